@@ -1,0 +1,1 @@
+"""The controller interface and the built-in controllers."""

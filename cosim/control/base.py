@@ -1,0 +1,72 @@
+"""What a controller sees and what it returns."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+
+from cosim.data.base import Array
+from cosim.devices.base import Demand
+from cosim.devices.plant import Plant
+from cosim.devices.renewables import Renewable
+
+
+@dataclass(frozen=True)
+class Observation:
+    """Everything a controller may know. Arrays are read-only, with one value per step from now to midnight."""
+
+    time: datetime
+    step: int
+    step_hours: float
+    plant: Plant
+    state: Mapping[str, float]
+    """Measured at the end of the last step: store levels, and 1 or 0 for a converter that is on or off."""
+    measured: Mapping[str, Mapping[str, float]]
+    """The last step's flows by device."""
+    forecasts: Mapping[str, Array]
+    """What is available or wanted: day-ahead forecasts in `bid`, intraday ones in `act`."""
+    prices: Mapping[str, Array]
+    """`buy`, `sell`, `shortfall` and `surplus`, per MWh."""
+    positions: Mapping[str, Array]
+    """The standing position by account; empty in `bid`."""
+
+    @property
+    def steps_left(self) -> int:
+        return len(self.prices["buy"])
+
+    def net_demand_kw(self, sites: Iterable[str]) -> Array:
+        """Forecast electric demand less renewable output."""
+        net = np.zeros(self.steps_left)
+        for site in sites:
+            net += sum(self.forecasts[name] for name, d in self.plant.of(Demand, site).items() if not d.hydrogen)
+            net -= sum(self.forecasts[name] for name in self.plant.of(Renewable, site))
+        return net
+
+    def as_bid(self, net_kw: Mapping[str, Array]) -> dict[str, Array]:
+        """Power per step as positions per market period, within the connection limit."""
+        return {
+            account: np.clip(
+                kw.reshape(-1, self.plant.period_steps).mean(axis=1),
+                -self.plant.position_limit(account), self.plant.position_limit(account),
+            )
+            for account, kw in net_kw.items()
+        }
+
+
+class Controller:
+    @cached_property
+    def counts(self) -> Counter[str]:
+        """Events to report in the run's summary, such as `fallbacks`."""
+        return Counter()
+
+    def bid(self, observation: Observation) -> Mapping[str, Array]:
+        """The day's kW positions, one per market period, by site or under `pool`."""
+        accounts = observation.plant.accounts
+        return observation.as_bid({account: observation.net_demand_kw(sites) for account, sites in accounts.items()})
+
+    def act(self, observation: Observation) -> Mapping[str, float]:
+        """Setpoints by `site.device`, consumption positive. On a load or a renewable a setpoint is a cap."""
+        raise NotImplementedError

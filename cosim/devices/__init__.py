@@ -1,0 +1,1 @@
+"""Device parameters and physics, free of mosaik and Pyomo."""

@@ -1,0 +1,1 @@
+"""The Pyomo plant model."""

@@ -1,0 +1,63 @@
+"""Shows the controller its measurements and forecasts, and passes on its bids and setpoints."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from types import MappingProxyType
+
+import numpy as np
+
+from cosim.control.base import Controller, Observation
+from cosim.control.planners import MPC, DayAhead, Oracle
+from cosim.control.rules import Rules
+from cosim.data.base import Array
+from cosim.scenario.schema import ControllerSettings
+
+from .base import Simulator, Values, only
+
+
+def _frozen(series: Values) -> Mapping[str, Array]:
+    return MappingProxyType({name: np.frombuffer(np.array(v, dtype=float).tobytes()) for name, v in series.items()})
+
+
+class Aggregator(Simulator):
+    attrs = ["forecast", "state", "flows", "setpoints", "bid", "record"]
+
+    def setup_done(self) -> None:
+        data = self.entities["aggregator"]
+        settings = ControllerSettings(**data["settings"])
+        self.controller: Controller
+        if settings.name == "oracle":
+            self.controller = Oracle(settings, _frozen(data["truth"]), _frozen(data["prices"]), self.clock.day_starts)
+        elif settings.name == "rules":
+            self.controller = Rules()
+        else:
+            self.controller = {"day_ahead": DayAhead, "mpc": MPC}[settings.name](settings)
+
+    def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
+        got = inputs["aggregator"]
+        forecasts = dict(got["forecast"])
+        prices = forecasts.pop("prices")
+        observation = Observation(
+            time=self.clock.times[step].tz_convert(self.clock.timezone).to_pydatetime(),
+            step=step,
+            step_hours=self.clock.hours,
+            plant=self.plant,
+            state=MappingProxyType(got.get("state", {})),
+            measured=MappingProxyType({name: MappingProxyType(flows) for name, flows in only(got["flows"]).items()}),
+            forecasts=_frozen({name: forecast["intraday"] for name, forecast in forecasts.items()}),
+            prices=_frozen(prices),
+            positions=_frozen({}),
+        )
+        start, _ = self.clock.day(step)
+        bid = {}
+        if step == start:
+            ahead = _frozen({name: forecast["day_ahead"] for name, forecast in forecasts.items()})
+            bid = {a: kw.tolist() for a, kw in self.controller.bid(replace(observation, forecasts=ahead)).items()}
+            self.positions = {account: np.repeat(kw, self.plant.period_steps) for account, kw in bid.items()}
+        standing = _frozen({account: kw[step - start :] for account, kw in self.positions.items()})
+        setpoints = dict(self.controller.act(replace(observation, positions=standing)))
+        counts = self.controller.counts
+        record = {
+            f"control.{key}": counts.pop(key, 0) for key in ("solves", "fallbacks", "node_limits", "steps_on_rules")
+        }
+        return {"aggregator": {"setpoints": setpoints, "bid": bid, "record": record}}
