@@ -8,5 +8,13 @@ from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import Scenario
 
 __all__ = [
-    "Controller", "InputError", "Observation", "Results", "RunError", "Scenario", "load_results", "load_scenario", "run",
+    "Controller",
+    "InputError",
+    "Observation",
+    "Results",
+    "RunError",
+    "Scenario",
+    "load_results",
+    "load_scenario",
+    "run",
 ]

@@ -22,14 +22,24 @@ Settings = Annotated[
 ]
 
 FIGURES = {
-    "import_kwh": "Imported (kWh)", "export_kwh": "Exported (kWh)", "imbalance_kwh": "Imbalance (kWh)",
-    "curtailed_kwh": "Curtailed (kWh)", "unserved_kwh": "Unserved electricity (kWh)",
-    "unserved_kg": "Unserved hydrogen (kg)", "vehicle_arrivals": "Vehicles",
-    "vehicle_turned_away": "  turned away", "vehicle_left_short": "  left partly served",
-    "mean_wait_minutes": "  mean wait (min)", "min_voltage_pu": "Lowest voltage (pu)",
-    "max_voltage_pu": "Highest voltage (pu)", "losses_kwh": "Feeder losses (kWh)",
-    "power_flows_diverged": "Power flows diverged", "solves": "Solves", "node_limits": "  ended by the node limit",
-    "fallbacks": "  failed, with a fallback", "setpoints_adjusted": "Setpoints the plant adjusted",
+    "import_kwh": "Imported (kWh)",
+    "export_kwh": "Exported (kWh)",
+    "imbalance_kwh": "Imbalance (kWh)",
+    "curtailed_kwh": "Curtailed (kWh)",
+    "unserved_kwh": "Unserved electricity (kWh)",
+    "unserved_kg": "Unserved hydrogen (kg)",
+    "vehicle_arrivals": "Vehicles",
+    "vehicle_turned_away": "  turned away",
+    "vehicle_left_short": "  left partly served",
+    "mean_wait_minutes": "  mean wait (min)",
+    "min_voltage_pu": "Lowest voltage (pu)",
+    "max_voltage_pu": "Highest voltage (pu)",
+    "losses_kwh": "Feeder losses (kWh)",
+    "power_flows_diverged": "Power flows diverged",
+    "solves": "Solves",
+    "node_limits": "  ended by the node limit",
+    "fallbacks": "  failed, with a fallback",
+    "setpoints_adjusted": "Setpoints the plant adjusted",
 }
 
 
@@ -86,12 +96,18 @@ def run(
         console = Console(stderr=True)
         # Drawn only between steps, since Pyomo redirects the standard streams while it solves.
         with Progress(
-            console=console, transient=True, redirect_stdout=False, redirect_stderr=False, auto_refresh=False,
+            console=console,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+            auto_refresh=False,
             disable=not console.is_terminal,
         ) as bar:
             task = bar.add_task(loaded.name, total=1)
             results = cosim.run(
-                loaded, controller=controller, out=out,
+                loaded,
+                controller=controller,
+                out=out,
                 progress=lambda share: bar.update(task, completed=share, refresh=True),
             )
         _show(results)

@@ -22,8 +22,11 @@ class Queues(Simulator):
                 outcome = station.advance(flows["hydrogen_kg_per_h" if hydrogen else "power_kw"])
                 stranded = sum(vehicle.lacks for vehicle in outcome.present) if step == self.clock.steps else 0
                 late = {
-                    "arrivals": outcome.arrivals, "started": outcome.started, "turned_away": outcome.turned_away,
-                    "left_short": outcome.left_short, "wait_minutes": outcome.wait_h * 60,
+                    "arrivals": outcome.arrivals,
+                    "started": outcome.started,
+                    "turned_away": outcome.turned_away,
+                    "left_short": outcome.left_short,
+                    "wait_minutes": outcome.wait_h * 60,
                     "queued": sum(not vehicle.plugged for vehicle in outcome.present),
                     "unserved_kg" if hydrogen else "unserved_kwh": outcome.unserved + stranded,
                 }

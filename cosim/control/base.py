@@ -50,7 +50,8 @@ class Observation:
         return {
             account: np.clip(
                 kw.reshape(-1, self.plant.period_steps).mean(axis=1),
-                -self.plant.position_limit(account), self.plant.position_limit(account),
+                -self.plant.position_limit(account),
+                self.plant.position_limit(account),
             )
             for account, kw in net_kw.items()
         }

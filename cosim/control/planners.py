@@ -50,8 +50,13 @@ class DayAhead(Controller):
         resolution = minutes(self.settings.resolution) if self.settings.resolution else 0
         slot = max(round(resolution / 60 / observation.step_hours), 1)
         return Window(
-            observation.step_hours, [*range(0, steps, slot), steps], observation.forecasts, observation.prices,
-            observation.state, _initial_levels(observation.plant), observation.plant.connection_kw,
+            observation.step_hours,
+            [*range(0, steps, slot), steps],
+            observation.forecasts,
+            observation.prices,
+            observation.state,
+            _initial_levels(observation.plant),
+            observation.plant.connection_kw,
         )
 
     def _replan(self, observation: Observation, window: Window) -> None:

@@ -11,9 +11,11 @@ class Clock:
         self.timezone = timezone
         self.step_minutes = step_minutes
         self.hours = step_minutes / 60
-        midnights = pd.date_range(start, periods=days + 1).tz_localize(
-            timezone, ambiguous=np.ones(days + 1, dtype=bool), nonexistent="shift_forward"
-        ).tz_convert("UTC")
+        midnights = (
+            pd.date_range(start, periods=days + 1)
+            .tz_localize(timezone, ambiguous=np.ones(days + 1, dtype=bool), nonexistent="shift_forward")
+            .tz_convert("UTC")
+        )
         self.times = pd.date_range(midnights[0], midnights[-1], freq=f"{step_minutes}min", inclusive="left")
         self.steps = len(self.times)
         self.day_starts: list[int] = self.times.searchsorted(midnights).tolist()

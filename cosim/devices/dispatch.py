@@ -15,7 +15,11 @@ class Dispatch:
     """One step's `power` in kW and `hydrogen` in kg/h by device, consumption positive."""
 
     def __init__(
-        self, plant: Plant, hours: float, setpoints: Mapping[str, float], offers: Mapping[str, float],
+        self,
+        plant: Plant,
+        hours: float,
+        setpoints: Mapping[str, float],
+        offers: Mapping[str, float],
         levels: Mapping[str, float],
     ) -> None:
         self.plant, self.hours, self.levels = plant, hours, levels
@@ -32,7 +36,8 @@ class Dispatch:
             pass
         self.adjusted = sum(
             abs(self.power[name] - kw) > 0.01
-            for name, kw in setpoints.items() if isinstance(plant.devices[name], Battery | Converter)
+            for name, kw in setpoints.items()
+            if isinstance(plant.devices[name], Battery | Converter)
         )
 
     def net_kw(self, sites: list[str]) -> float:
@@ -85,7 +90,8 @@ class Dispatch:
             return False
         for kind in (Battery, Converter, Renewable, Demand):
             names = [
-                name for name, kw in self.power.items()
+                name
+                for name, kw in self.power.items()
                 if kw * sign > 0 and site_of(name) in sites and isinstance(self.plant.devices[name], kind)
             ]
             if not names:

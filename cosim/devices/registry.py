@@ -12,8 +12,17 @@ from cosim.devices.renewables import PV, Wind
 from cosim.devices.vehicles import ElectricVehicles, HydrogenVehicles
 
 _All = (
-    PV | Wind | Load | HydrogenLoad | ElectricVehicles | HydrogenVehicles
-    | Battery | Electrolyser | FuelCell | Compressor | Tank
+    PV
+    | Wind
+    | Load
+    | HydrogenLoad
+    | ElectricVehicles
+    | HydrogenVehicles
+    | Battery
+    | Electrolyser
+    | FuelCell
+    | Compressor
+    | Tank
 )
 AnyDevice = Annotated[_All, Field(discriminator="type")]
 TYPES: dict[str, type[Device]] = {get_args(cls.model_fields["type"].annotation)[0]: cls for cls in get_args(_All)}

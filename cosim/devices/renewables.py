@@ -49,8 +49,13 @@ class PV(Renewable):
         sky, station = read_weather(str(self.weather), clock)
         sun = pvlib.solarposition.get_solarposition(sky.index, station["latitude"], station["longitude"])
         plane = pvlib.irradiance.get_total_irradiance(
-            self.tilt_deg, self.azimuth_deg, sun.apparent_zenith.values, sun.azimuth.values,
-            sky.dni.values, sky.ghi.values, sky.dhi.values,
+            self.tilt_deg,
+            self.azimuth_deg,
+            sun.apparent_zenith.values,
+            sun.azimuth.values,
+            sky.dni.values,
+            sky.ghi.values,
+            sky.dhi.values,
         )["poa_global"]
         cell = pvlib.temperature.faiman(plane, sky.temp_air.values, sky.wind_speed.values)
         return np.asarray(np.minimum(pvlib.pvsystem.pvwatts_dc(plane, cell, 1, -0.004) * (1 - self.losses), 1))

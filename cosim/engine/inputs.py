@@ -77,8 +77,14 @@ class Inputs:
         return values
 
     def _source(
-        self, field: str, series: object, truth: Array, default: ErrorModel, low: float = -np.inf,
-        high: float = np.inf, solar: bool = False,
+        self,
+        field: str,
+        series: object,
+        truth: Array,
+        default: ErrorModel,
+        low: float = -np.inf,
+        high: float = np.inf,
+        solar: bool = False,
     ) -> Source:
         forecast = series.forecast if isinstance(series, Table) and series.forecast is not None else default
         if not isinstance(forecast, ErrorModel):
@@ -140,7 +146,8 @@ class Inputs:
             compression = sum(d.kwh_per_kg for d in neighbours if isinstance(d, Compressor))
             costs = [
                 (per_kwh + d.running_cost_per_h / d.max_kw) / d.kg_per_kwh + per_kwh * compression
-                for d in neighbours if isinstance(d, Electrolyser)
+                for d in neighbours
+                if isinstance(d, Electrolyser)
             ]
             cost = max(costs, default=self.scenario.market.unserved_per_kg)
             return device.model_copy(update={"end_shortfall_per_kg": cost})

@@ -10,9 +10,17 @@ from cosim.devices.base import Store
 from cosim.engine.inputs import Inputs
 
 SIMULATORS = {
-    "forecaster": "Forecaster", "aggregator": "Aggregator", "renewables": "Renewables", "loads": "Loads",
-    "vehicles": "Queues", "local": "LocalController", "hydrogen": "Hydrogen", "batteries": "Batteries",
-    "grid": "Grid", "market": "Market", "recorder": "Recorder",
+    "forecaster": "Forecaster",
+    "aggregator": "Aggregator",
+    "renewables": "Renewables",
+    "loads": "Loads",
+    "vehicles": "Queues",
+    "local": "LocalController",
+    "hydrogen": "Hydrogen",
+    "batteries": "Batteries",
+    "grid": "Grid",
+    "market": "Market",
+    "recorder": "Recorder",
 }
 
 
@@ -69,7 +77,10 @@ class _Wiring:
         """A device that states what is available or wanted, and its forecast."""
         source, connect = self.inputs.sources[name], self.world.connect
         forecast = await self.entity(
-            "forecaster", name, truth=source.truth.tolist(), day_ahead=source.day_ahead.tolist(),
+            "forecaster",
+            name,
+            truth=source.truth.tolist(),
+            day_ahead=source.day_ahead.tolist(),
             errors=source.errors and source.errors.model_dump(),
         )
         connect(forecast, self.aggregator, "forecast")

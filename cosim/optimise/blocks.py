@@ -82,7 +82,10 @@ def _battery(device: Battery, block: Any, name: str, plant: Plant, window: Windo
         window.slots, rule=lambda b, t: discharge[t] <= device.discharge_kw * (1 - b.charging[t])
     )
     cost = _store(
-        device, block, name, window,
+        device,
+        block,
+        name,
+        window,
         lambda t: charge[t] * device.charge_efficiency - discharge[t] / device.discharge_efficiency,
     )
     cost += sum(device.wear_per_kwh * hours * (charge[t] + discharge[t]) for t, hours in enumerate(window.hours))

@@ -61,7 +61,10 @@ class PlantModel:
         """The best plan found, if any. The limit is on nodes, since one on time would depend on machine load."""
         for presolve in ("on", "off"):  # presolve has called feasible models infeasible
             result = Highs().solve(
-                self.model, threads=1, rel_gap=mip_gap, load_solutions=False,
+                self.model,
+                threads=1,
+                rel_gap=mip_gap,
+                load_solutions=False,
                 raise_exception_on_nonoptimal_result=False,
                 solver_options={"mip_max_nodes": max_nodes, "presolve": presolve, "mip_allow_restart": False},
             )
@@ -86,7 +89,8 @@ class PlantModel:
                 setpoints[name] = np.repeat(values, lengths)
         levels = {
             name: np.interp(
-                np.arange(window.edges[-1]) + 1, window.edges,
+                np.arange(window.edges[-1]) + 1,
+                window.edges,
                 [window.state[name], *by_slot(self.model.device[name].level.__getitem__)],
             )
             for name in self.plant.of(Store)

@@ -80,8 +80,14 @@ class RunFolder:
     def write_summary(self, status: str, **figures: Any) -> None:
         scenario = self.scenario
         summary = {
-            "format": FORMAT, "status": status, "name": scenario.name, "controller": scenario.controller.name,
-            "days": scenario.days, "seed": scenario.seed, "currency": scenario.currency, **figures,
+            "format": FORMAT,
+            "status": status,
+            "name": scenario.name,
+            "controller": scenario.controller.name,
+            "days": scenario.days,
+            "seed": scenario.seed,
+            "currency": scenario.currency,
+            **figures,
             "versions": {package: version(package) for package in PACKAGES},
         }
         _write(self.path / "summary.json", json.dumps(summary, indent=2, allow_nan=False).encode())

@@ -15,7 +15,12 @@ from cosim.scenario.schema import ControllerSettings, Grid, Market, Scenario, Si
 
 DEFAULT = "feeder-33"
 _PARTS: dict[str, type[BaseModel]] = {
-    **TYPES, "<table>": Table, "<errors>": ErrorModel, "forecast": ErrorModel, "market": Market, "grid": Grid,
+    **TYPES,
+    "<table>": Table,
+    "<errors>": ErrorModel,
+    "forecast": ErrorModel,
+    "market": Market,
+    "grid": Grid,
     "controller": ControllerSettings,
 }
 
