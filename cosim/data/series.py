@@ -91,7 +91,7 @@ def _file_by_minute(series: Table, clock: Clock) -> Array:
             f"{series.file} {fault}: no value for {datetime.fromtimestamp(at, UTC):%Y-%m-%d %H:%M} UTC; "
             "add the missing data, or change `start` or `days`"
         )
-    return values[index]
+    return np.asarray(values[index])
 
 
 def _read_csv(series: Table) -> tuple[Array, Array]:

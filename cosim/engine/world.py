@@ -33,7 +33,7 @@ class _Wiring:
         self.world, self.inputs = world, inputs
         self.factories: dict[str, Any] = {}
 
-    async def entity(self, simulator: str, eid: str | None = None, **data: Any) -> Any:
+    async def entity(self, simulator: str, eid: str | None = None, /, **data: Any) -> Any:
         if simulator not in self.factories:
             scenario = self.inputs.scenario
             clock = [str(scenario.start), scenario.timezone, scenario.days, self.inputs.clock.step_minutes]
