@@ -1,11 +1,11 @@
 """Closed-loop runs against independently known optima."""
 
 import json
-import subprocess
-import sys
+import runpy
 from pathlib import Path
 
 import pytest
+import yaml
 
 import cosim
 
@@ -33,7 +33,6 @@ def test_mpc_is_near_the_optimum_of_one_day(case, tmp_path):
 def test_audit(case, controller, nrmse, tmp_path):
     path = CASES / f"{case}.yaml"
     results = cosim.run(cosim.load_scenario(path, {"forecast.nrmse": nrmse}), controller=controller, out=tmp_path)
-    audit = subprocess.run([sys.executable, AUDIT, path, tmp_path], capture_output=True, text=True)
-    assert audit.returncode == 0, audit.stdout + audit.stderr
+    assert runpy.run_path(str(AUDIT))["audit"](yaml.safe_load(path.read_text()), tmp_path) == []
     assert results.summary["fallbacks"] == 0
     assert results.total_cost >= OPTIMA[case] - 1e-3

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow.parquet
 import yaml
 
 from cosim.errors import InputError
@@ -39,7 +40,7 @@ def load_results(folder: str | Path) -> Results:
         if summary["format"] > FORMAT:
             raise ValueError(f"format {summary['format']} needs a newer release")
         whole = path / "timeseries.parquet"
-        table = pd.read_parquet(whole) if whole.exists() or summary["status"] == "complete" else _read_days(path)
+        table = _read(whole) if whole.exists() or summary["status"] == "complete" else _read_days(path)
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{path}: cannot read the run ({error}); name a folder that `cosim run` wrote") from None
     return Results(path, summary, table)
@@ -56,8 +57,13 @@ def write_day(folder: Path, day: int, table: pd.DataFrame) -> None:
     _write(folder / "days" / f"{day:05}.parquet", table.to_parquet())
 
 
+def _read(path: Path) -> pd.DataFrame:
+    """By path, not through a Python file as pandas does: Arrow's threads can abort an exit while they hold one."""
+    return pyarrow.parquet.read_table(str(path)).to_pandas()
+
+
 def _read_days(folder: Path) -> pd.DataFrame:
-    return pd.concat([pd.read_parquet(day) for day in sorted(folder.glob("days/*.parquet"))] or [pd.DataFrame()])
+    return pd.concat([_read(day) for day in sorted(folder.glob("days/*.parquet"))] or [pd.DataFrame()])
 
 
 class RunFolder:
