@@ -51,3 +51,9 @@ def test_list_new_and_check():
     assert cosim("new", "mine.yaml").exit_code == 0
     assert cosim("new", "mine.yaml").exit_code == 2
     assert "288 steps" in cosim("check", "mine.yaml").output
+
+
+def test_a_bundled_scenario_takes_files_from_the_working_folder():
+    Path("p.csv").write_text("time,p\n2024-06-03T00:00Z,1\n2024-06-13T00:00Z,2\n")
+    result = cosim("check", "charging-stations", "--set", "market.price_per_mwh={file: p.csv, column: p}")
+    assert result.exit_code == 0, result.output

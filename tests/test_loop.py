@@ -98,3 +98,8 @@ def test_default_scenario_balances_with_compressors(run):
     assert np.allclose(table.filter(regex=r"east\..*\.hydrogen_kg_per_h").sum(axis=1), 0)
     assert np.allclose(table["east.compressor.power_kw"], table["east.stack.power_kw"] * 0.019 * 2.2)
     assert table["grid.17.voltage_pu"].between(0.9, 1.05).all()
+
+
+def test_forecast_error_can_be_added_to_a_stored_scenario(run):
+    stored = run({"controller": "rules"}).folder / "scenario.yaml"
+    assert run({"forecast.nrmse": 0.2}, stored).summary["imbalance_kwh"] > 1

@@ -78,7 +78,9 @@ class RunFolder:
                 raise InputError(f"{self.path} is not empty; choose another --out, or remove it first")
             (self.path / "days").mkdir(parents=True)
             self.write_summary("interrupted")
-            resolved = scenario.model_dump(mode="json", exclude_none=True)
+            # Written out, the implied `model: perfect` would mute a later `--set forecast.nrmse`.
+            implied = {"forecast"} - scenario.model_fields_set
+            resolved = scenario.model_dump(mode="json", exclude_none=True, exclude=implied)
             _write(self.path / "scenario.yaml", yaml.safe_dump(resolved, sort_keys=False).encode())
         except OSError as error:
             raise InputError(f"{self.path}: cannot write here ({error.strerror}); choose another --out") from None

@@ -60,8 +60,10 @@ def load_scenario(source: str | Path | Scenario = DEFAULT, overrides: Mapping[st
         label, folder, data = source._source, Path(), source.model_dump(exclude_unset=True)
     else:
         path = locate(source)
+        # A bundled scenario names no files, so any that an override adds are in the user's working folder.
+        folder = path.parent if path == Path(source) else Path()
         try:
-            label, folder, data = str(source), path.parent, parse_yaml(path.read_bytes(), source)
+            label, data = str(source), parse_yaml(path.read_bytes(), source)
         except OSError as error:
             raise InputError(f"{source}: {error.strerror}; make the file readable") from None
     if not isinstance(data, dict):
