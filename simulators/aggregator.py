@@ -6,11 +6,10 @@ from types import MappingProxyType
 
 import numpy as np
 
-from cosim.control.base import Controller, Observation
-from cosim.control.planners import MPC, DayAhead, Oracle
-from cosim.control.rules import Rules
+from cosim.control.base import Observation
+from cosim.control.builtin import Foresight, create
 from cosim.data.base import Array
-from cosim.scenario.schema import ControllerSettings
+from cosim.scenario.controller import ControllerSettings
 
 from .base import Simulator, Values, only
 
@@ -25,13 +24,10 @@ class Aggregator(Simulator):
     def setup_done(self) -> None:
         data = self.entities["aggregator"]
         settings = ControllerSettings(**data["settings"])
-        self.controller: Controller
-        if settings.name == "oracle":
-            self.controller = Oracle(settings, _frozen(data["truth"]), _frozen(data["prices"]), self.clock.day_starts)
-        elif settings.name == "rules":
-            self.controller = Rules()
-        else:
-            self.controller = {"day_ahead": DayAhead, "mpc": MPC}[settings.name](settings)
+        foresight = None
+        if "truth" in data:
+            foresight = Foresight(_frozen(data["truth"]), _frozen(data["prices"]), self.clock.day_starts)
+        self.controller = create(settings, foresight)
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
         got = inputs["aggregator"]

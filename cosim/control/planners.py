@@ -12,7 +12,7 @@ from cosim.devices.base import Store
 from cosim.devices.plant import Plant
 from cosim.optimise.plant import PlantModel
 from cosim.optimise.window import Plan, Window
-from cosim.scenario.schema import ControllerSettings
+from cosim.scenario.controller import ControllerSettings
 
 
 class DayAhead(Controller):

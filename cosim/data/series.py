@@ -4,23 +4,16 @@ import csv
 import math
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
 
-from cosim.data.base import Amount, Array, Duration, Number, Spec, minutes
+from cosim.data.base import Array, Duration, Number, Spec, minutes
 from cosim.data.clock import Clock
+from cosim.data.error_model import ErrorModel
 from cosim.errors import InputError, suggest
-
-
-class ErrorModel(Spec):
-    model: Literal["perfect", "ar1"] = "ar1"
-    nrmse: Amount = 0.1
-    exact_hours: Amount = 0
-    correlation: Annotated[Number, Field(ge=0, lt=1)] = 0.8
-    """Between errors one hour apart."""
 
 
 def beside_scenario(path: str, info: ValidationInfo) -> str:

@@ -7,7 +7,8 @@ import numpy as np
 
 from cosim.data.base import Array, minutes, stream
 from cosim.data.clock import Clock
-from cosim.data.series import ErrorModel, Table, resolve
+from cosim.data.error_model import ErrorModel
+from cosim.data.series import Table, resolve
 from cosim.devices.base import Device
 from cosim.devices.battery import Battery
 from cosim.devices.hydrogen import Compressor, Electrolyser, Tank

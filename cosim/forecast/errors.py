@@ -4,7 +4,7 @@ import numpy as np
 
 from cosim.data.base import Array
 from cosim.data.clock import Clock
-from cosim.data.series import ErrorModel
+from cosim.data.error_model import ErrorModel
 
 
 def day_ahead(

@@ -8,10 +8,13 @@ from typing import Any
 import yaml
 from pydantic import BaseModel, ValidationError
 
-from cosim.data.series import ErrorModel, Table
+from cosim.data.error_model import ErrorModel
+from cosim.data.series import Table
 from cosim.devices.registry import TYPES
 from cosim.errors import InputError, suggest
-from cosim.scenario.schema import ControllerSettings, Grid, Market, Scenario, Site
+from cosim.scenario.controller import ControllerSettings
+from cosim.scenario.grid import Grid
+from cosim.scenario.schema import Market, Scenario, Site
 
 DEFAULT = "feeder-33"
 _PARTS: dict[str, type[BaseModel]] = {

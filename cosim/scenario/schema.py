@@ -4,11 +4,14 @@ from datetime import date
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from cosim.data.base import Amount, Count, Duration, Number, Spec, minutes
-from cosim.data.series import ErrorModel, Series, beside_scenario
+from cosim.data.error_model import ErrorModel
+from cosim.data.series import Series
 from cosim.devices.registry import AnyDevice
+from cosim.scenario.controller import ControllerSettings
+from cosim.scenario.grid import Grid
 
 Name = Annotated[str, Field(pattern=r"^[\w-]+$")]
 
@@ -37,27 +40,6 @@ class Site(Spec):
     devices: Annotated[dict[Name, AnyDevice], Field(min_length=1)]
     bus: Annotated[int, Field(strict=True)] | None = None
     connection_kw: Amount | None = None
-
-
-class Grid(Spec):
-    network: str
-    load_scale: Series = 1
-
-    @field_validator("network")
-    @classmethod
-    def _locate(cls, network: str, info: ValidationInfo) -> str:
-        return beside_scenario(network, info) if network.endswith(".json") else network
-
-
-class ControllerSettings(Spec):
-    name: Literal["rules", "day_ahead", "mpc", "oracle"] = "mpc"
-    resolution: Literal["5min", "15min", "1h"] | None = None
-    horizon_hours: Count | None = None
-    integer_hours: Count = 2
-    day_ahead_connection_kw: Amount | None = None
-    window_days: Count = 3
-    mip_gap: Amount = 1e-4
-    max_nodes: Count = 2000
 
 
 class Scenario(Spec):

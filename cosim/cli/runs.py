@@ -1,7 +1,5 @@
-"""The `cosim` command."""
+"""The commands for one scenario."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -11,15 +9,9 @@ from rich.progress import Progress
 from rich.table import Table
 
 import cosim
+from cosim.cli.common import Settings, Source, app, exit_status, load
 from cosim.engine.inputs import Inputs
-from cosim.scenario.loading import DEFAULT, bundled, locate, parse_yaml
-
-app = typer.Typer(help=cosim.__doc__, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-
-Source = Annotated[str, typer.Argument(help="A scenario file, or a bundled name.")]
-Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in forecast.nrmse=0.2.")
-]
+from cosim.scenario.loading import DEFAULT, bundled, locate
 
 FIGURES = {
     "import_kwh": "Imported (kWh)",
@@ -41,28 +33,6 @@ FIGURES = {
     "fallbacks": "  failed, with a fallback",
     "setpoints_adjusted": "Setpoints the plant adjusted",
 }
-
-
-@contextmanager
-def _exit_status() -> Iterator[None]:
-    try:
-        yield
-    except (cosim.InputError, cosim.RunError) as error:
-        typer.echo(f"error: {error}", err=True)
-        raise typer.Exit(2 if isinstance(error, cosim.InputError) else 1) from None
-    except KeyboardInterrupt:
-        typer.echo("interrupted; finished days are kept in the run's folder", err=True)
-        raise typer.Exit(1) from None
-
-
-def _load(source: str, settings: list[str] | None, **flags: object) -> cosim.Scenario:
-    overrides = {}
-    for setting in settings or []:
-        key, equals, value = setting.partition("=")
-        if not key or not equals:
-            raise cosim.InputError(f"--set {setting}: write KEY=VALUE, as in forecast.nrmse=0.2")
-        overrides[key] = parse_yaml(value, f"--set {key}")
-    return cosim.load_scenario(source, overrides | {key: value for key, value in flags.items() if value is not None})
 
 
 def _show(results: cosim.Results) -> None:
@@ -91,8 +61,8 @@ def run(
     out: Annotated[Path | None, typer.Option(help="A new or empty folder; by default one under results/.")] = None,
 ) -> None:
     """Simulate a scenario in closed loop."""
-    with _exit_status():
-        loaded = _load(scenario, settings, days=days, seed=seed)
+    with exit_status():
+        loaded = load(scenario, settings, days=days, seed=seed)
         console = Console(stderr=True)
         # Drawn only between steps, since Pyomo redirects the standard streams while it solves.
         with Progress(
@@ -116,8 +86,8 @@ def run(
 @app.command()
 def check(scenario: Source = DEFAULT, settings: Settings = None) -> None:
     """Validate a scenario and read all its data, without running it."""
-    with _exit_status():
-        inputs = Inputs(_load(scenario, settings))
+    with exit_status():
+        inputs = Inputs(load(scenario, settings))
     typer.echo(f"{scenario} is valid: {len(inputs.devices)} devices, {inputs.clock.steps} steps")
 
 
@@ -134,7 +104,7 @@ def new(
     template: Annotated[str, typer.Option("--from", help="The scenario to start from.")] = DEFAULT,
 ) -> None:
     """Start a scenario of your own from a bundled one."""
-    with _exit_status():
+    with exit_status():
         content = locate(template).read_bytes()
         try:
             with file.open("xb") as target:

@@ -1,0 +1,1 @@
+"""`cosim report` and `cosim export`."""

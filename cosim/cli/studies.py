@@ -1,0 +1,1 @@
+"""`cosim compare` and `cosim study`."""

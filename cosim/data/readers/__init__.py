@@ -1,0 +1,1 @@
+"""Reads the files that markets, grid operators and weather services export."""
