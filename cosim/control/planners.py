@@ -22,11 +22,16 @@ class DayAhead(Controller):
         self.settings = settings
         self.plan: Plan | None = None
         self.plan_start = 0
+        self.model: PlantModel | None = None
 
     def bid(self, observation: Observation) -> Mapping[str, Array]:
         window = self._window(observation, observation.steps_left)
-        if self.settings.day_ahead_connection_kw is not None:
-            window = replace(window, connection_kw=min(window.connection_kw, self.settings.day_ahead_connection_kw))
+        window = replace(
+            window,
+            limits=self.settings.limits.day_ahead.model_copy(
+                update={"connection_kw": self.settings.day_ahead_connection_kw}
+            ),
+        )
         self._replan(observation, window)
         return self._bid_plan(observation)
 
@@ -56,16 +61,18 @@ class DayAhead(Controller):
             observation.prices,
             observation.state,
             _initial_levels(observation.plant),
-            observation.plant.connection_kw,
+            start=observation.step,
+            midnights=(observation.steps_left,),
         )
 
     def _replan(self, observation: Observation, window: Window) -> None:
-        plan = PlantModel(observation.plant, window).solve(self.settings.mip_gap, self.settings.max_nodes)
+        self.model = self.model or PlantModel(observation.plant, (), self.settings)
+        plan = self.model.solve(window, self._current(observation))
         self.counts["solves"] += 1
         if plan is None:
             self.counts["fallbacks"] += 1
             return
-        self.counts["node_limits"] += not plan.proven
+        self.counts.update(plan.counts)
         self.plan, self.plan_start = plan, observation.step
 
 
@@ -92,7 +99,9 @@ class MPC(DayAhead):
             window = replace(window, targets={n: float(v[steps - left - 1]) for n, v in self.day_plan.levels.items()})
         # The hour that will be executed is planned step by step, whatever the resolution.
         edges = sorted({*window.edges, *range(min(hour, steps))})
-        return replace(window, edges=edges, positions=observation.positions, integer_hours=self.settings.integer_hours)
+        return replace(
+            window, edges=edges, positions=observation.positions, integer_hours=self.settings.integer_hours or np.inf
+        )
 
     def _plan_holds(self, observation: Observation) -> bool:
         """Whether the day-ahead plan is being followed, had no tighter limit, and foresaw what is now expected."""
@@ -103,8 +112,8 @@ class MPC(DayAhead):
         levels = {name: values[at - 1] if at else window.state[name] for name, values in plan.levels.items()}
         then, now = {**window.forecasts, **window.prices}, {**observation.forecasts, **observation.prices}
         return (
-            window.connection_kw == observation.plant.connection_kw
-            and len(window.slots) == window.edges[-1]
+            window.limits == self.settings.limits.intraday
+            and window.slots == window.edges[-1]
             and all(abs(observation.state[name] - level) < 1e-3 for name, level in levels.items())
             and all(np.array_equal(then[name][at:], series) for name, series in now.items())
         )
@@ -126,6 +135,7 @@ class Oracle(DayAhead):
             window = replace(
                 self._window(observation, end - start),
                 edges=list(range(end - start + 1)),
+                midnights=tuple(day - start for day in self.day_starts if start < day <= end),
                 forecasts={name: series[start:end] for name, series in self.truth.items()},
                 prices={name: series[start:end] for name, series in self.prices.items()},
             )

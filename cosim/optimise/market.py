@@ -1,54 +1,87 @@
 """The market's part of the plant model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
-from cosim.devices.plant import Plant
+from cosim.data.base import Array
+from cosim.optimise.frame import Frame, Term
 from cosim.optimise.window import Window
 
 
-def _priced(block: Any, window: Window, flow: list[Any], up: list[float], down: list[float], most: float) -> Any:
-    """The cost of a flow that has one price when positive and another when negative."""
-    block.up = pyo.Var(window.slots, bounds=(0, most))
-    block.down = pyo.Var(window.slots, bounds=(0, most))
-    block.split = pyo.Constraint(window.slots, rule=lambda b, t: b.up[t] - b.down[t] == flow[t])
-    # Where selling pays more than buying costs, doing both at once must be ruled out.
-    inverted = [t for t in window.slots if down[t] > up[t]]
-    block.buying = pyo.Var(inverted, domain=pyo.Binary)
-    block.only_up = pyo.Constraint(inverted, rule=lambda b, t: b.up[t] <= most * b.buying[t])
-    block.only_down = pyo.Constraint(inverted, rule=lambda b, t: b.down[t] <= most * (1 - b.buying[t]))
-    return sum((up[t] * block.up[t] - down[t] * block.down[t]) * hours / 1e3 for t, hours in enumerate(window.hours))
+def build_market(block: Any, frame: Frame) -> None:
+    """Add `block.account[name]`, with the outputs `position <account>` and `metered <account>`."""
+    plant = frame.plant
+    block.account = pyo.Block(list(plant.accounts))
+    for account in plant.accounts:
+        _account(block.account[account], account, frame)
+    if plant.trade_spread and plant.pooled:
+        block.trade = pyo.Block()
+        _trade_spread(block.trade, frame)
 
 
-def build_account(block: Any, account: str, metered: list[Any], plant: Plant, window: Window) -> Any:
-    """One account's cost: of its position when that is being chosen, and of any imbalance."""
-    prices = {name: window.means(series) for name, series in window.prices.items()}
-    most = plant.position_limit(account)
+def _account(block: Any, account: str, frame: Frame) -> None:
+    plant = frame.plant
+    most, period = plant.position_limit(account), plant.period_steps
+
+    def standing(window: Window) -> Array:
+        return np.full(window.slots, np.nan) if window.positions is None else window.means(window.positions[account])
+
+    def side(sign: int) -> Any:
+        """What is bought or sold: as it stands, or free."""
+        return frame.variable(
+            frame.by_slot(lambda w: np.fmax(sign * standing(w), 0)),
+            frame.by_slot(lambda w: np.fmin(np.maximum(sign * standing(w), 0), most)),
+        )
+
+    def deviation(window: Window) -> Array:
+        """None where a position can be chosen to follow the meter, since a plan does not speculate."""
+        follows = np.isnan(standing(window)) & (window.lengths >= period) & (not window.outcomes)
+        return np.where(follows, 0.0, 2 * most)
+
     block.day_ahead, block.imbalance = pyo.Block(), pyo.Block()
-    if window.positions is not None:
-        position, cost = window.means(window.positions[account]), 0
-    else:
-        periods = window.periods(plant.period_steps)
-        block.position = pyo.Var(sorted(set(periods)), bounds=(-most, most))
-        position = [block.position[period] for period in periods]
-        cost = _priced(block.day_ahead, window, position, prices["buy"], prices["sell"], most)
-        if len(set(periods)) == len(periods):  # the position can follow the meter, and deviating never pays
-            block.follow = pyo.Constraint(window.slots, rule=lambda _, t: metered[t] == position[t])
-            return cost
-    gap = [metered[t] - position[t] for t in window.slots]
-    return cost + _priced(block.imbalance, window, gap, prices["shortfall"], prices["surplus"], 2 * most)
-
-
-def build_trade_spread(block: Any, site_kw: Mapping[str, list[Any]], most: float, window: Window) -> Any:
-    """Traded power is what the sites export, less what the pool exports."""
-    spread = window.means(window.prices["buy"] - window.prices["sell"])
-    total = [sum(kw[t] for kw in site_kw.values()) for t in window.slots]
-    block.exported = pyo.Var(list(site_kw), window.slots, domain=pyo.NonNegativeReals)
-    block.least = pyo.Constraint(list(site_kw), window.slots, rule=lambda b, s, t: b.exported[s, t] >= -site_kw[s][t])
-    block.pool = pyo.Block()
-    cost = _priced(block.pool, window, total, [0.0] * len(spread), spread, most)
-    return cost + sum(
-        spread[t] * hours / 1e3 * block.exported[site, t] for site in site_kw for t, hours in enumerate(window.hours)
+    block.day_ahead.up, block.day_ahead.down = side(1), side(-1)
+    position = _priced(block.day_ahead, frame, lambda w: w.prices["buy"], lambda w: w.prices["sell"], most)
+    room = frame.by_slot(deviation)
+    block.imbalance.up, block.imbalance.down = frame.variable(0, room), frame.variable(0, room)
+    gap = _priced(block.imbalance, frame, lambda w: w.prices["shortfall"], lambda w: w.prices["surplus"], 2 * most)
+    block.meter = frame.each(
+        lambda t: sum(frame.site_kw[site](t) for site in plant.accounts[account]) == position(t) + gap(t)
     )
+    if period > 1:
+        tied = frame.by_slot(lambda w: np.isnan(standing(w)) & (w.starts % period > 0))
+        block.constant = frame.each(
+            lambda t: tied[t] * (position(t) - position(t - 1)) == 0 if t else pyo.Constraint.Skip
+        )
+    frame.commitments += [block.day_ahead.up, block.day_ahead.down]
+    frame.output(f"position {account}", position)
+    frame.output(f"metered {account}", lambda t: position(t) + gap(t))
+
+
+def _priced(
+    block: Any, frame: Frame, up: Callable[[Window], Array], down: Callable[[Window], Array], most: float
+) -> Term:
+    """Price `block.up` and `block.down`, the two directions of one flow, and return that flow."""
+    paid, earned = frame.series(up), frame.series(down)
+    frame.cost(frame.total(lambda t: paid[t] * block.up[t] - earned[t] * block.down[t]) / 1e3)
+    # Where selling pays more than buying costs, doing both at once must be ruled out.
+    if frame.needs(block.name, lambda w: bool((down(w) > up(w)).any())):
+        inverted = frame.by_slot(lambda w: w.means(down(w)) > w.means(up(w)))
+        block.buying = buying = frame.switch(0, inverted)
+        block.only_up = frame.each(lambda t: inverted[t] * (block.up[t] - most * buying[t]) <= 0)
+        block.only_down = frame.each(lambda t: block.down[t] <= most * (1 - buying[t]))
+    return lambda t: block.up[t] - block.down[t]
+
+
+def _trade_spread(block: Any, frame: Frame) -> None:
+    """Traded power is what the sites export, less what the pool exports."""
+    sites, most = frame.plant.accounts["pool"], frame.plant.connection_kw
+    block.exported = pyo.Var(sites, frame.slots, domain=pyo.NonNegativeReals)
+    block.least = pyo.Constraint(sites, frame.slots, rule=lambda b, s, t: b.exported[s, t] >= -frame.site_kw[s](t))
+    block.up, block.down = frame.variable(0, most), frame.variable(0, most)
+    pool = _priced(block, frame, lambda w: 0 * w.prices["buy"], lambda w: w.prices["buy"] - w.prices["sell"], most)
+    block.pool = frame.each(lambda t: pool(t) == frame.outputs["metered pool"](t))
+    buy, sell = frame.price("buy"), frame.price("sell")
+    frame.cost(frame.total(lambda t: (buy[t] - sell[t]) * sum(block.exported[s, t] for s in sites)) / 1e3)

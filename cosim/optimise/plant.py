@@ -1,103 +1,146 @@
-"""The one plant model behind every optimiser, and its solver."""
+"""The one plant model behind every optimiser."""
 
-from itertools import product
-from typing import Any
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.contrib.solver.common.results import SolutionStatus
-from pyomo.contrib.solver.solvers.highs import Highs
 
 from cosim.data.base import Array
-from cosim.devices.base import Store
-from cosim.devices.hydrogen import Electrolyser, FuelCell
-from cosim.devices.plant import Plant, site_of
-from cosim.optimise.blocks import build
-from cosim.optimise.market import build_account, build_trade_spread
+from cosim.devices.plant import Plant
+from cosim.optimise import named, solver
+from cosim.optimise.frame import Frame, Part
+from cosim.optimise.highs import Solution
+from cosim.optimise.market import build_market
+from cosim.optimise.matrix import Compiled
+from cosim.optimise.site import build_sites
 from cosim.optimise.window import Plan, Window
+from cosim.scenario.controller import SolverSettings
+
+REVIEWS = 8
+"""How often parts may send one window back to the solver."""
 
 
 class PlantModel:
-    def __init__(self, plant: Plant, window: Window) -> None:
-        self.plant, self.window = plant, window
+    """Built for the first window that it meets, and again only for one that does not fit."""
+
+    def __init__(self, plant: Plant, parts: Sequence[Part] = (), settings: SolverSettings | None = None) -> None:
+        self.plant, self.parts, self.settings = plant, list(parts), settings or SolverSettings()
+        self.frames: list[Frame] = []
+        self._needed: set[str] = set()
+        self._slots = 0
+
+    def solve(self, window: Window, earlier: Plan | None = None) -> Plan | None:
+        """The best plan found, if any. The search starts from the on/off choices of an `earlier` plan."""
+        views = [replace(window, forecasts=o.forecasts, prices=o.prices) for o in window.outcomes] or [window]
+        for part in self.parts:
+            part.prepare(window)
+        counts: Counter[str] = Counter()
+        for _ in range(REVIEWS):
+            if not self._fits(views):
+                self._build(views)
+            parameters = self._parameters(window, views)
+            integer_slots = int((window.starts * window.step_hours < window.integer_hours).sum())
+            cut = self.compiled.cut(parameters, window.slots, integer_slots)
+            if self.settings.solver:
+                found = named.solve(self.compiled, parameters, cut, self.settings)
+            else:
+                found = solver.solve(cut.problem, self._guess(window, earlier)[cut.free], self.settings)
+            if found is None:
+                return None
+            values = cut.values
+            values[cut.free] = found.values
+            counts.update(found.counts)
+            rows = iter(self.compiled.outputs(parameters, values).reshape(-1, self._slots)[:, : window.slots])
+            outputs = [{key: next(rows) for key in frame.outputs} for frame in self.frames]
+            earlier = self._plan(views[0], outputs[0], found, counts, values)
+            if not any([p.review(*seen) for p in self.parts for seen in zip(self.frames, views, outputs, strict=True)]):
+                break
+        else:
+            counts["unsettled_plans"] += 1
+        return earlier
+
+    def _fits(self, views: list[Window]) -> bool:
+        return (
+            views[0].slots <= self._slots
+            and len(views) == len(self.frames)
+            and not any(test(view) for frame, view in zip(self.frames, views, strict=True) for test in frame.unneeded)
+        )
+
+    def _build(self, views: list[Window]) -> None:
+        self._slots = max(self._slots, views[0].slots)
         self.model = model = pyo.ConcreteModel()
-        model.device = pyo.Block(list(plant.devices))
-        model.account = pyo.Block(list(plant.accounts))
-        model.rules = pyo.ConstraintList()
-        self.terms = {n: build(device, model.device[n], n, plant, window) for n, device in plant.devices.items()}
-        site_kw = {site: self._site(site) for site in plant.sites}
-        self._limit([sum(kw[t] for kw in site_kw.values()) for t in window.slots], window.connection_kw)
-        metered = {
-            account: [sum(site_kw[site][t] for site in sites) for t in window.slots]
-            for account, sites in plant.accounts.items()
-        }
-        cost = sum(terms.cost for terms in self.terms.values())
-        cost += sum(build_account(model.account[a], a, kw, plant, window) for a, kw in metered.items())
-        if plant.trade_spread and plant.pooled:
-            model.trade = pyo.Block()
-            cost += build_trade_spread(model.trade, site_kw, window.connection_kw, window)
-        model.cost = pyo.Objective(expr=cost)
+        model.slots = pyo.Set(initialize=range(self._slots))
+        model.outcome = pyo.Block(range(len(views)))
+        model.probability = pyo.Param(range(len(views)), mutable=True, initialize=1.0)
+        self.frames = []
+        for block, view in zip(model.outcome.values(), views, strict=True):
+            frame = Frame(block, model.slots, self.plant, view, self._needed)
+            build_sites(block, frame)
+            build_market(block, frame)
+            block.part = pyo.Block(range(len(self.parts)))
+            for index, part in enumerate(self.parts):
+                part.build(block.part[index], frame)
+            self.frames.append(frame)
+        first, *others = self.frames
+        shared = [pair for frame in others for pair in zip(first.commitments, frame.commitments, strict=True)]
+        model.shared = pyo.Constraint(
+            range(len(shared)), model.slots, rule=lambda _, i, t: shared[i][0][t] == shared[i][1][t]
+        )
+        model.cost = pyo.Objective(expr=sum(model.probability[i] * sum(f.costs) for i, f in enumerate(self.frames)))
+        outputs = [term(t) for frame in self.frames for term in frame.outputs.values() for t in model.slots]
+        self._inputs = [p for frame in self.frames for parameter, _ in frame.inputs for p in parameter.values()]
+        self._inputs += model.probability.values()
+        self.compiled = Compiled(model, self._inputs, outputs)
 
-    def _site(self, site: str) -> list[Any]:
-        """Add the site's own rules, and return its net power."""
-        terms = [terms for name, terms in self.terms.items() if site_of(name) == site]
-        blocks, rules = self.model.device, self.model.rules
-        for t in self.window.slots:
-            hydrogen = sum(term.hydrogen(t) for term in terms)
-            if not pyo.is_constant(hydrogen):
-                rules.add(hydrogen == 0)
-            for stack, cell in product(self.plant.of(Electrolyser, site), self.plant.of(FuelCell, site)):
-                rules.add(blocks[stack].on[t] + blocks[cell].on[t] <= 1)
-        power = [sum(term.power(t) for term in terms) for t in self.window.slots]
-        self._limit(power, self.plant.sites[site])
-        return power
+    def _parameters(self, window: Window, views: list[Window]) -> Array:
+        parameters, at = np.zeros(len(self._inputs) + 1), 0
+        for frame, view in zip(self.frames, views, strict=True):
+            for parameter, read in frame.inputs:
+                if parameter.is_indexed():
+                    parameters[at : at + window.slots] = read(view)
+                    at += self._slots
+                else:
+                    parameters[at] = read(view)
+                    at += 1
+        if np.isnan(parameters).any():
+            raise ValueError(f"{self._inputs[np.isnan(parameters).argmax()].name} of the plant model is NaN")
+        parameters[np.abs(parameters) < 1e-9] = 0  # tiny values trouble the solver
+        parameters[at:-1] = [outcome.probability for outcome in window.outcomes] or 1
+        parameters[-1] = 1
+        return parameters
 
-    def _limit(self, power: list[Any], limit_kw: float | None) -> None:
-        for kw in power:
-            if limit_kw is not None and not pyo.is_constant(kw):
-                self.model.rules.add((-limit_kw, kw, limit_kw))
+    def _guess(self, window: Window, earlier: Plan | None) -> Array:
+        """What the earlier plan chose for each variable's time, or NaN."""
+        compiled = self.compiled
+        if earlier is None or len(earlier.switches) != compiled.family[-1] + 1:
+            return np.full(len(compiled.slot), np.nan)
+        steps = window.starts + window.start - earlier.window.start
+        slots = np.searchsorted(earlier.window.edges, steps, side="right") - 1
+        return np.asarray(earlier.switches[compiled.family, slots[compiled.slot.clip(0, window.slots - 1)]])
 
-    def solve(self, mip_gap: float, max_nodes: int) -> Plan | None:
-        """The best plan found, if any. The limit is on nodes, since one on time would depend on machine load."""
-        for presolve in ("on", "off"):  # presolve has called feasible models infeasible
-            result = Highs().solve(
-                self.model,
-                threads=1,
-                rel_gap=mip_gap,
-                load_solutions=False,
-                raise_exception_on_nonoptimal_result=False,
-                solver_options={"mip_max_nodes": max_nodes, "presolve": presolve, "mip_allow_restart": False},
-            )
-            if result.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible):
-                result.solution_loader.load_vars()
-                return self._plan(result.solution_status == SolutionStatus.optimal)
-        return None
+    def _plan(
+        self, window: Window, outputs: dict[str, Array], found: Solution, counts: Counter[str], values: Array
+    ) -> Plan:
+        frame, compiled, even = self.frames[0], self.compiled, window.slots == window.edges[-1]
 
-    def _plan(self, proven: bool) -> Plan:
-        window = self.window
-        lengths = np.diff(window.edges)
-
-        def by_slot(term: Any) -> Array:
-            return np.array([pyo.value(term(t)) for t in window.slots], dtype=float)
+        def by_step(by_slot: Array) -> Array:
+            return by_slot if even else np.repeat(by_slot, window.lengths)
 
         setpoints = {}
-        for name, terms in self.terms.items():
-            if terms.setpoint:
-                values = by_slot(terms.setpoint)
-                if terms.uncapped is not None:
-                    values[np.abs(values) >= np.array(terms.uncapped) - 1e-4] = np.nan
-                setpoints[name] = np.repeat(values, lengths)
-        levels = {
-            name: np.interp(
-                np.arange(window.edges[-1]) + 1,
-                window.edges,
-                [window.state[name], *by_slot(self.model.device[name].level.__getitem__)],
-            )
-            for name in self.plant.of(Store)
-        }
-        positions = {}
-        if window.positions is None:
-            periods = window.periods(self.plant.period_steps)
-            for account, block in self.model.account.items():
-                positions[account] = np.repeat([float(block.position[period].value) for period in periods], lengths)
-        return Plan(window, setpoints, levels, positions, proven)
+        for key, capped in frame.setpoints.items():
+            sent = outputs[key]
+            if capped:
+                sent = np.where(np.abs(sent) < window.means(window.forecasts[capped]) - 1e-4, sent, np.nan)
+            setpoints[key] = by_step(sent)
+        levels = {key: outputs[f"level {key}"] for key in frame.levels}
+        if not even:
+            ends = np.arange(window.edges[-1]) + 1
+            levels = {key: np.interp(ends, window.edges, [window.state[key], *v]) for key, v in levels.items()}
+        switches = np.full((compiled.family[-1] + 1, window.slots + 1), np.nan)
+        chosen = compiled.integer & (compiled.slot >= 0) & (compiled.slot < window.slots)
+        switches[compiled.family[chosen], compiled.slot[chosen]] = values[chosen]
+        stepped = {key: by_step(value) for key, value in outputs.items()}
+        positions = {account: stepped[f"position {account}"] for account in self.plant.accounts}
+        return Plan(window, setpoints, levels, positions, stepped, found.cost, found.bound, counts, switches)

@@ -1,16 +1,27 @@
 """What goes into one optimisation, and what comes out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from cosim.data.base import Array
+from cosim.scenario.controller import Limits
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One way in which the window may turn out."""
+
+    probability: float
+    forecasts: Mapping[str, Array]
+    prices: Mapping[str, Array]
 
 
 @dataclass(frozen=True)
 class Window:
-    """A stretch of plant steps, planned in slots of one or more steps."""
+    """A stretch of plant steps, planned in slots of one or more steps. Series have a value for each step."""
 
     step_hours: float
     edges: list[int]
@@ -18,43 +29,62 @@ class Window:
     forecasts: Mapping[str, Array]
     prices: Mapping[str, Array]
     state: Mapping[str, float]
-    """Store levels, and 1 or 0 for a converter that is on or off."""
+    """As measured before the first step."""
     targets: Mapping[str, float]
-    connection_kw: float
+    """The state to aim at by the window's end."""
     positions: Mapping[str, Array] | None = None
-    """The standing positions, or None when they are being chosen."""
+    """The standing positions. They are chosen where they are NaN, or everywhere if there are none."""
+    limits: Limits = Limits()
     integer_hours: float = np.inf
+    """On/off choices further ahead are relaxed."""
+    start: int = 0
+    """The run's step at which the window starts."""
+    midnights: tuple[int, ...] = ()
+    """The ends of days, counted like `edges`. The last may lie past the window."""
+    reference: Mapping[str, Array] = field(default_factory=dict)
+    """An earlier plan's values, for a model that follows them."""
+    outcomes: tuple[Outcome, ...] = ()
+    """For a two-stage model, what takes the place of `forecasts` and `prices`."""
 
     @property
-    def slots(self) -> range:
-        return range(len(self.edges) - 1)
+    def slots(self) -> int:
+        return len(self.edges) - 1
 
-    @property
-    def hours(self) -> list[float]:
-        return [(end - start) * self.step_hours for start, end in zip(self.edges, self.edges[1:], strict=False)]
+    @cached_property
+    def starts(self) -> np.ndarray:
+        return np.array(self.edges[:-1])
 
-    @property
-    def integer_slots(self) -> int:
-        return sum(start * self.step_hours < self.integer_hours for start in self.edges[:-1])
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.edges)
 
-    def periods(self, period_steps: int) -> list[int]:
-        """Each slot's market period, for a window that starts with one."""
-        return [start // period_steps for start in self.edges[:-1]]
+    @cached_property
+    def hours(self) -> Array:
+        return self.lengths * self.step_hours
 
-    def means(self, series: Array) -> list[float]:
-        """Slot means, without the tiny values that trouble the solver."""
-        means = np.add.reduceat(series[: self.edges[-1]], self.edges[:-1]) / np.diff(self.edges)
-        return [float(mean) if abs(mean) > 1e-7 else 0.0 for mean in means]
+    def means(self, series: Array) -> Array:
+        """A series by step, as its mean over each slot."""
+        if self.slots == self.edges[-1]:
+            return series[: self.slots]
+        return np.asarray(np.add.reduceat(series[: self.edges[-1]], self.starts) / self.lengths)
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Values for each step of a window. A setpoint is NaN where none is to be sent."""
+    """Values for each step of a window; of a two-stage model, those of its first outcome."""
 
     window: Window
     setpoints: Mapping[str, Array]
+    """NaN where none is to be sent."""
     levels: Mapping[str, Array]
+    """The state at each step's end."""
     positions: Mapping[str, Array]
-    """The chosen positions; empty when the window had standing ones."""
-    proven: bool
-    """False when the node limit ended the search before the gap was closed."""
+    values: Mapping[str, Array]
+    """Every output of the model, caps that cap nothing included."""
+    cost: float
+    bound: float
+    """No plan of this window costs less."""
+    counts: Mapping[str, int]
+    """What the solver has to own up to, such as `node_limits`."""
+    switches: Array
+    """The model's on/off choices, from which a later solve can start."""

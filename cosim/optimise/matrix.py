@@ -1,0 +1,210 @@
+"""Compiles a Pyomo model to arrays once, so that new parameter values give a new matrix in microseconds.
+
+Pyomo's own persistent interface walks every changed expression in Python, which takes longer than the solve.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import numeric_expr as nodes
+
+from cosim.data.base import Array
+
+Monomial = tuple[float, tuple[int, ...], tuple[int, ...]]
+"""A number, times some variables, times some parameters."""
+TINY = 1e-9
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise offset + cost·x + square·x², with `rows`, `columns` and `entries` as a matrix sorted by row."""
+
+    offset: float
+    cost: Array
+    square: Array
+    low: Array
+    high: Array
+    integer: np.ndarray
+    row_low: Array
+    row_high: Array
+    rows: np.ndarray
+    columns: np.ndarray
+    entries: Array
+    slot: np.ndarray
+    """Each column's slot."""
+    family: np.ndarray
+    """The same number for the columns of one variable in different slots."""
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The part of a model that one window leaves to decide."""
+
+    problem: Problem
+    free: np.ndarray
+    """Which of the model's variables are the problem's columns."""
+    kept: np.ndarray
+    """Which of its constraints are the problem's rows."""
+    values: Array
+    """The values of the other variables."""
+
+
+class _Sums:
+    """Sums of products of parameters, evaluated all at once."""
+
+    def __init__(self, size: int, terms: list[tuple[int, float, tuple[int, ...]]]) -> None:
+        self.size = size
+        self.target = np.array([term[0] for term in terms], dtype=np.intp)
+        self.number = np.array([term[1] for term in terms], dtype=float)
+        degree = max((len(term[2]) for term in terms), default=0)
+        # The last parameter is always 1, and pads the shorter products.
+        padded = [term[2] + (-1,) * (degree - len(term[2])) for term in terms]
+        self.factors = np.array(padded, dtype=np.intp).reshape(len(terms), degree).T.copy()
+
+    def __call__(self, parameters: Array) -> Array:
+        products = self.number
+        for factor in self.factors:
+            products = products * parameters[factor]
+        return np.bincount(self.target, products, self.size).astype(float, copy=False)
+
+
+class _Linear:
+    """Linear expressions: a sparse matrix and a constant for each row."""
+
+    def __init__(self, expressions: list[list[Monomial]]) -> None:
+        places: dict[tuple[int, int], int] = {}
+        entries, constants = [], []
+        for row, monomials in enumerate(expressions):
+            for number, variables, parameters in monomials:
+                if len(variables) > 1:
+                    raise ValueError("a constraint or output multiplies variables; make it linear")
+                if variables:
+                    entries.append((places.setdefault((row, variables[0]), len(places)), number, parameters))
+                else:
+                    constants.append((row, number, parameters))
+        self.rows, self.columns = np.array(list(places), dtype=np.int32).reshape(-1, 2).T.copy()
+        self.entries, self.constants = _Sums(len(places), entries), _Sums(len(expressions), constants)
+
+
+class Compiled:
+    def __init__(self, model: Any, parameters: Sequence[Any], outputs: Sequence[Any]) -> None:
+        self.model, self.parameters = model, parameters
+        variables = list(_by_slot(model, pyo.Var))
+        constraints = list(_by_slot(model, pyo.Constraint))
+        self.variables, self.constraints = [v for v, _, _ in variables], [c for c, _, _ in constraints]
+        self.slot, self.family = (np.array([v[at] for v in variables], dtype=np.intp) for at in (1, 2))
+        self.row_slot = np.array([slot for _, slot, _ in constraints], dtype=np.intp)
+        self.integer = np.array([v.is_integer() for v in self.variables], dtype=bool)
+        if any(v.is_integer() and not v.is_binary() for v in self.variables):
+            raise ValueError("the model has a general integer variable; write it with binary ones")
+        self._leaves: dict[int, list[Monomial]] = {id(p): [(1.0, (), (i,))] for i, p in enumerate(parameters)}
+        self._leaves |= {id(v): [(1.0, (i,), ())] for i, v in enumerate(self.variables)}
+        bounds = [(v.value, v.value) if v.fixed else (_own(v.lower), _own(v.upper)) for v in self.variables]
+        domains = np.array([v.domain.bounds() for v in self.variables], dtype=float).reshape(-1, 2)
+        self._least, self._most = np.fmax(domains[:, 0], -np.inf), np.fmin(domains[:, 1], np.inf)
+        self._low = self._constants([low for low, _ in bounds], -np.inf)
+        self._high = self._constants([high for _, high in bounds], np.inf)
+        rows = [constraint.to_bounded_expression() for constraint in self.constraints]
+        self._row_low = self._constants([low for low, _, _ in rows], -np.inf)
+        self._row_high = self._constants([high for _, _, high in rows], np.inf)
+        self._matrix = _Linear([self._expand(body) for _, body, _ in rows])
+        self._outputs = _Linear([self._expand(output) for output in outputs])
+        costs: list[list[Any]] = [[], [], []]
+        for number, factors, inputs in self._expand(model.cost.expr):
+            if len(factors) > 2 or len(set(factors)) > 1:
+                raise ValueError("a cost multiplies different variables; square a variable that equals the expression")
+            costs[len(factors)].append((factors[0] if factors else 0, number, inputs))
+        size = len(variables)
+        self._offset, self._cost, self._square = _Sums(1, costs[0]), _Sums(size, costs[1]), _Sums(size, costs[2])
+
+    def _constants(self, expressions: list[Any], absent: float) -> _Sums:
+        terms = [
+            (index, number, parameters)
+            for index, expression in enumerate(expressions)
+            for number, _, parameters in self._expand(absent if expression is None else expression)
+        ]
+        return _Sums(len(expressions), terms)
+
+    def _expand(self, node: Any) -> list[Monomial]:
+        if leaf := self._leaves.get(id(node)):
+            return leaf
+        if isinstance(node, int | float | np.number):
+            return [(float(node), (), ())] if node else []
+        if isinstance(node, nodes.SumExpression):
+            return [monomial for part in node.args for monomial in self._expand(part)]
+        if isinstance(node, nodes.ProductExpression):
+            return _times(*map(self._expand, node.args))
+        if isinstance(node, nodes.NegationExpression):
+            return [(-number, v, p) for number, v, p in self._expand(node.args[0])]
+        if isinstance(node, nodes.DivisionExpression) and pyo.is_constant(node.args[1]):
+            return _times(self._expand(node.args[0]), self._expand(1 / pyo.value(node.args[1])))
+        if isinstance(node, nodes.PowExpression) and pyo.is_constant(node.args[1]) and node.args[1] == 2:
+            return _times(*[self._expand(node.args[0])] * 2)
+        if node.is_named_expression_type():
+            return self._expand(node.expr)
+        if pyo.is_constant(node):
+            return self._expand(pyo.value(node))
+        raise ValueError(f"cannot compile `{node}`; use sums and products of variables and the frame's parameters")
+
+    def cut(self, parameters: Array, slots: int, integer_slots: int) -> Cut:
+        low, high = np.maximum(self._low(parameters), self._least), np.minimum(self._high(parameters), self._most)
+        live = self.slot < slots
+        free = live & (low != high)
+        fixed = np.where(live & ~free, low, 0.0)
+        matrix, count = self._matrix, len(self.constraints)
+        entries = matrix.entries(parameters)
+        shift = matrix.constants(parameters) + np.bincount(matrix.rows, entries * fixed[matrix.columns], count)
+        row_low, row_high = self._row_low(parameters) - shift, self._row_high(parameters) - shift
+        used = free[matrix.columns] & (np.abs(entries) > TINY)
+        rows, columns, entries = matrix.rows[used], matrix.columns[used], entries[used]
+        # A row that holds whatever its variables do is left out.
+        ends = entries * low[columns], entries * high[columns]
+        least, most = np.bincount(rows, np.minimum(*ends), count), np.bincount(rows, np.maximum(*ends), count)
+        kept = (self.row_slot < slots) & ((least < row_low - TINY) | (most > row_high + TINY))
+        used = kept[rows]
+        cost, square = self._cost(parameters), self._square(parameters)
+        problem = Problem(
+            float(self._offset(parameters)[0] + fixed @ (cost + square * fixed)),
+            cost[free],
+            square[free],
+            low[free],
+            high[free],
+            (self.integer & (self.slot < integer_slots))[free],
+            row_low[kept],
+            row_high[kept],
+            (np.cumsum(kept, dtype=np.int32) - 1)[rows[used]],
+            (np.cumsum(free, dtype=np.int32) - 1)[columns[used]],
+            entries[used],
+            self.slot[free],
+            self.family[free],
+        )
+        return Cut(problem, free, kept, fixed)
+
+    def outputs(self, parameters: Array, values: Array) -> Array:
+        outputs = self._outputs
+        constants = outputs.constants(parameters)
+        products = outputs.entries(parameters) * values[outputs.columns]
+        return constants + np.bincount(outputs.rows, products, len(constants))
+
+
+def _own(bound: Any) -> Any:
+    """A variable's own bound, which Pyomo gives wrapped together with its domain's."""
+    return bound.args[0] if isinstance(bound, nodes.NPV_MaxExpression | nodes.NPV_MinExpression) else bound
+
+
+def _times(left: list[Monomial], right: list[Monomial]) -> list[Monomial]:
+    return [(a * b, u + v, p + q) for a, u, p in left for b, v, q in right]
+
+
+def _by_slot(model: Any, kind: type) -> Iterator[tuple[Any, int, int]]:
+    """Each variable or constraint, with its slot (-1 if it has none) and a number for its family."""
+    families: dict[tuple[int, Any], int] = {}
+    for component in model.component_objects(kind, active=True):
+        slotted = component.is_indexed() and list(component.index_set().subsets())[-1] is model.slots
+        for index, item in component.items():
+            *rest, slot = (index if isinstance(index, tuple) else (index,)) if slotted else (index, -1)
+            if item.active:
+                yield item, slot, families.setdefault((id(component), tuple(rest)), len(families))

@@ -1,0 +1,53 @@
+"""Hands the Pyomo model itself to a solver that the user names."""
+
+import logging
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+from pyomo.opt import TerminationCondition
+
+from cosim.data.base import Array
+from cosim.errors import InputError
+from cosim.optimise.highs import Solution
+from cosim.optimise.matrix import Compiled, Cut
+from cosim.scenario.controller import SolverSettings
+
+FAILED = (TerminationCondition.infeasible, TerminationCondition.unbounded, TerminationCondition.infeasibleOrUnbounded)
+
+
+def find(name: str) -> Any:
+    with LoggingIntercept(module="pyomo", level=logging.WARNING):  # Pyomo logs a traceback for an unknown name
+        solver = pyo.SolverFactory(name)
+        available = solver.available(exception_flag=False)
+    if not available:
+        raise InputError(f"controller.solver: Pyomo cannot find '{name}'; install it, or remove the key to use HiGHS")
+    return solver
+
+
+def solve(compiled: Compiled, parameters: Array, cut: Cut, settings: SolverSettings) -> Solution | None:
+    for parameter, value in zip(compiled.parameters, parameters.tolist(), strict=False):
+        parameter.set_value(value)
+    for constraint, kept in zip(compiled.constraints, cut.kept, strict=True):
+        constraint.activate() if kept else constraint.deactivate()
+    integer = np.zeros(len(cut.free), dtype=bool)
+    integer[cut.free] = cut.problem.integer
+    for index, variable in enumerate(compiled.variables):
+        if compiled.integer[index]:
+            variable.domain = pyo.Binary if integer[index] else pyo.UnitInterval
+        variable.set_value(None if cut.free[index] else float(cut.values[index]), skip_validation=True)
+        variable.fixed = not cut.free[index]
+    result = find(str(settings.solver)).solve(compiled.model, load_solutions=False, options=settings.solver_options)
+    if result.solver.termination_condition in FAILED or not len(result.solution):
+        return None
+    with LoggingIntercept(module="pyomo", level=logging.WARNING):  # an early stop is counted instead
+        compiled.model.solutions.load_from(result)
+    problem = cut.problem
+    values = np.array([variable.value for variable in compiled.variables], dtype=float)[cut.free]
+    # A solver never sees a variable that is in no row and has no cost.
+    values = np.where(np.isnan(values), np.clip(0, problem.low, problem.high), values)
+    cost = problem.offset + float(values @ (problem.cost + problem.square * values))
+    bound = result.problem.lower_bound
+    counts = {"node_limits": int(not pyo.check_optimal_termination(result))}
+    return Solution(values, cost, -np.inf if bound is None else float(bound), counts)
