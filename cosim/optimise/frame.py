@@ -30,6 +30,8 @@ class Frame:
         self.setpoints: dict[str, str | None] = {}
         self.levels: list[str] = []
         self.commitments: list[Any] = []
+        self.terms: dict[str, Any] = {}
+        """Each device's part in the balances."""
         self.site_kw: dict[str, Term] = {}
         self.site_kvar: dict[str, Term] = {}
         self._shared: dict[str, Any] = {}

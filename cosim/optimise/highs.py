@@ -23,7 +23,7 @@ class Solution:
 
 def load(problem: Problem, integer: bool = False, **options: Any) -> Any:
     """One thread and no time limit, so that results do not depend on the machine or its load."""
-    highs = highspy._Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call,unused-ignore]
     for option, value in {"output_flag": False, "threads": 1, **options}.items():
         if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS refuses {option}={value}")

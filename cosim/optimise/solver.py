@@ -24,7 +24,7 @@ def solve(problem: Problem, guess: Array, settings: SolverSettings) -> Solution 
 
 
 def _quadratic(problem: Problem, guess: Array, settings: SolverSettings) -> Solution | None:
-    """HiGHS has no mixed-integer QP, so on/off choices are settled on chords of the squares, and then the QP is solved."""
+    """HiGHS has no mixed-integer QP, so on/off choices are first settled on chords of the squares."""
     size, settled, rough = len(problem.cost), problem, None
     if problem.integer.any():
         rough = _on_chords(problem, guess, settings)
@@ -51,7 +51,7 @@ def _on_chords(problem: Problem, guess: Array, settings: SolverSettings) -> Solu
     widths, added = np.diff(knots), len(squared) * SEGMENTS
     members = np.column_stack([squared, size + np.arange(added).reshape(-1, SEGMENTS)])
 
-    def joined(name: str, more: object) -> Array:
+    def joined(name: str, more: np.ndarray | list[int]) -> Array:
         old = getattr(problem, name)
         return np.concatenate([old, np.ravel(more)]).astype(old.dtype)
 
