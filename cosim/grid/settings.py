@@ -1,0 +1,37 @@
+"""What describes a grid, apart from its loads in time. Light enough for the scenario schema to import."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from cosim.data.base import Number, Positive, Spec
+
+PerUnit = Annotated[Number, Field(ge=0.5, le=1.5)]
+
+
+class GridSettings(Spec):
+    network: str
+    """A name in `pandapower.networks`, a pandapower .json file, or a MATPOWER .m or .mat file."""
+    engine: Literal["lightsim2grid", "pandapower"] = "lightsim2grid"
+    substation_pu: PerUnit | None = None
+    """The voltage that the substation holds; by default the network's own."""
+    min_voltage_pu: PerUnit = 0.95
+    max_voltage_pu: PerUnit = 1.05
+    max_loading_percent: Positive = 100
+    line_rating_kva: dict[str, Positive] = {}
+    """By pandapower's line index, or `all`; at nominal voltage. Other lines keep the network's ratings."""
+    enforce_limits: bool = False
+    """Whether the optimising controllers keep the band and the ratings. Violations are reported either way."""
+    violation_price: Positive = 100
+    """What a plan pays for an hour at 0.001 pu outside the band, or 1 percentage point over the loading limit."""
+
+    @field_validator("line_rating_kva", mode="before")
+    @classmethod
+    def _by_line(cls, value: Any) -> Any:
+        return {str(line): kva for line, kva in value.items()} if isinstance(value, dict) else {"all": value}
+
+    @model_validator(mode="after")
+    def _band(self) -> Self:
+        if self.min_voltage_pu >= self.max_voltage_pu:
+            raise ValueError("`min_voltage_pu` must be below `max_voltage_pu`")
+        return self
