@@ -1,0 +1,148 @@
+"""A whole run's day-ahead forecast of one series, from its truth and an error model."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from cosim.data.base import Array, stream
+from cosim.data.clock import Clock
+from cosim.data.error_model import ErrorModel
+from cosim.errors import InputError
+from cosim.forecast.noise import Rows, autoregressive, calibrated, disturbed, mixed
+from cosim.forecast.uncertainty import Uncertainty
+
+_SHAPES: dict[str, Literal["proportional", "beta"]] = {"proportional": "proportional", "beta": "beta"}
+
+
+@dataclass(frozen=True)
+class Forecast:
+    values: Array
+    uncertainty: Uncertainty
+    notices: tuple[str, ...] = ()
+
+
+def day_ahead(
+    truth: Array,
+    model: ErrorModel,
+    clock: Clock,
+    seed: int,
+    field: str,
+    kind: str,
+    low: float = -np.inf,
+    high: float = np.inf,
+    gate_hours: float = 0,
+) -> Forecast:
+    """Forecast the series `field` of a device of type `kind`, `gate_hours` before each day begins."""
+    model = model.for_type(kind)
+    uncertainty = Uncertainty(
+        kind,
+        low=float(low) if np.isfinite(low) else None,
+        high=float(high) if np.isfinite(high) else None,
+        shape=_SHAPES.get(model.model, "additive"),
+        nrmse=0.0 if model.model in ("perfect", "bias") else model.nrmse,
+        relative=model.relative_to == "value",
+        bias=model.bias,
+        correlation=model.hourly_correlation,
+        site_correlation=model.site_correlation,
+        exact_hours=model.exact_hours,
+    )
+    if model.model == "beta" and low != 0:
+        raise InputError("`model: beta` is for quantities that start at zero, such as PV output; use ar1 here")
+
+    def shocks(count: int) -> Array:
+        common, own = stream(seed, "forecast of", kind), stream(seed, "forecast", field)
+        return mixed(common.standard_normal(count), own.standard_normal(count), model.site_correlation)
+
+    days = _Days(clock)
+    if model.model == "resample":
+        return _resampled(truth, model, uncertainty, days, shocks(len(days.counts)))
+    if model.model != "persistence" and not uncertainty.nrmse and not uncertainty.bias:
+        return Forecast(truth, uncertainty)
+    noise = autoregressive(shocks(clock.steps), uncertainty.correlation**clock.hours)
+    if model.model == "persistence":
+        return _persistence(truth, noise, uncertainty, days, gate_hours)
+    centre, biased = _with_bias(days.split(truth), uncertainty, days)
+    values, noisy = _with_noise(centre, days.split(noise), uncertainty, days)
+    return Forecast(days.join(values), uncertainty, biased + noisy)
+
+
+class _Days:
+    """Lays a run out with a row per local day, padding the shorter days."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.clock = clock
+        self.counts = np.diff(clock.day_starts)
+        self.real = np.arange(25 * 60 // clock.step_minutes) < self.counts[:, None]
+
+    def split(self, series: Array) -> Array:
+        table = np.zeros(self.real.shape)
+        table[self.real] = series
+        return table
+
+    def join(self, table: Array) -> Array:
+        return table[self.real]
+
+    def mean(self, table: Array, rows: Rows | slice = slice(None)) -> Array:
+        return np.asarray((table * self.real[rows]).sum(axis=1) / self.counts[rows])
+
+
+def _unmet(key: str, reached: Array, target: Array) -> tuple[str, ...]:
+    missed = int((np.abs(reached - target) > 1e-3 * target).sum())
+    return (f"its bounds keep the forecast from reaching `{key}` on {missed} of {len(target)} days",) * bool(missed)
+
+
+def _with_bias(truth: Array, uncertainty: Uncertainty, days: _Days) -> tuple[Array, tuple[str, ...]]:
+    """Each day's mean is off by `bias`, after bounds."""
+
+    def shifted(scale: Array, rows: Rows | slice) -> Array:
+        return uncertainty.clip(truth[rows] + np.sign(uncertainty.bias) * scale[:, None] * np.abs(truth[rows]))
+
+    target = abs(uncertainty.bias) * days.mean(np.abs(truth))
+    scale, reached = calibrated(
+        lambda scale, rows: days.mean(np.abs(shifted(scale, rows) - truth[rows]), rows),
+        target,
+        np.full(len(target), abs(uncertainty.bias)),
+    )
+    return shifted(scale, slice(None)), _unmet("bias", reached, target)
+
+
+def _with_noise(centre: Array, noise: Array, uncertainty: Uncertainty, days: _Days) -> tuple[Array, tuple[str, ...]]:
+    """Each day's error is `nrmse`, after bounds."""
+    size = np.abs(centre)
+    weight = np.divide(1, size, out=np.zeros_like(size), where=size > 0) if uncertainty.relative else days.real * 1.0
+    target = uncertainty.nrmse * (np.sqrt(days.mean(np.sign(size))) if uncertainty.relative else days.mean(size))
+
+    def rms(error: Array, rows: Rows | slice) -> Array:
+        return np.sqrt(days.mean((weight[rows] * error) ** 2, rows))
+
+    def reached(scale: Array, rows: Rows) -> Array:
+        return rms(disturbed(centre[rows], noise[rows], scale[:, None], uncertainty) - centre[rows], rows)
+
+    unbounded = rms(uncertainty.spread(centre) * noise, slice(None))
+    scale, result = calibrated(reached, target, target / np.where(unbounded > 0, unbounded, np.inf))
+    return disturbed(centre, noise, scale[:, None], uncertainty), _unmet("nrmse", result, target)
+
+
+def _persistence(truth: Array, noise: Array, uncertainty: Uncertainty, days: _Days, gate_hours: float) -> Forecast:
+    """Each step as it was 24 hours earlier, or as many days earlier as it takes to be known at the gate."""
+    clock = days.clock
+    steps, day = np.arange(clock.steps), 1440 // clock.step_minutes
+    gate = np.repeat(clock.day_starts[:-1], days.counts) - int(np.ceil(gate_hours / clock.hours))
+    source = steps - ((steps - gate) // day + 1) * day
+    known = source >= 0
+    if known.sum() < 23 / clock.hours:
+        raise InputError("`model: persistence` needs earlier days to repeat; simulate more `days`")
+    repeated = truth[np.maximum(source, 0)] * uncertainty.spread(truth)
+    mean = np.abs(truth[known]).mean()
+    nrmse = float(np.sqrt(np.mean((repeated - truth)[known] ** 2)) / mean) if mean else 0.0
+    uncertainty = replace(uncertainty, nrmse=nrmse)
+    drawn, _ = _with_noise(days.split(truth), days.split(noise), uncertainty, days)
+    notices = [f"{(~known).sum()} steps have no earlier day to repeat, and get AR(1) errors as large as the rest"]
+    if not nrmse:
+        notices = ["every day is the same, so persistence forecasts it perfectly"]
+    return Forecast(np.where(known, repeated, days.join(drawn)), uncertainty, tuple(notices))
+
+
+def _resampled(truth: Array, model: ErrorModel, uncertainty: Uncertainty, days: _Days, shocks: Array) -> Forecast:
+    raise InputError("`model: resample` cannot read its history yet")

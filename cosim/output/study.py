@@ -1,0 +1,125 @@
+"""Reads a study's folder, and gives its statistics as tables."""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cosim.errors import InputError, suggest
+from cosim.output.statistics import Interval, cvar, mean_interval, percent_interval
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """A comparison or a study. Statistics use the complete runs, and say how many others there were."""
+
+    folder: Path
+    summary: dict[str, Any]
+    """The content of `study.json`."""
+    runs: "pd.DataFrame"
+    """A row for every planned run, whose `status` is `complete`, `failed` or `pending`."""
+
+    def __repr__(self) -> str:
+        return f"<Study of {self.summary['name']} in {self.folder}: {len(self.runs)} runs, {self.summary['status']}>"
+
+    @property
+    def varied(self) -> list[str]:
+        """The columns that tell the study's cases apart."""
+        return list(self.summary["vary"])
+
+    @property
+    def failures(self) -> "pd.DataFrame":
+        return self.runs.loc[self.runs["status"] == "failed", [*self.varied, "controller", "replicate", "error"]]
+
+    def means(self, figure: str = "total_cost", confidence: float = 0.95, tail: float = 0.95) -> "pd.DataFrame":
+        """By case and controller: the mean with its interval, quantiles, and the CVaR at the level `tail`."""
+        import pandas as pd
+
+        _check_levels(confidence=confidence, tail=tail)
+        rows = []
+        for labels, runs in self._groups([*self.varied, "controller"]):
+            values = self._values(runs, figure).to_numpy()
+            rows.append(
+                labels
+                | {"runs": len(values), "failed": int((runs["status"] == "failed").sum())}
+                | mean_interval(values, confidence)._asdict()
+                | {"std": float(values.std(ddof=1)) if len(values) > 1 else math.nan}
+                | {name: float(np.quantile(values, q)) if len(values) else math.nan for name, q in QUANTILES.items()}
+                | {"cvar": cvar(values, tail)}
+            )
+        return pd.DataFrame(rows)
+
+    def differences(
+        self, figure: str = "total_cost", baseline: Any = None, between: str = "controller", confidence: float = 0.95
+    ) -> "pd.DataFrame":
+        """Each controller less the baseline (by default the first), paired by replicate.
+
+        With a varied key as `between`, its values are compared instead, for each controller.
+        """
+        import pandas as pd
+
+        _check_levels(confidence=confidence)
+        keys = [*self.varied, "controller"]
+        if between not in keys:
+            raise InputError(f"the study does not vary '{between}'; {suggest(between, keys)}")
+        levels = list(self.runs[between].unique())
+        baseline = levels[0] if baseline is None else baseline
+        if baseline not in levels:
+            raise InputError(f"the study has no {between} '{baseline}'; {suggest(str(baseline), map(str, levels))}")
+        rows = []
+        for labels, runs in self._groups([key for key in keys if key != between]):
+            base = self._values(runs[runs[between] == baseline], figure)
+            for level in runs.loc[runs[between] != baseline, between].unique():
+                pair = self._values(runs[runs[between] == level], figure).align(base, join="inner")
+                ours, theirs = (side.to_numpy() for side in pair)
+                change, percent = mean_interval(ours - theirs, confidence), percent_interval(ours, theirs, confidence)
+                rows.append([*(labels.get(key, level) for key in keys), baseline, len(ours), *change, *percent])
+        columns = [*keys, "baseline", "pairs", *Interval._fields, "percent", "percent_low", "percent_high"]
+        return pd.DataFrame(rows, columns=columns)
+
+    def regret(self, confidence: float = 0.95) -> "pd.DataFrame":
+        """Each controller's cost above the oracle's, which must be one of the study's controllers."""
+        return self.differences(baseline="oracle", confidence=confidence)
+
+    def _groups(self, keys: list[str]) -> Iterator[tuple[dict[str, Any], "pd.DataFrame"]]:
+        for labels, runs in self.runs.groupby(keys, sort=False, dropna=False) if keys else [((), self.runs)]:
+            yield dict(zip(keys, labels, strict=True)), runs
+
+    def _values(self, runs: "pd.DataFrame", figure: str) -> "pd.Series":
+        """A figure by replicate."""
+        if figure not in (figures := self.runs.select_dtypes("number").columns):
+            raise InputError(f"the study has no figure '{figure}'; {suggest(figure, figures)}")
+        return runs[runs["status"] == "complete"].set_index("replicate")[figure].dropna().astype(float)
+
+
+def _check_levels(**levels: float) -> None:
+    for name, level in levels.items():
+        if not 0 < level < 1:
+            raise InputError(f"{name} is {level}; give a share between 0 and 1, such as 0.95")
+
+
+def load_study(folder: str | Path) -> Study:
+    """Open the folder of a comparison or a study, finished or not."""
+    import pyarrow.parquet
+
+    path = Path(folder)
+    try:
+        summary = json.loads((path / "study.json").read_text("utf-8"))
+        if summary["format"] > FORMAT:
+            raise ValueError(f"format {summary['format']} needs a newer release")
+        runs = pyarrow.parquet.read_table(str(path / "runs.parquet")).to_pandas()
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path}: cannot read the study ({error}); name a folder that `cosim compare` or `cosim study` wrote"
+        ) from None
+    return Study(path, summary, runs)
