@@ -1,20 +1,45 @@
-"""Closed-loop co-simulation of sites that couple electricity and hydrogen."""
+"""Closed-loop co-simulation of sites that couple electricity, hydrogen and heat."""
 
-from cosim.control.base import Controller, Observation
-from cosim.engine.run import run
-from cosim.errors import InputError, RunError
-from cosim.output.folder import Results, load_results
-from cosim.scenario.loading import load_scenario
-from cosim.scenario.schema import Scenario
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = [
-    "Controller",
-    "InputError",
-    "Observation",
-    "Results",
-    "RunError",
-    "Scenario",
-    "load_results",
-    "load_scenario",
-    "run",
-]
+if TYPE_CHECKING:
+    from cosim.control.base import Controller as Controller
+    from cosim.control.base import Observation as Observation
+    from cosim.engine.run import run as run
+    from cosim.errors import InputError as InputError
+    from cosim.errors import RunError as RunError
+    from cosim.optimise.plant import PlantModel as PlantModel
+    from cosim.output.folder import Results as Results
+    from cosim.output.folder import load_results as load_results
+    from cosim.scenario.loading import load_scenario as load_scenario
+    from cosim.scenario.schema import Scenario as Scenario
+    from cosim.studies import compare as compare
+    from cosim.studies import study as study
+
+# Imported on first use, so that the command starts quickly.
+_HOMES = {
+    "Controller": "control.base",
+    "InputError": "errors",
+    "Observation": "control.base",
+    "PlantModel": "optimise.plant",
+    "Results": "output.folder",
+    "RunError": "errors",
+    "Scenario": "scenario.schema",
+    "compare": "studies",
+    "load_results": "output.folder",
+    "load_scenario": "scenario.loading",
+    "run": "engine.run",
+    "study": "studies",
+}
+__all__ = list(_HOMES)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'cosim' has no attribute '{name}'")
+        return getattr(import_module(f"cosim.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -11,7 +11,7 @@ from cosim.control.builtin import Foresight, create
 from cosim.data.base import Array
 from cosim.scenario.controller import ControllerSettings
 
-from .base import Simulator, Values, only
+from .base import Simulator, Values
 
 
 def _frozen(series: Values) -> Mapping[str, Array]:
@@ -19,10 +19,12 @@ def _frozen(series: Values) -> Mapping[str, Array]:
 
 
 class Aggregator(Simulator):
-    attrs = ["forecast", "state", "flows", "setpoints", "bid", "record"]
+    reads = ("forecasts", "prices", "day_ahead")
+    recalls = ("state", "flows")
+    writes = ("setpoints", "bid", "record")
 
-    def setup_done(self) -> None:
-        data = self.entities["aggregator"]
+    def prepare(self) -> None:
+        data = self.data
         settings = ControllerSettings(**data["settings"])
         foresight = None
         if "truth" in data:
@@ -30,24 +32,21 @@ class Aggregator(Simulator):
         self.controller = create(settings, foresight)
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
-        got = inputs["aggregator"]
-        forecasts = dict(got["forecast"])
-        prices = forecasts.pop("prices")
         observation = Observation(
-            time=self.clock.times[step].tz_convert(self.clock.timezone).to_pydatetime(),
+            time=self.clock.local(step),
             step=step,
             step_hours=self.clock.hours,
             plant=self.plant,
-            state=MappingProxyType(got.get("state", {})),
-            measured=MappingProxyType({name: MappingProxyType(flows) for name, flows in only(got["flows"]).items()}),
-            forecasts=_frozen({name: forecast["intraday"] for name, forecast in forecasts.items()}),
-            prices=_frozen(prices),
+            state=MappingProxyType(inputs["state"]),
+            measured=MappingProxyType({name: MappingProxyType(flows) for name, flows in inputs["flows"].items()}),
+            forecasts=_frozen(inputs["forecasts"]),
+            prices=_frozen(inputs["prices"]),
             positions=_frozen({}),
         )
         start, _ = self.clock.day(step)
         bid = {}
         if step == start:
-            ahead = _frozen({name: forecast["day_ahead"] for name, forecast in forecasts.items()})
+            ahead = _frozen(inputs["day_ahead"])
             bid = {a: kw.tolist() for a, kw in self.controller.bid(replace(observation, forecasts=ahead)).items()}
             self.positions = {account: np.repeat(kw, self.plant.period_steps) for account, kw in bid.items()}
         standing = _frozen({account: kw[step - start :] for account, kw in self.positions.items()})
@@ -56,4 +55,4 @@ class Aggregator(Simulator):
         record = {
             f"control.{key}": counts.pop(key, 0) for key in ("solves", "fallbacks", "node_limits", "steps_on_rules")
         }
-        return {"aggregator": {"setpoints": setpoints, "bid": bid, "record": record}}
+        return {"setpoints": setpoints, "bid": bid, "record": record}

@@ -1,57 +1,110 @@
-"""What our simulators share. mosaik time counts steps."""
+"""What our simulators share. mosaik time counts steps from where the run starts or resumes."""
 
+import json
+from functools import cached_property
+from time import perf_counter
 from typing import Any, ClassVar
 
 import mosaik_api_v3
 
 from cosim.data.clock import Clock
+from cosim.devices.base import Device
 from cosim.devices.plant import Plant
 
 Values = dict[str, Any]
 
 
 class Simulator(mosaik_api_v3.Simulator):
-    """Has one model, `Entity`. The world runs one step past the run, in which the queues report their last step."""
+    """A simulator with one entity, whose attributes are mappings by device or column.
 
-    attrs: ClassVar[list[str]]
-    closes: ClassVar[bool] = False
-    """Whether it takes part in that closing step."""
+    mosaik's overhead grows with entities and links, so values travel in bundles. The engine links every simulator
+    that writes an attribute to every one that reads or recalls it, and a reader gets the bundles merged.
+    """
+
+    reads: ClassVar[tuple[str, ...]] = ()
+    """Inputs from this step."""
+    recalls: ClassVar[tuple[str, ...]] = ()
+    """Inputs from the step before, over time-shifted links."""
+    writes: ClassVar[tuple[str, ...]] = ()
+
+    data: Values
+    """What the engine hands over. A series in it is an array, or a list if this simulator is in another process."""
+    memory: Values
+    """All that changes during a run, as plain data. It starts empty, and is saved at midnight and restored."""
 
     def __init__(self) -> None:
-        model = {"public": True, "params": ["eid", "data"], "attrs": self.attrs}
-        super().__init__({"type": "time-based", "models": {"Entity": model}})
-        self.entities: dict[str, Values] = {}
-        self.outputs: dict[str, Values] = {}
+        # Only a simulator that the recorder listens to can have its memory kept.
+        writes = [*self.writes, "saved"] if "record" in self.writes else list(self.writes)
+        links = {"reads": list(self.reads), "recalls": list(self.recalls), "writes": writes}
+        attrs = sorted({*self.reads, *self.recalls, *writes, "finished"})
+        model = {"public": True, "params": ["data", "saved", "recalled"], "attrs": attrs}
+        super().__init__(
+            {"type": "time-based", "models": {"Entity": model}, "extra_methods": ["before", "busy"], "links": links}
+        )
+        self._seconds = 0.0
+
+    def prepare(self) -> None:
+        """Build whatever follows from `data` and `memory`. Called once, before the first or the resumed step."""
+
+    def opening(self) -> dict[str, Values]:
+        """What others recall in the run's first step, by attribute."""
+        return {}
+
+    def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
+        """Map inputs to outputs, both by attribute. Neither may be changed in place below its top level."""
+        raise NotImplementedError
+
+    def save(self) -> Values:
+        """The memory at the end of a day."""
+        return self.memory
+
+    @cached_property
+    def plant(self) -> Plant:
+        return Plant.from_data(self._plant)
+
+    @cached_property
+    def devices(self) -> dict[str, Device]:
+        """The devices that name this simulator."""
+        return {name: device for name, device in self.plant.devices.items() if device.simulator == self._name}
+
+    # The rest is mosaik's interface.
 
     def init(self, sid: str, time_resolution: float = 1.0, **params: Any) -> Any:
-        self.clock, self.plant = Clock(*params["clock"]), Plant.from_data(params["plant"])
+        self._name, self._plant = sid, params["plant"]
+        self.clock, self.first_step = Clock(*params["clock"]), int(params["first_step"])
+        self._midnights = set(self.clock.day_starts)
         return self.meta
 
     def create(self, num: int, model: str, **params: Any) -> list[Any]:
-        self.entities[params["eid"]] = params["data"]
-        return [{"eid": params["eid"], "type": model}]
+        self.data, self._recalled = params["data"], params["recalled"]
+        saved = json.loads(params["saved"]) if params["saved"] else None
+        self.memory = saved["memory"] if saved else {}
+        self.prepare()
+        self._outputs: dict[str, Values] = saved["outputs"] if saved else self.opening()
+        return [{"eid": self._name, "type": model}]
+
+    def before(self) -> dict[str, Values]:
+        """The initial data of this simulator's time-shifted links."""
+        return {attr: dict(self._outputs.get(attr, {})) for attr in self._recalled}
+
+    def busy(self) -> float:
+        """The seconds spent in steps."""
+        return self._seconds
 
     def step(self, time: int, inputs: Values, max_advance: int) -> int:
-        if time < self.clock.steps or self.closes:
-            self.outputs = self.advance(time, {eid: _by_source(attrs) for eid, attrs in inputs.items()})
+        began, step = perf_counter(), self.first_step + time
+        merged: dict[str, Values] = {attr: {} for attr in (*self.reads, *self.recalls, "finished")}
+        for attr, bundles in inputs.get(self._name, {}).items():
+            # Sorted, so that sums do not depend on the order in which simulators finished.
+            for source in sorted(bundles):
+                merged[attr].update(bundles[source])
+        # Copied, because in one process mosaik passes references, and a later change would leak across a link.
+        self._outputs = {attr: dict(bundle) for attr, bundle in self.advance(step, merged).items()}
+        self._outputs.setdefault("saved", {})
+        if step + 1 in self._midnights:
+            self._outputs["saved"][self._name] = json.dumps({"memory": self.save(), "outputs": self.before()})
+        self._seconds += perf_counter() - began
         return time + 1
 
     def get_data(self, outputs: dict[str, list[str]]) -> Values:
-        return {eid: {attr: self.outputs[eid][attr] for attr in attrs} for eid, attrs in outputs.items()}
-
-    def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
-        """Map `inputs[entity][attribute][source entity]` to fresh `outputs[entity][attribute]`."""
-        raise NotImplementedError
-
-
-def _by_source(attrs: Values) -> Values:
-    for attr, values in attrs.items():
-        if None in values.values():
-            raise RuntimeError(f"the input '{attr}' did not arrive")
-    # Sorted, so that sums do not depend on the order in which simulators finished.
-    return {attr: {src.partition(".")[2]: values[src] for src in sorted(values)} for attr, values in attrs.items()}
-
-
-def only(values: Values) -> Any:
-    (value,) = values.values()
-    return value
+        return {self._name: {attr: self._outputs[attr] for attr in outputs[self._name]}}

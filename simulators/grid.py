@@ -2,16 +2,16 @@
 
 from cosim.grid.feeder import Feeder
 
-from .base import Simulator, Values, only
+from .base import Simulator, Values
 
 
 class Grid(Simulator):
-    attrs = ["site_kw", "record"]
+    reads = ("site_kw",)
+    writes = ("record",)
 
-    def setup_done(self) -> None:
-        self.data = self.entities["grid"]
+    def prepare(self) -> None:
         self.feeder = Feeder(self.data["network"], self.data["buses"])
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
-        result = self.feeder.solve(only(inputs["grid"]["site_kw"]), self.data["load_scale"][step])
-        return {"grid": {"record": {f"grid.{key}": value for key, value in result.items()}}}
+        result = self.feeder.solve(inputs["site_kw"], self.data["load_scale"][step])
+        return {"record": {f"grid.{key}": value for key, value in result.items()}}

@@ -2,21 +2,28 @@
 
 from cosim.devices.hydrogen import Tank
 
-from .base import Simulator, Values, only
+from .base import Simulator, Values
 
 
 class Hydrogen(Simulator):
-    attrs = ["flows", "state", "record"]
+    reads = ("flows",)
+    writes = ("state", "record")
+
+    def prepare(self) -> None:
+        self.tanks = self.plant.of(Tank)
+        self.memory = self.memory or {n: self.tanks[n].initial_kg if n in self.tanks else 0.0 for n in self.devices}
+
+    def opening(self) -> dict[str, Values]:
+        return {"state": self.memory}
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
-        outputs = {}
-        for name, data in self.entities.items():
-            flows = only(inputs[name]["flows"])[name]
-            if isinstance(self.plant.devices[name], Tank):
-                data["state"] += flows["hydrogen_kg_per_h"] * self.clock.hours
-                record = {f"{name}.level_kg": data["state"]}
+        state, record = self.memory, {}
+        for name in self.devices:
+            flows = inputs["flows"][name]
+            if name in self.tanks:
+                state[name] += flows["hydrogen_kg_per_h"] * self.clock.hours
+                record[f"{name}.level_kg"] = state[name]
             else:
-                was, data["state"] = data["state"], float(flows["power_kw"] != 0)
-                record = {f"{name}.on": data["state"], f"{name}.switched": abs(data["state"] - was)}
-            outputs[name] = {"state": data["state"], "record": record}
-        return outputs
+                was, state[name] = state[name], float(flows["power_kw"] != 0)
+                record |= {f"{name}.on": state[name], f"{name}.switched": abs(state[name] - was)}
+        return {"state": state, "record": record}

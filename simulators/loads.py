@@ -4,11 +4,14 @@ from .base import Simulator, Values
 
 
 class Loads(Simulator):
-    attrs = ["offer", "record"]
+    writes = ("offer", "record")
+
+    def opening(self) -> dict[str, Values]:
+        return {"offer": self._wanted(0)}
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
-        offers = {name: data["truth"][step] for name, data in self.entities.items()}
-        return {
-            name: {"offer": wanted, "record": {f"{name}.{self.plant.devices[name].series_field}": wanted}}
-            for name, wanted in offers.items()
-        }
+        record = {f"{name}.{self.devices[name].series_field}": wanted for name, wanted in self._wanted(step).items()}
+        return {"offer": self._wanted((step + 1) % self.clock.steps), "record": record}
+
+    def _wanted(self, step: int) -> Values:
+        return {name: float(series[step]) for name, series in self.data["truth"].items()}

@@ -2,18 +2,19 @@
 
 from cosim.market.settlement import settle, trade_spread
 
-from .base import Simulator, Values, only
+from .base import Simulator, Values
 
 
 class Market(Simulator):
-    attrs = ["bid", "site_kw", "record"]
+    reads = ("bid", "site_kw")
+    writes = ("record",)
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
         start, _ = self.clock.day(step)
         if step == start:
-            self.positions = only(inputs["market"]["bid"])
-        prices = {name: series[step] for name, series in self.entities["market"]["prices"].items()}
-        site_kw, hours = only(inputs["market"]["site_kw"]), self.clock.hours
+            self.positions = inputs["bid"]
+        prices = {name: float(series[step]) for name, series in self.data["prices"].items()}
+        site_kw, hours = inputs["site_kw"], self.clock.hours
         totals = dict.fromkeys(("market.position_kw", "market.metered_kw", "costs.day_ahead", "costs.imbalance"), 0.0)
         record = {"market.price_per_mwh": prices["buy"]}
         for account, sites in self.plant.accounts.items():
@@ -25,4 +26,4 @@ class Market(Simulator):
                 record |= {f"market.{account}.position_kw": position, f"market.{account}.metered_kw": metered}
         if self.plant.trade_spread and self.plant.pooled:
             record["costs.trade_spread"] = trade_spread(list(site_kw.values()), prices, hours)
-        return {"market": {"record": record | totals}}
+        return {"record": record | totals}

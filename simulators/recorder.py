@@ -10,22 +10,17 @@ from .base import Simulator, Values
 
 
 class Recorder(Simulator):
-    attrs = ["record", "forecast_record", "late_record"]
-    closes = True
+    reads = ("record", "saved")
+    writes = ("finished",)
 
-    def setup_done(self) -> None:
+    def prepare(self) -> None:
         self.rows: list[Values] = []
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
-        got = inputs["recorder"]
-        for late in got.get("late_record", {}).values():
-            if late:
-                self.rows[-1] |= late
-        if step and step in self.clock.day_starts:
-            times = self.clock.times[step - len(self.rows) : step].rename("time")
+        self.rows.append(inputs["record"])
+        if inputs["saved"]:
+            times = self.clock.times[step + 1 - len(self.rows) : step + 1].rename("time")
             table = pd.DataFrame(self.rows, index=times, dtype=float).sort_index(axis=1)
-            write_day(Path(self.entities["recorder"]["folder"]), self.clock.day_starts.index(step), table)
+            write_day(Path(self.data["folder"]), self.clock.day_of(step) + 1, table)
             self.rows = []
-        records = [*got["record"].values(), *got.get("forecast_record", {}).values()]
-        self.rows.append({key: value for record in records for key, value in record.items()})
-        return {}
+        return {"finished": {}}

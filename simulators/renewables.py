@@ -4,8 +4,14 @@ from .base import Simulator, Values
 
 
 class Renewables(Simulator):
-    attrs = ["offer", "record"]
+    writes = ("offer", "record")
+
+    def opening(self) -> dict[str, Values]:
+        return {"offer": self._available(0)}
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
-        offers = {name: data["truth"][step] for name, data in self.entities.items()}
-        return {name: {"offer": kw, "record": {f"{name}.available_kw": kw}} for name, kw in offers.items()}
+        record = {f"{name}.available_kw": kw for name, kw in self._available(step).items()}
+        return {"offer": self._available((step + 1) % self.clock.steps), "record": record}
+
+    def _available(self, step: int) -> Values:
+        return {name: float(series[step]) for name, series in self.data["truth"].items()}

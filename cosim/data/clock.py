@@ -1,7 +1,13 @@
 """The run's steps and local days."""
 
-import numpy as np
-import pandas as pd
+from bisect import bisect_right
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Clock:
@@ -11,16 +17,34 @@ class Clock:
         self.timezone = timezone
         self.step_minutes = step_minutes
         self.hours = step_minutes / 60
-        midnights = (
-            pd.date_range(start, periods=days + 1)
-            .tz_localize(timezone, ambiguous=np.ones(days + 1, dtype=bool), nonexistent="shift_forward")
-            .tz_convert("UTC")
-        )
-        self.times = pd.date_range(midnights[0], midnights[-1], freq=f"{step_minutes}min", inclusive="left")
-        self.steps = len(self.times)
-        self.day_starts: list[int] = self.times.searchsorted(midnights).tolist()
+        self._zone, self._step = ZoneInfo(timezone), timedelta(minutes=step_minutes)
+        first = datetime.fromisoformat(start).replace(tzinfo=self._zone)
+        midnights = [(first + timedelta(days=day)).astimezone(UTC) for day in range(days + 1)]
+        self.start = midnights[0]
+        self.day_starts = [self.step_at(midnight) for midnight in midnights]
+        self.steps = self.day_starts[-1]
+
+    @cached_property
+    def times(self) -> "pd.DatetimeIndex":
+        """Each step's start in UTC. pandas is slow to import, so this is built only on demand."""
+        import pandas as pd
+
+        return pd.date_range(pd.Timestamp(self.start).tz_convert("UTC"), periods=self.steps, freq=self._step)
+
+    def local(self, step: int) -> datetime:
+        """A step's start in the scenario's zone."""
+        return (self.start + step * self._step).astimezone(self._zone)
+
+    def step_at(self, time: datetime) -> int:
+        """The first step that starts at or after a time, which is local unless it has a zone. It may be off the run."""
+        aware = time if time.tzinfo else time.replace(tzinfo=self._zone)
+        return -((self.start - aware.astimezone(UTC)) // self._step)
+
+    def day_of(self, step: int) -> int:
+        """The day that holds a step, counted from 0."""
+        return bisect_right(self.day_starts, step) - 1
 
     def day(self, step: int) -> tuple[int, int]:
         """The first step of the day that holds `step`, and of the next day."""
-        index = int(np.searchsorted(self.day_starts, step, side="right"))
-        return self.day_starts[index - 1], self.day_starts[index]
+        index = self.day_of(step)
+        return self.day_starts[index], self.day_starts[index + 1]
