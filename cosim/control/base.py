@@ -2,13 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
 from cosim.data.base import Array
+from cosim.data.error_model import ErrorModel
 from cosim.devices.base import Demand
 from cosim.devices.plant import Plant
 from cosim.devices.renewables import Renewable
@@ -32,6 +35,14 @@ class Observation:
     """`buy`, `sell`, `shortfall` and `surplus`, per MWh."""
     positions: Mapping[str, Array]
     """The standing position by account; empty in `bid`."""
+    errors: Mapping[str, ErrorModel | None] = field(default_factory=lambda: MappingProxyType({}))
+    """How each forecast errs, or None where it is a recorded one."""
+    lead_steps: int = 0
+    """In `bid` at a gate closure: the steps from the gate, where `state` was measured, to the day that is bid for."""
+    lost_measurements: frozenset[str] = frozenset()
+    """Devices whose `state` and `measured` are the last values that arrived."""
+    missing_forecasts: frozenset[str] = frozenset()
+    """Keys of `forecasts` that are an older issue, because the new one did not arrive."""
 
     @property
     def steps_left(self) -> int:
@@ -58,6 +69,8 @@ class Observation:
 
 
 class Controller:
+    """Subclass this and write `act`. The rest is optional."""
+
     @cached_property
     def counts(self) -> Counter[str]:
         """Events to report in the run's summary, such as `fallbacks`."""
@@ -71,3 +84,15 @@ class Controller:
     def act(self, observation: Observation) -> Mapping[str, float]:
         """Setpoints by `site.device`, consumption positive. On a load or a renewable a setpoint is a cap."""
         raise NotImplementedError
+
+    def planned_levels(self, observation: Observation) -> Mapping[str, float]:
+        """The level that each store is planned to have at the end of this step. Asked after `act`, and recorded."""
+        return {}
+
+    def save(self) -> Any:
+        """What a resumed run needs, as plain data or arrays. Called at every midnight; by default, the attributes."""
+        return {name: value for name, value in vars(self).items() if name != "counts"}
+
+    def restore(self, saved: Any) -> None:
+        """Take up what `save` returned, in a newly made controller."""
+        vars(self).update(saved)
