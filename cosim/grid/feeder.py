@@ -1,43 +1,51 @@
-"""A pandapower network with the sites attached."""
+"""The grid with the sites attached, and its AC power flow."""
 
 from collections.abc import Mapping
-from pathlib import Path
+from typing import Any
 
-from cosim.errors import InputError
+import numpy as np
+
+from cosim.grid.settings import GridSettings
 
 
 class Feeder:
-    def __init__(self, network: str, buses: Mapping[str, int]) -> None:
-        import pandapower
-        import pandapower.networks
+    def __init__(self, grid: Any, buses: Any = None) -> None:
+        """`grid` is as in `Plant.grid`: the settings, and each site's bus under `buses`."""
+        from cosim.grid.engines import Lightsim, Pandapower
+        from cosim.grid.network import prepare
 
-        self._pandapower = pandapower
-        try:
-            if network.endswith(".json"):
-                self.net = pandapower.from_json_string(Path(network).read_text("utf-8"), convert=True)
-            else:
-                self.net = getattr(pandapower.networks, network)()
-            self._own_loads = self.net.load.index
-        except Exception as error:  # pandapower's loaders raise many kinds
-            raise InputError(
-                f"grid.network: cannot load '{network}' ({error}); name a pandapower network or a .json file"
-            ) from None
-        self._scaling = self.net.load.scaling.copy()
-        for site, bus in buses.items():
-            if bus not in self.net.bus.index[self.net.bus.in_service]:
-                raise InputError(f"sites.{site}.bus: '{network}' has no bus {bus} in service; use pandapower's index")
-        self._sites = {site: pandapower.create_load(self.net, bus, p_mw=0) for site, bus in buses.items()}
+        grid = grid if buses is None else {"network": grid, "buses": buses}
+        self.settings = GridSettings(**{key: value for key, value in grid.items() if key != "buses"})
+        self.sites: dict[str, int] = dict(sorted(grid["buses"].items()))
+        self.network = network = prepare(self.settings, self.sites)
+        self.circuit = circuit = network.circuit
+        self.engine, self.notices = self.settings.engine, list(network.notices)
+        if self.engine == "lightsim2grid" and network.obstacle:
+            self.engine = "pandapower"
+            self.notices.append(f"The slower pandapower solves this grid, not lightsim2grid: {network.obstacle}.")
+        self.flow = (Lightsim(circuit) if self.engine == "lightsim2grid" else Pandapower(network.net, circuit)).solve
+        """From each site's kW + j kvar, in the order of `sites`, and the load scale. None if it diverges."""
+        self._columns = [f"{bus}.voltage_pu" for bus in circuit.buses] + ["losses_kw", "voltage_violation_pu"]
+        if circuit.branches:
+            self._columns += [f"{table}{index}.loading_percent" for table, index in circuit.branches]
+            self._columns += ["max_loading_percent", "overload_percent"]
 
-    def solve(self, site_kw: Mapping[str, float], load_scale: float) -> dict[str, float]:
-        """The AC power flow, with sites at unity power factor. Each starts afresh, so a diverged one leaves no mark."""
-        net = self.net
-        net.load.loc[self._own_loads, "scaling"] = self._scaling * load_scale
-        net.load.loc[[self._sites[site] for site in site_kw], "p_mw"] = [kw / 1e3 for kw in site_kw.values()]
-        try:
-            self._pandapower.runpp(net, numba=False)
-        except self._pandapower.LoadflowNotConverged:
-            unknown = [*(f"{bus}.voltage_pu" for bus in net.bus.index), "losses_kw"]
-            return {**dict.fromkeys(unknown, float("nan")), "diverged": 1}
-        losses = sum(net[table].pl_mw.sum() for table in ("res_line", "res_trafo", "res_trafo3w", "res_impedance"))
-        voltages = {f"{bus}.voltage_pu": float(pu) for bus, pu in net.res_bus.vm_pu.items()}
-        return {**voltages, "losses_kw": 1e3 * float(losses), "diverged": 0}
+    def solve(
+        self, site_kw: Mapping[str, float], load_scale: float = 1, site_kvar: Mapping[str, float] | None = None
+    ) -> dict[str, float]:
+        """A row of results, which are NaN if the flow diverges. Consumption is positive."""
+        kvar = site_kvar or {}
+        flow = self.flow(np.array([complex(site_kw[site], kvar.get(site, 0)) for site in self.sites]), load_scale)
+        if flow is None:
+            return {**dict.fromkeys(self._columns, np.nan), "diverged": 1}
+        settings, voltages, loadings = self.settings, flow.voltage_pu.tolist(), flow.loading_percent.tolist()
+        outside = max(settings.min_voltage_pu - min(voltages), max(voltages) - settings.max_voltage_pu, 0.0)
+        values = [*voltages, flow.losses_kw, outside, *loadings]
+        if loadings:
+            values += [max(loadings), max(max(loadings) - settings.max_loading_percent, 0.0)]
+        return dict(zip(self._columns, values, strict=True), diverged=0)
+
+    def drawing(self) -> dict[str, Any]:
+        """The supplied buses with their coordinates, if any, the closed branches, and the sites."""
+        band = [self.settings.min_voltage_pu, self.settings.max_voltage_pu]
+        return {**self.network.drawing(), "sites": self.sites, "band_pu": band}

@@ -13,16 +13,20 @@ class GridSettings(Spec):
     network: str
     """A name in `pandapower.networks`, a pandapower .json file, or a MATPOWER .m or .mat file."""
     engine: Literal["lightsim2grid", "pandapower"] = "lightsim2grid"
+    """What solves the AC power flow. pandapower takes over, with a notice, where lightsim2grid would differ."""
     substation_pu: PerUnit | None = None
     """The voltage that the substation holds; by default the network's own."""
     min_voltage_pu: PerUnit = 0.95
+    """The lower end of the voltage band, at every bus."""
     max_voltage_pu: PerUnit = 1.05
+    """Its upper end."""
     max_loading_percent: Positive = 100
+    """The limit on each line's and transformer's current, as a share of its rating."""
     line_rating_kva: dict[str, Positive] = {}
     """By pandapower's line index, or `all`; at nominal voltage. Other lines keep the network's ratings."""
     enforce_limits: bool = False
     """Whether the optimising controllers keep the band and the ratings. Violations are reported either way."""
-    violation_price: Positive = 100
+    violation_price: Positive = 10_000
     """What a plan pays for an hour at 0.001 pu outside the band, or 1 percentage point over the loading limit."""
 
     @field_validator("line_rating_kva", mode="before")
