@@ -67,7 +67,7 @@ class DayAhead(Controller):
 
     def _replan(self, observation: Observation, window: Window) -> None:
         self.model = self.model or PlantModel(observation.plant, (), self.settings)
-        plan = self.model.solve(window, self._current(observation))
+        plan = self.model.solve(window, self._current(observation), isinstance(self, Oracle))
         self.counts["solves"] += 1
         if plan is None:
             self.counts["fallbacks"] += 1

@@ -31,8 +31,11 @@ class PlantModel:
         self._needed: set[str] = set()
         self._slots = 0
 
-    def solve(self, window: Window, earlier: Plan | None = None) -> Plan | None:
-        """The best plan found, if any. The search starts from the on/off choices of an `earlier` plan."""
+    def solve(self, window: Window, earlier: Plan | None = None, prove: bool = False) -> Plan | None:
+        """The best plan found, if any. The search starts from the on/off choices of an `earlier` plan.
+
+        To `prove` is to follow the search with branch and bound.
+        """
         views = [replace(window, forecasts=o.forecasts, prices=o.prices) for o in window.outcomes] or [window]
         for part in self.parts:
             part.prepare(window)
@@ -46,7 +49,7 @@ class PlantModel:
             if self.settings.solver:
                 found = named.solve(self.compiled, parameters, cut, self.settings)
             else:
-                found = solver.solve(cut.problem, self._guess(window, earlier)[cut.free], self.settings)
+                found = solver.solve(cut.problem, self._guess(window, earlier)[cut.free], self.settings, prove)
             if found is None:
                 return None
             values = cut.values
@@ -118,7 +121,8 @@ class PlantModel:
             return np.full(len(compiled.slot), np.nan)
         steps = window.starts + window.start - earlier.window.start
         slots = np.searchsorted(earlier.window.edges, steps, side="right") - 1
-        return np.asarray(earlier.switches[compiled.family, slots[compiled.slot.clip(0, window.slots - 1)]])
+        guess = earlier.switches[compiled.family, slots[compiled.slot.clip(0, window.slots - 1)]]
+        return np.where(compiled.slot < 0, np.nan, guess)
 
     def _plan(
         self, window: Window, outputs: dict[str, Array], found: Solution, counts: Counter[str], values: Array

@@ -5,75 +5,84 @@ from dataclasses import replace
 import numpy as np
 
 from cosim.data.base import Array
+from cosim.optimise import quadratic
 from cosim.optimise.highs import OPTIMAL, Solution, branch_and_bound, load
 from cosim.optimise.matrix import Problem
+from cosim.optimise.pattern import Patterns
+from cosim.optimise.search import Search
 from cosim.scenario.controller import SolverSettings
 
-SEGMENTS = 12
+COLD, WARM = (400, 60), (60, 2)
+"""The search's solves per 24 slots, and its detours, without and with a guess."""
 
 
-def solve(problem: Problem, guess: Array, settings: SolverSettings) -> Solution | None:
-    """`guess` holds earlier on/off choices, and NaN where there are none."""
+def solve(problem: Problem, guess: Array, settings: SolverSettings, prove: bool) -> Solution | None:
+    """`guess` holds earlier on/off choices, or NaN. To `prove` is to follow the search with branch and bound."""
     if (problem.low > problem.high).any():
         return None
     if not len(problem.cost):
         return None if len(problem.row_low) else Solution(problem.cost, problem.offset, problem.offset)
     if problem.square.any():
-        return _quadratic(problem, guess, settings)
-    return branch_and_bound(problem, settings.mip_gap, None if settings.exact else settings.max_nodes)
+        return quadratic.solve(
+            problem, lambda linear: solve(linear, np.resize(guess, len(linear.cost)), settings, prove)
+        )
+    if not problem.integer.any():
+        return _relax(problem) or branch_and_bound(problem, 0, None)
+    found = _search(problem, guess[problem.integer], settings)
+    if found is None or settings.exact or prove and settings.max_nodes and not _closed(found, settings):
+        nodes = None if settings.exact else settings.max_nodes
+        return branch_and_bound(problem, settings.mip_gap, nodes, found and found.values) or found
+    return found
 
 
-def _quadratic(problem: Problem, guess: Array, settings: SolverSettings) -> Solution | None:
-    """HiGHS has no mixed-integer QP, so on/off choices are first settled on chords of the squares."""
-    size, settled, rough = len(problem.cost), problem, None
-    if problem.integer.any():
-        rough = _on_chords(problem, guess, settings)
-        if rough is None:
-            return None
-        low, high = (np.where(problem.integer, rough.values.round(), bound) for bound in (problem.low, problem.high))
-        settled = replace(problem, low=low, high=high)
-    highs = load(settled, qp_iteration_limit=20 * size + 1000)
+def _closed(found: Solution, settings: SolverSettings) -> bool:
+    return found.cost - found.bound <= settings.mip_gap * abs(found.cost) + 1e-6
+
+
+def _relax(problem: Problem) -> Solution | None:
+    highs = load(problem, presolve="off")
     highs.run()
-    if highs.getModelStatus() in OPTIMAL:
-        values, cost = np.array(highs.getSolution().col_value), highs.getObjectiveValue()
-        return replace(rough, values=values, cost=cost) if rough else Solution(values, cost, cost)
-    rough = rough or _on_chords(problem, guess, settings)
-    return rough and replace(rough, counts={**rough.counts, "approximated_qps": 1})
-
-
-def _on_chords(problem: Problem, guess: Array, settings: SolverSettings) -> Solution | None:
-    """Each squared variable becomes its lower bound plus segments, shortest there, that cost more and more."""
-    squared, size = np.flatnonzero(problem.square), len(problem.cost)
-    low, high, weight = problem.low[squared, None], problem.high[squared, None], problem.square[squared, None]
-    if not np.isfinite(high - low).all() or (weight < 0).any():
-        raise ValueError("a squared variable needs finite bounds and a positive weight")
-    knots = low + (high - low) * np.linspace(0, 1, SEGMENTS + 1) ** 2
-    widths, added = np.diff(knots), len(squared) * SEGMENTS
-    members = np.column_stack([squared, size + np.arange(added).reshape(-1, SEGMENTS)])
-
-    def joined(name: str, more: np.ndarray | list[int]) -> Array:
-        old = getattr(problem, name)
-        return np.concatenate([old, np.ravel(more)]).astype(old.dtype)
-
-    linear = Problem(
-        problem.offset + float((weight * low**2).sum()),
-        joined("cost", weight * (knots[:, 1:] + knots[:, :-1])),
-        np.zeros(size + added),
-        joined("low", np.zeros(added)),
-        joined("high", widths),
-        joined("integer", np.zeros(added)),
-        joined("row_low", low),
-        joined("row_high", low),
-        joined("rows", len(problem.row_low) + np.arange(len(squared)).repeat(SEGMENTS + 1)),
-        joined("columns", members),
-        joined("entries", np.tile([1] + [-1] * SEGMENTS, len(squared))),
-        joined("slot", problem.slot[squared].repeat(SEGMENTS)),
-        joined("family", problem.family[squared].repeat(SEGMENTS)),
-    )
-    found = solve(linear, np.append(guess, np.full(added, np.nan)), settings)
-    if found is None:
+    if highs.getModelStatus() not in OPTIMAL:
         return None
-    values = found.values[:size]
-    cost = problem.offset + float(values @ (problem.cost + problem.square * values))
-    above = float((weight[:, 0] * widths[:, -1] ** 2).sum() / 4)  # the most by which chords overstate the squares
-    return Solution(values, cost, found.bound - above, found.counts)
+    return Solution(np.array(highs.getSolution().col_value), highs.getObjectiveValue(), highs.getObjectiveValue())
+
+
+def _search(problem: Problem, guess: Array, settings: SolverSettings) -> Solution | None:
+    """From the guess, which needs little mending; failing that, from the rounded relaxation, with more effort."""
+    patterns, days = Patterns(problem), max((problem.slot.max() + 1) / 24, 1)
+    prices = np.abs(problem.cost[problem.integer])
+    gain = 0.004 * float(np.median(prices[prices > 0])) if prices.any() else 1e-3
+    guessed = np.isfinite(guess).mean() > 0.5
+    solves, detours = WARM if guessed else COLD
+    search = Search(patterns, round(solves * days * settings.effort), gain)
+    if guessed and np.isfinite(guess).all():
+        search.attempt(guess.round() + 0.0)
+    relaxed = None
+    if not search.solved or patterns.logic.spans_slots:
+        if (relaxed := _relax(problem)) is None:
+            return None
+        for threshold in (0.5, 1e-6):
+            pattern = patterns.rounded(relaxed.values, threshold)
+            search.attempt(np.where(np.isfinite(guess), guess.round() + 0.0, pattern))
+            search.attempt(pattern)
+    bound = relaxed.bound if relaxed else -np.inf
+    if _closed(Solution(search.values, search.cost, bound), settings) and search.solved:
+        return Solution(search.values, search.cost, bound)
+    search.run(round(detours * settings.effort))
+    found = Solution(search.values, search.cost, bound) if search.solved else None
+    if found is None or patterns.logic.spans_slots or search.infeasible > 5 + search.solved / 2:
+        return _near_relaxation(problem, relaxed or _relax(problem), found, settings)
+    return found
+
+
+def _near_relaxation(
+    problem: Problem, relaxed: Solution | None, found: Solution | None, settings: SolverSettings
+) -> Solution | None:
+    """Where flips get stuck: branch and bound on the choices that the relaxation leaves open or disagrees on."""
+    if relaxed is None:
+        return found
+    choice = (found or relaxed).values.round()
+    agreed = problem.integer & (np.abs(relaxed.values - choice) < 1e-6)
+    narrow = replace(problem, low=np.where(agreed, choice, problem.low), high=np.where(agreed, choice, problem.high))
+    better = branch_and_bound(narrow, max(settings.mip_gap, 1e-3), 100, found and found.values) or found
+    return better and Solution(better.values, better.cost, relaxed.bound)

@@ -1,9 +1,11 @@
 """The scenario's `controller`."""
 
 import math
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from cosim.data.base import Amount, Count, Efficiency, Share, Spec
+from pydantic import Field
+
+from cosim.data.base import Amount, Count, Efficiency, Number, Share, Spec
 
 
 class Limits(Spec):
@@ -45,8 +47,10 @@ class SolverSettings(Spec):
     """Passed to that solver."""
     mip_gap: Amount = 1e-4
     """A search ends once no plan can be cheaper by more than this share."""
-    max_nodes: Count = 2000
-    """The most nodes of a branch and bound, unless `exact`. Each time this binds is counted in `node_limits`."""
+    max_nodes: Annotated[int, Field(strict=True, ge=0)] = 2000
+    """`oracle` and `stochastic` follow the search with this many nodes of branch and bound; 0 skips it."""
+    effort: Annotated[Number, Field(ge=0.1, le=100)] = 1
+    """Scales the work that the search may do."""
 
 
 class ControllerSettings(SolverSettings):
