@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cosim.errors import InputError
 from cosim.grid.settings import GridSettings
 
 
@@ -25,10 +26,21 @@ class Feeder:
             self.notices.append(f"The slower pandapower solves this grid, not lightsim2grid: {network.obstacle}.")
         self.flow = (Lightsim(circuit) if self.engine == "lightsim2grid" else Pandapower(network.net, circuit)).solve
         """From each site's kW + j kvar, in the order of `sites`, and the load scale. None if it diverges."""
+        if self.settings.enforce_limits:
+            self._check_held_voltages()
         self._columns = [f"{bus}.voltage_pu" for bus in circuit.buses] + ["losses_kw", "voltage_violation_pu"]
         if circuit.branches:
             self._columns += [f"{table}{index}.loading_percent" for table, index in circuit.branches]
             self._columns += ["max_loading_percent", "overload_percent"]
+
+    def _check_held_voltages(self) -> None:
+        circuit, low, high = self.circuit, self.settings.min_voltage_pu, self.settings.max_voltage_pu
+        for bus, node in zip(circuit.buses, circuit.bus_nodes, strict=True):
+            if node not in circuit.pq and not low - 1e-9 <= (pu := abs(circuit.start[node])) <= high + 1e-9:
+                raise InputError(
+                    f"grid.enforce_limits: bus {bus} is held at {pu:.4g} pu, outside {low:g} to {high:g} pu; "
+                    "change `substation_pu` or widen the band"
+                )
 
     def solve(
         self, site_kw: Mapping[str, float], load_scale: float = 1, site_kvar: Mapping[str, float] | None = None
