@@ -1,17 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint browser
 
 demo: .venv/ready
 	$(BIN)/cosim run
 
-test: .venv/ready
+test: .venv/ready browser
 	$(BIN)/pytest -q
 
 lint: .venv/ready
 	$(BIN)/ruff check .
 	$(BIN)/mypy --strict cosim simulators
+
+# The reports' tests need Chromium. Where it cannot be installed they are skipped, except under CI.
+browser:
+	@command -v chromium >/dev/null || [ "$$(id -u)" != 0 ] || ! command -v apt-get >/dev/null || { \
+		apt-get update -q && DEBIAN_FRONTEND=noninteractive apt-get install -y -q --no-install-recommends chromium fonts-dejavu-core; }
 
 .venv/ready: setup.cfg constraints.txt
 	$(PYTHON) -m venv .venv

@@ -26,6 +26,7 @@ class Frame:
         self.inputs: list[tuple[Any, Callable[[Window], Any]]] = []
         self.unneeded: list[Callable[[Window], bool]] = []
         self.costs: list[Any] = []
+        self.penalties: list[Any] = []
         self.outputs: dict[str, Term] = {}
         self.setpoints: dict[str, str | None] = {}
         self.levels: list[str] = []
@@ -98,6 +99,10 @@ class Frame:
         """Add to the objective. It may hold squares of single, bounded variables, with positive weights."""
         self.costs.append(expression)
 
+    def penalty(self, expression: Any) -> None:
+        """A cost of failing someone or breaking a limit. A stage that tracks a plan drops costs, but keeps these."""
+        self.penalties.append(expression)
+
     def output(self, key: str, term: Term) -> None:
         """Have a linear expression reported in `Plan.values`, and let other parts use it."""
         self.outputs[key] = term
@@ -138,6 +143,9 @@ class Part:
 
     def prepare(self, window: Window) -> None:
         """Called once for each window, before its inputs are read."""
+
+    def forget(self) -> None:
+        """Called at midnight. Drop what earlier windows left, so that a resumed run does as an unbroken one."""
 
     def review(self, frame: Frame, window: Window, values: Mapping[str, Array]) -> bool:
         """See a solution's outputs by slot. True has the inputs read, and the window solved, again."""

@@ -91,7 +91,7 @@ class PlantModel:
         model.shared = pyo.Constraint(
             range(len(shared)), model.slots, rule=lambda _, i, t: shared[i][0][t] == shared[i][1][t]
         )
-        model.cost = pyo.Objective(expr=sum(model.probability[i] * sum(f.costs) for i, f in enumerate(self.frames)))
+        model.cost = pyo.Objective(expr=sum(model.probability[i] * sum(f.costs + f.penalties) for i, f in enumerate(self.frames)))
         outputs = [term(t) for frame in self.frames for term in frame.outputs.values() for t in model.slots]
         self._inputs = [p for frame in self.frames for parameter, _ in frame.inputs for p in parameter.values()]
         self._inputs += model.probability.values()
