@@ -1,0 +1,126 @@
+"""Prints a comparison or a study."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from cosim.output.study import Study
+
+_MOST_FAILURES = 20
+_COMPARED = {
+    "imbalance_kwh": "Imbalance (kWh)",
+    "curtailed_kwh": "Curtailed (kWh)",
+    "unserved_kwh": "Unserved (kWh)",
+    "unserved_kg": "Unserved (kg)",
+    "fallbacks": "Fallbacks",
+    "timings.simulate_s": "Run time (s)",
+}
+
+
+def number(value: float, form: str = "z,.2f") -> str:
+    return "" if math.isnan(value) else format(value, form)
+
+
+def interval(low: float, high: float, form: str = "z,.2f") -> str:
+    return "" if math.isnan(low) else f"{low:{form}} to {high:{form}}"
+
+
+def print_table(title: str, labels: Sequence[str], figures: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Never cut short to fit: a wide table may wrap, but it loses no digit."""
+    table = Table(*labels, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for name in figures:
+        table.add_column(name, justify="right")
+    for row in rows:
+        table.add_row(*map(str, row))
+    console = Console(markup=False, highlight=False, emoji=False, width=1000)
+    console.print(f"\n{title}", style="bold")
+    console.print(table)
+
+
+def print_study(study: Study) -> None:
+    summary = study.summary
+    if summary["kind"] == "compare":
+        _print_comparison(study)
+    else:
+        _print_means(study)
+        _print_differences(study, summary["controllers"][0], "Cost less that of {}, paired by replicate")
+        if "oracle" in summary["controllers"][1:]:
+            _print_differences(study, "oracle", "Regret: cost less that of the {}")
+    if len(failures := study.failures):
+        title = f"Failed runs, left out of the figures above: {len(failures)} (all are in runs.parquet)"
+        print_table(title, list(failures.columns), [], failures.head(_MOST_FAILURES).itertuples(index=False))
+    print()
+    for line in _remarks(study):
+        print(line)
+    print(f"Results are in {study.folder}")
+
+
+def _remarks(study: Study) -> Iterable[str]:
+    runs, precision = study.runs, study.summary["precision"]
+    if precision:
+        reached = "not known" if precision["reached"] is None else f"{precision['reached']:.2%}"
+        verdict = "meets" if precision["met"] else "misses"
+        yield (
+            f"After {study.summary['replicates']} replicates the precision is {reached}, which {verdict} "
+            f"the target of {precision['target']:.2%}." + " Raise --runs to go on." * (not precision["met"])
+        )
+    if "fallbacks" in runs and (count := int((runs["fallbacks"] > 0).sum())):
+        yield f"In {count} runs a solve failed and the controller fell back; see `fallbacks` in runs.parquet."
+    spread = study.means().query("runs > 1")
+    if len(spread) and (spread["std"] <= 1e-12 * spread["mean"].abs()).all():
+        yield "All replicates cost the same. Set forecast.nrmse, add vehicles or use --sample-days to make them differ."
+
+
+def _print_comparison(study: Study) -> None:
+    summary, runs = study.summary, study.runs
+    cost = runs["total_cost"]
+    rows = [[f"Total cost ({summary['currency']})", *map(number, cost)]]
+    for column in runs.filter(regex=r"^costs\."):
+        rows.append(["  " + column.removeprefix("costs.").replace("_", " "), *map(number, runs[column])])
+    if len(runs) > 1 and cost[0]:
+        percent = 100 * (cost - cost[0]) / abs(cost[0])
+        rows.append([f"Against {summary['controllers'][0]} (%)", "", *(number(p, "+z.2f") for p in percent[1:])])
+    if "oracle" in summary["controllers"]:
+        rows.append(["Regret", *map(number, cost - cost[summary["controllers"].index("oracle")])])
+    rows += [[label, *(number(v, "z,.1f") for v in runs[key])] for key, label in _COMPARED.items() if key in runs]
+    print_table(f"{summary['name']}, {summary['days']} d, seed {summary['seed']}", [""], summary["controllers"], rows)
+
+
+def _print_means(study: Study) -> None:
+    summary, labels = study.summary, [*study.varied, "controller"]
+    print_table(
+        f"{summary['name']}: total cost ({summary['currency']}) over {summary['replicates']} replicates",
+        labels,
+        ["runs", "mean", "95% interval", "5%", "median", "95%", "CVaR 95%"],
+        (
+            [
+                *(row[key] for key in labels),
+                f"{row['runs']}" + f" of {row['runs'] + row['failed']}" * bool(row["failed"]),
+                number(row["mean"]),
+                interval(row["low"], row["high"]),
+                *(number(row[key]) for key in ("q05", "q50", "q95", "cvar")),
+            ]
+            for row in study.means().to_dict("records")
+        ),
+    )
+
+
+def _print_differences(study: Study, baseline: str, title: str) -> None:
+    labels = [*study.varied, "controller"]
+    rows = [
+        [
+            *(row[key] for key in labels),
+            row["pairs"],
+            number(row["mean"], "+z,.2f"),
+            interval(row["low"], row["high"], "+z,.2f"),
+            number(row["percent"], "+z.2f"),
+            interval(row["percent_low"], row["percent_high"], "+z.2f"),
+        ]
+        for row in study.differences(baseline=baseline).to_dict("records")
+    ]
+    if rows:
+        print_table(title.format(baseline), labels, ["pairs", "mean", "95% interval", "%", "95% interval"], rows)

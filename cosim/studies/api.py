@@ -1,0 +1,94 @@
+"""`cosim.compare` and `cosim.study`."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from cosim.errors import InputError
+from cosim.output.study import Study, load_study
+from cosim.scenario.loading import load_scenario
+from cosim.scenario.schema import Scenario
+from cosim.studies.folder import StudyFolder
+from cosim.studies.plan import Controllers, Settings, make_plan
+from cosim.studies.runner import FEWEST_REPLICATES, Progress, carry_out
+from cosim.studies.sampling import period
+
+
+def compare(
+    scenario: Scenario | str | Path,
+    controllers: Controllers,
+    *,
+    workers: int = 0,
+    out: str | Path | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Study:
+    """Run each controller once on the same draws, and keep each run's folder. The first is the baseline.
+
+    A controller is a name, a class or an object; a mapping gives each a label of your own.
+    """
+    where = _where(workers, None)
+    plan = make_plan(load_scenario(scenario), controllers, 1, {}, {}, None)
+    return _finish(StudyFolder(plan, "compare", out, keep=True), where, None, progress)
+
+
+def study(
+    scenario: Scenario | str | Path,
+    controllers: Controllers = None,
+    runs: int = 30,
+    *,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    variants: Mapping[str, Settings] | None = None,
+    sample_days: str | Sequence[date | str] | None = None,
+    precision: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    keep_runs: bool = False,
+    out: str | Path | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Study:
+    """Run `runs` replicates of each controller in each case, all on the same draws. Repeating the call resumes.
+
+    - `controllers`: as in `compare`; by default the scenario's own.
+    - `vary`: values by dotted key. The cases are all their combinations.
+    - `variants`: named sets of overrides, for cases that differ in several keys at once.
+    - `sample_days`: `"year"` or a first and a last date, from which each replicate's start is drawn.
+    - `precision`: stop once every mean cost's 95% interval is within this share of the mean.
+    - `workers`: local processes, by default one per core; 0 runs in this process.
+    - `scheduler`: the address of a Dask cluster to use instead.
+    - `keep_runs`: keep each run's folder, not only its key figures.
+    """
+    where = _where(workers, scheduler)
+    if precision is not None and not 0 < precision < 1:
+        raise InputError(f"--precision {precision}: give a share of the mean cost, such as 0.01 for 1%")
+    if precision is not None and runs < FEWEST_REPLICATES:
+        raise InputError(f"--precision needs {FEWEST_REPLICATES} replicates or more; raise --runs, the most it may use")
+    loaded = load_scenario(scenario)
+    within = None if sample_days is None else period(sample_days, loaded.start.year)
+    plan = make_plan(loaded, controllers, runs, vary or {}, variants or {}, within)
+    return _finish(StudyFolder(plan, "study", out, keep_runs), where, precision, progress)
+
+
+def _where(workers: int | None, scheduler: str | None) -> int | str:
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("give --workers or --scheduler, not both")
+        return scheduler
+    if workers is None:
+        from dask.system import CPU_COUNT
+
+        return int(CPU_COUNT)
+    if not isinstance(workers, int) or workers < 0:
+        raise InputError(f"--workers {workers}: give a number of processes, or 0 to run in this one")
+    return workers
+
+
+def _finish(
+    folder: StudyFolder, where: int | str, precision: float | None, progress: Callable[[Progress], None] | None
+) -> Study:
+    carry_out(folder, where, precision, progress or (lambda _: None))
+    result = load_study(folder.path)
+    if progress is None and (failed := len(result.failures)):
+        warnings.warn(f"{failed} of {len(result.runs)} runs failed; see the study's `failures`", stacklevel=3)
+    return result

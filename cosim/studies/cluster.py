@@ -1,0 +1,196 @@
+"""Runs a study on Dask: on a cluster of our own, or on the user's, whose workers need not see our files."""
+
+import importlib
+import logging
+import shutil
+import sys
+import tempfile
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+from uuid import uuid4
+
+import dask
+from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, as_completed, get_worker
+
+from cosim.control.loading import controller_file
+from cosim.data.files import data_files, with_files
+from cosim.errors import InputError, RunError
+from cosim.scenario.loading import load_scenario
+from cosim.scenario.schema import Scenario
+from cosim.studies.plan import Arm, Run
+from cosim.studies.worker import Outcome, execute
+
+_WAIT_FOR_WORKERS_S = 60
+_LOCAL = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+    "distributed.worker.daemon": False,  # a controller may start processes of its own
+    "distributed.admin.tick.limit": "1h",  # a solver holds the interpreter for long, which is no fault
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
+_ONE_RUN = threading.Lock()
+"""Pyomo is not thread-safe, and a user's worker may have many threads."""
+
+
+class _Workspace(WorkerPlugin):  # type: ignore[misc]
+    """Prepares each worker, also one that joins or restarts later, with a private copy of the study's files."""
+
+    def __init__(self, files: dict[str, bytes], import_from: set[str]) -> None:
+        self.name = f"cosim-{uuid4().hex}"
+        self.files, self.import_from = files, import_from
+        self.version = version("hydrogen-cosim")
+
+    def setup(self, worker: Any) -> None:
+        if (theirs := version("hydrogen-cosim")) != self.version:
+            raise InputError(f"a worker has hydrogen-cosim {theirs}, not {self.version}")
+        self.root = Path(tempfile.mkdtemp(prefix="cosim-", dir=worker.local_directory))
+        for path, content in self.files.items():
+            self.here(path).parent.mkdir(parents=True, exist_ok=True)
+            self.here(path).write_bytes(content)
+        self.paths = [str(self.here(path) if self.files else path) for path in self.import_from]
+        sys.path[:0] = self.paths
+        self.stopped = False
+        for module in ("pandas", "pyarrow.parquet", "mosaik", "cosim.control.planners"):
+            importlib.import_module(module)
+
+    def teardown(self, worker: Any) -> None:
+        self.stopped = True
+        sys.path[:] = [path for path in sys.path if path not in self.paths]
+        # The next study may bring other code under the same names.
+        for name, module in list(sys.modules.items()):
+            if str(getattr(module, "__dict__", {}).get("__file__")).startswith(str(self.root)):
+                del sys.modules[name]
+        shutil.rmtree(self.root, ignore_errors=True)
+
+    def here(self, path: str | Path) -> Path:
+        return self.root.joinpath(*Path(path).parts[1:])
+
+    def relocated(self, scenario: Scenario) -> Scenario:
+        if not self.files:
+            return scenario
+        scenario = with_files(scenario, {path: str(self.here(path)) for path in data_files(scenario)})
+        if file := controller_file(scenario.controller.name):
+            name = f"{self.here(file)}:{scenario.controller.name.rpartition(':')[2]}"
+            scenario = load_scenario(scenario, {"controller.name": name})
+        return scenario
+
+    def restored(self, outcome: Outcome) -> Outcome:
+        """The outcome with the user's own paths, so that a kept run can be repeated at home."""
+        files = {
+            name: content.replace(bytes(self.root), b"") if name.endswith((".yaml", ".json")) else content
+            for name, content in outcome.files.items()
+        }
+        return replace(outcome, files=files, error=outcome.error and outcome.error.replace(str(self.root), ""))
+
+
+def _task(workspace_name: str, run: Run, keep: bool) -> Outcome:
+    workspace: _Workspace = get_worker().plugins[workspace_name]
+
+    def stop_with_the_study(_: float) -> None:
+        if workspace.stopped:
+            raise RunError("the study has ended")
+
+    with _ONE_RUN:
+        return workspace.restored(execute(run, workspace.relocated(run.arm.scenario), keep, stop_with_the_study))
+
+
+@contextmanager
+def _without_main() -> Iterator[None]:
+    """Hides the user's script from spawned workers, which would run it again unless it guards against that."""
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+def _local(stack: ExitStack, workers: int) -> Any:
+    stack.enter_context(dask.config.set(_LOCAL))
+    stack.enter_context(_without_main())
+    cluster = LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        # Even with no dashboard the scheduler opens an HTTP port, by default the fixed 8787.
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=stack.enter_context(tempfile.TemporaryDirectory(prefix="cosim-")),
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+    )
+    return stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+
+
+def _remote(stack: ExitStack, address: str, notify: Callable[[str], None]) -> Any:
+    try:
+        client = stack.enter_context(Client(address, timeout=10, set_as_default=False))
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"--scheduler {address}: {error}; give the address that `dask scheduler` prints") from None
+    if not client.nthreads():
+        notify(f"waiting up to {_WAIT_FOR_WORKERS_S} s for a worker to join {address}")
+        try:
+            client.wait_for_workers(1, timeout=_WAIT_FOR_WORKERS_S)
+        except TimeoutError:
+            raise InputError(f"--scheduler {address} has no workers; start one with `dask worker {address}`") from None
+    if max(client.nthreads().values()) > 1:
+        notify("a worker does one run at a time; to use all cores, start them with `--nworkers auto --nthreads 1`")
+    return client
+
+
+def _files(arms: Sequence[Arm]) -> dict[str, bytes]:
+    paths = {str(path) for arm in arms for path in (*data_files(arm.scenario), *arm.code)}
+    return {path: Path(path).read_bytes() for path in sorted(paths)}
+
+
+class Cluster:
+    def __init__(
+        self, stack: ExitStack, arms: Sequence[Arm], where: int | str, notify: Callable[[str], None]
+    ) -> None:
+        """`where` is a number of local workers or a scheduler's address. All of it ends with `stack`."""
+        remote = isinstance(where, str)
+        self.client = _remote(stack, where, notify) if isinstance(where, str) else _local(stack, where)
+        workspace = _Workspace(_files(arms) if remote else {}, {str(arm.code_folder) for arm in arms if arm.code})
+        self.workspace = workspace.name
+        stack.callback(self._leave)
+        try:
+            self.client.register_plugin(workspace)
+        except Exception as error:
+            raise InputError(
+                f"the workers cannot run cosim ({error}); install the same release on them and on the scheduler"
+            ) from None
+
+    def _leave(self) -> None:
+        try:
+            self.client.unregister_worker_plugin(self.workspace)
+        except Exception:
+            logging.getLogger(__name__).debug("the cluster went away first", exc_info=True)
+
+    def outcomes(self, runs: Sequence[Run], keep: bool) -> Generator[tuple[Run, Outcome], None, None]:
+        """Each run as it ends. Dask retries the run of a worker that dies, up to its `allowed-failures`.
+
+        A worker is given one run at a time, as Dask would blame its death on a run that only waited there.
+        """
+        waiting, running, finished = deque(runs), {}, as_completed(loop=self.client.loop)
+        while waiting or running:
+            for _ in range(min(max(len(self.client.nthreads()), 1) - len(running), len(waiting))):
+                run = waiting.popleft()
+                future = self.client.submit(_task, self.workspace, run, keep, key=f"{run.id}-{uuid4().hex}")
+                running[future] = run
+                finished.add(future)
+            future = next(finished)
+            try:
+                outcome = future.result()
+            except KilledWorker as error:
+                outcome = Outcome(error=f"its worker died on each of {error.allowed_failures + 1} tries")
+            except Exception as error:
+                raise RunError(f"the cluster failed ({error!r}); repeat the command to resume") from error
+            yield running.pop(future), outcome

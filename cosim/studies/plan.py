@@ -1,0 +1,183 @@
+"""Turns a request for a study into its runs, and finds every fault in the input before the first of them."""
+
+import hashlib
+import json
+import pickle
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from importlib.metadata import version
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cosim.control.base import Controller
+from cosim.data.files import data_files, with_files
+from cosim.engine.run import check
+from cosim.errors import InputError
+from cosim.scenario.loading import load_scenario
+from cosim.scenario.schema import Scenario
+from cosim.studies.code import pickle_digest, pickled, source_files
+from cosim.studies.sampling import Period, latin_starts, replicate_of, replicate_seed
+
+Choice = str | Controller | type[Controller]
+Controllers = str | Sequence[Choice] | Mapping[str, Choice] | None
+Settings = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Arm:
+    """One controller in one case."""
+
+    labels: dict[str, Any]
+    """`controller` and each varied key, as in `runs.parquet`."""
+    scenario: Scenario
+    payload: bytes | None
+    """A pickled controller, where it was not given by name."""
+    code_folder: Path
+    code: list[Path]
+    digest: str
+
+
+@dataclass(frozen=True)
+class Run:
+    arm: Arm
+    replicate: int
+    seed: int
+    start: date
+
+    @property
+    def id(self) -> str:
+        """Changes with anything that could change the result, so a saved result is never reused for another run."""
+        digest = _digest([self.arm.digest, self.seed, self.start])
+        return f"{slug(self.arm.labels['controller'])}-{self.replicate}-{digest[:12]}"
+
+
+@dataclass(frozen=True)
+class Plan:
+    scenario: Scenario
+    vary: dict[str, list[Any]]
+    arms: list[Arm]
+    runs: list[Run]
+    """Replicate by replicate, so that an unfinished study is a smaller one."""
+    replicates: int
+    period: Period | None
+    notices: list[str]
+
+    @property
+    def controllers(self) -> list[str]:
+        return list(dict.fromkeys(arm.labels["controller"] for arm in self.arms))
+
+    @property
+    def digest(self) -> str:
+        """The same for any number of replicates, unless that number decides the days."""
+        return _digest([[arm.digest for arm in self.arms], self.period and [self.period, self.replicates]])
+
+
+def slug(label: str) -> str:
+    return re.sub(r"[^\w-]+", "_", label.rpartition(":")[2])[-40:]
+
+
+def make_plan(
+    scenario: Scenario,
+    controllers: Controllers,
+    replicates: int,
+    vary: Mapping[str, Iterable[Any]],
+    variants: Mapping[str, Settings],
+    period: Period | None,
+) -> Plan:
+    if isinstance(replicates, bool) or not isinstance(replicates, int) or replicates < 1:
+        raise InputError(f"--runs {replicates}: give a whole number of replicates, 1 or more")
+    axes = {"variant": list(variants.items())} if variants else {}
+    axes |= {key: _axis(key, values, period) for key, values in vary.items()}
+    arms = []
+    for case in product(*axes.values()):
+        labels = {key: label for key, (label, _) in zip(axes, case, strict=True)}
+        varied = load_scenario(scenario, {key: value for _, settings in case for key, value in settings.items()})
+        named = {varied.controller.name: varied.controller.name} if controllers is None else _named(controllers)
+        arms += [_arm({"controller": label, **labels}, varied, choice) for label, choice in named.items()]
+    days = max(arm.scenario.days for arm in arms)
+    starts = latin_starts(period, days, replicates, scenario.seed) if period else []
+    runs = [
+        Run(arm, index, replicate_seed(arm.scenario.seed, index), starts[index] if starts else arm.scenario.start)
+        for index in range(replicates)
+        for arm in arms
+    ]
+    notices = [notice for arm in arms for notice in _checked(arm, {min(starts), max(starts)} if starts else set())]
+    shown = {key: [label for label, _ in axis] for key, axis in axes.items()}
+    return Plan(scenario, shown, arms, runs, replicates, period, list(dict.fromkeys(notices)))
+
+
+def _axis(key: str, given: Iterable[Any], period: Period | None) -> list[tuple[Any, Settings]]:
+    """Each value's label and override. Labels share one type, as a column's values must."""
+    if key in ("controller", "controller.name"):
+        raise InputError(f"--vary {key}: list the controllers under --controllers instead")
+    if key == "start" and period:
+        raise InputError("--vary start: --sample-days chooses the start; leave one of them out")
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise InputError(f"--vary {key}: give a list of values, such as [0, 0.1]")
+    values = [value.item() if isinstance(value, np.generic) else value for value in given]
+    types = {type(value) for value in values}
+    if types <= {int} or types == {bool}:
+        labels = values
+    elif types <= {int, float}:
+        labels = [float(value) for value in values]
+    else:
+        labels = [str(v) if isinstance(v, str | date) else json.dumps(v, default=str) for v in values]
+    if not values or len(set(labels)) < len(values):
+        raise InputError(f"--vary {key}: give one or more values, each once")
+    return [(label, {key: value}) for label, value in zip(labels, values, strict=True)]
+
+
+def _named(controllers: str | Sequence[Choice] | Mapping[str, Choice]) -> Mapping[str, Choice]:
+    if isinstance(controllers, str):
+        controllers = [name.strip() for name in controllers.split(",")]
+    if not isinstance(controllers, Sequence | Mapping) or not controllers or "" in controllers:
+        raise InputError("--controllers: list one or more, as in day_ahead,mpc")
+    if isinstance(controllers, Mapping):
+        return controllers
+    labels = [c if isinstance(c, str) else (c if isinstance(c, type) else type(c)).__name__ for c in controllers]
+    for label in labels:
+        if labels.count(label) > 1:
+            raise InputError(f"--controllers: '{label}' is listed twice; in Python, a mapping gives each its own name")
+    return dict(zip(labels, controllers, strict=True))
+
+
+def _arm(labels: dict[str, Any], scenario: Scenario, choice: Choice) -> Arm:
+    if isinstance(choice, str):
+        scenario, payload = load_scenario(scenario, {"controller.name": choice}), None
+        folder, code = source_files(scenario.controller.name)
+    else:
+        payload, folder, code = pickled(choice), Path(), []
+    # Files count by content, not by place, so that a project can be moved and then resumed.
+    by_content = with_files(scenario, {file: "/" + _content(Path(file)) for file in data_files(scenario)})
+    settings = by_content.model_dump(mode="json", exclude={"description": True, "controller": {"name"}})
+    parts = [settings, [_content(file) for file in code], payload and pickle_digest(payload), version("hydrogen-cosim")]
+    return Arm(labels, scenario, payload, folder, code, _digest([labels["controller"], *parts]))
+
+
+def _content(file: Path) -> str:
+    try:
+        with file.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError:
+        return "unreadable"  # reading it as input gives the better message
+
+
+def _checked(arm: Arm, starts: set[date]) -> list[str]:
+    notices = []
+    for start in sorted(starts) or [arm.scenario.start]:
+        scenario = replicate_of(arm.scenario, arm.scenario.seed, start)
+        try:
+            notices += check(scenario, controller=arm.payload and pickle.loads(arm.payload)).notices
+        except InputError as error:
+            case = [f"{key}={label}" for key, label in arm.labels.items()] + [f"start={start}"] * bool(starts)
+            raise InputError(f"{error} (with {', '.join(case)})") from None
+    return notices
+
+
+def _digest(data: Any) -> str:
+    return hashlib.sha256(json.dumps(data, default=str).encode()).hexdigest()

@@ -1,0 +1,57 @@
+"""One run of a study, wherever it takes place."""
+
+import os
+import pickle
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import cosim
+from cosim.errors import InputError, RunError
+from cosim.scenario.schema import Scenario
+from cosim.studies.plan import Run
+from cosim.studies.sampling import replicate_of
+
+_NOT_FIGURES = ("format", "days", "seed", "versions")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    figures: dict[str, float] = field(default_factory=dict)
+    error: str | None = None
+    files: dict[str, bytes] = field(default_factory=dict)
+    """The run's folder, where it is to be kept. It travels with the result, as a worker's disk may not be ours."""
+
+
+def execute(
+    run: Run, scenario: Scenario, keep: bool, progress: Callable[[float], None] | None = None
+) -> Outcome:
+    """Simulate `run`, whose arm's `scenario` names files as this machine has them. A failure is an outcome too."""
+    with tempfile.TemporaryDirectory(prefix="cosim-") as temporary:
+        folder = Path(temporary)
+        figures, error = {}, None
+        try:
+            results = cosim.run(
+                replicate_of(scenario, run.seed, run.start),
+                controller=run.arm.payload and pickle.loads(run.arm.payload),
+                out=folder,
+                report=False,
+                progress=progress,
+            )
+            figures = dict(_numbers({key: v for key, v in results.summary.items() if key not in _NOT_FIGURES}))
+        except (InputError, RunError) as fault:
+            error = "; ".join(part for part in str(fault).split("; ") if temporary not in part) or str(fault)
+        except Exception as fault:
+            error = repr(fault)
+        kept = [path for path in folder.rglob("*") if keep and path.is_file()]
+        return Outcome(figures, error, {os.path.relpath(path, folder): path.read_bytes() for path in kept})
+
+
+def _numbers(summary: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, float]]:
+    for key, value in summary.items():
+        if isinstance(value, Mapping):
+            yield from _numbers(value, f"{prefix}{key}.")
+        elif isinstance(value, int | float):
+            yield prefix + key, value
