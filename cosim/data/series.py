@@ -1,23 +1,81 @@
 """Quantities that vary in time: how they are written, and their mean over each step."""
 
-import csv
-import math
-from datetime import UTC, datetime
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Self
-from zoneinfo import ZoneInfo
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
+from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
 
-from cosim.data.base import Array, Duration, Number, Spec, minutes
+from cosim.data.base import Array, Number, Positive, minutes
 from cosim.data.clock import Clock
 from cosim.data.error_model import ErrorModel
-from cosim.errors import InputError, suggest
+from cosim.data.files import beside_scenario as beside_scenario
+from cosim.data.options import Fill, SeriesOptions
+from cosim.data.recording import Recording, midnight, run_edges, step_means, typical_rows
+from cosim.data.units import Unit, convert, parse_unit, unit_of_key
+from cosim.errors import InputError
+
+_FOR_VALUES = {"values", "step", "unit", "scale", "scale_to", "rated", "forecast"}
+_SHARED_WITH_ANY_FILE = {"timezone", "from_date"}
 
 
-def beside_scenario(path: str, info: ValidationInfo) -> str:
-    return str((Path((info.context or {}).get("folder", ".")) / Path(path).expanduser()).resolve())
+class Table(SeriesOptions):
+    """A series from listed values or from a file."""
+
+    values: Annotated[tuple[Number, ...], Field(min_length=1)] | None = None
+    """Each is held for `step`, and the list is repeated to fill the run."""
+    scale: Number = 1
+    """Multiplies the values, after their unit is converted."""
+    scale_to: Positive | None = None
+    """Scales the values so that their peak, or `rated`, becomes this, in the key's unit."""
+    rated: Positive | None = None
+    """The rating of the plant that was recorded, in the unit of the values; for `scale_to`."""
+    fill: Fill | None = None
+    """How to fill gaps inside the run: `previous`, `linear` or a number in the unit of the values."""
+    forecast: "Forecast | None" = None
+    """A recorded forecast, which is another series, or an error model."""
+
+    def _given(self) -> dict[str, Any]:
+        return {key: value for key, value in self if value != Table.model_fields[key].default}
+
+    def _check_source(self) -> None:
+        if not (self.values and self.step and not self.file) and not (self.file and not self.values):
+            raise ValueError("give either `values` and `step`, or `file` and `column`")
+        if self.values and (stray := sorted(self._given().keys() - _FOR_VALUES)):
+            raise ValueError(f"`{stray[0]}` applies to a `file`, not to `values`; remove it")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._check_source()
+        if self.rated and not self.scale_to:
+            raise ValueError("`rated` says what to scale from; give `scale_to` as well")
+        if isinstance(self.forecast, RecordedForecast):
+            if not (self.file or self.forecast.file or self.forecast.values):
+                raise ValueError("forecast: give either `values` and `step`, or `file` and `column`")
+            forecast = self.forecast.model_copy()
+            forecast._actual = self.model_copy(update={"forecast": None})
+            self.__dict__["forecast"] = forecast
+        return self
+
+
+class RecordedForecast(Table):
+    """A forecast's series. Without a `file` of its own it is read like its actual, from another column or rows."""
+
+    _actual: Table | None = PrivateAttr(None)
+
+    def _check_source(self) -> None:
+        if self.file or self.values or not (self.column or self.where or self.sheet):
+            super()._check_source()
+
+    def _completed(self) -> Table:
+        """With what it takes from its actual. That is left until now, so that overrides of the actual reach it."""
+        shared = self._actual._given() if self._actual and not self.values else {}
+        if self.file:
+            shared = {key: shared[key] for key in shared.keys() & _SHARED_WITH_ANY_FILE}
+        elif self.where and "where" in shared:
+            shared["where"] = shared["where"] | self.where
+            return self.model_copy(update=shared | self._given() | {"where": shared["where"]})
+        return self.model_copy(update=shared | self._given())
 
 
 def _form(value: Any) -> str:
@@ -26,99 +84,132 @@ def _form(value: Any) -> str:
     return "<table>" if isinstance(value, dict | Table) else "<number>"
 
 
-class Table(Spec):
-    values: Annotated[tuple[Number, ...], Field(min_length=1)] | None = None
-    step: Duration | None = None
-    file: str | None = None
-    column: str | None = None
-    timezone: str | None = None
-    """The zone of a file's stamps, where they carry no offset."""
-    scale: Number = 1
-    forecast: "Forecast | None" = None
-
-    @field_validator("file")
-    @classmethod
-    def _locate(cls, file: str | None, info: ValidationInfo) -> str | None:
-        return file and beside_scenario(file, info)
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        listed = self.values and self.step and not (self.file or self.column or self.timezone)
-        if not listed and not (self.file and self.column and not (self.values or self.step)):
-            raise ValueError("give either `values` and `step`, or `file` and `column`")
-        return self
-
-
 _Constant = Annotated[Number, Tag("<number>")]
 Series = Annotated[
     _Constant | Annotated[Table, Tag("<table>")],
     Discriminator(lambda value: "<table>" if isinstance(value, dict | Table) else "<number>"),
 ]
 Forecast = Annotated[
-    _Constant | Annotated[Table, Tag("<table>")] | Annotated[ErrorModel, Tag("<errors>")], Discriminator(_form)
+    _Constant | Annotated[RecordedForecast, Tag("<table>")] | Annotated[ErrorModel, Tag("<errors>")],
+    Discriminator(_form),
 ]
 Table.model_rebuild()
+RecordedForecast.model_rebuild()
+
+
+@dataclass(frozen=True)
+class Reading:
+    values: Array
+    filled: int = 0
+    """How many of the file's intervals inside the run had no value."""
+    notices: tuple[str, ...] = ()
+    """What the user should know about how the values came about."""
 
 
 def resolve(series: float | Table, clock: Clock) -> Array:
-    """The series' mean over each step. Values are held, never interpolated."""
+    return read_series(series, clock, "").values
+
+
+def read_series(series: float | Table, clock: Clock, field: str, currency: str | None = None) -> Reading:
+    """The series' mean over each step, in the unit that the name of its `field` implies."""
     if not isinstance(series, Table):
-        return np.full(clock.steps, float(series))
-    if series.values and series.step:
-        index = np.arange(clock.steps * clock.step_minutes) // minutes(series.step) % len(series.values)
-        by_minute = np.array(series.values)[index]
+        return Reading(np.full(clock.steps, float(series)))
+    actual = None
+    if isinstance(series, RecordedForecast):
+        actual, series = series._actual, series._completed()
+    wanted = unit_of_key(field.removesuffix(".forecast"))
+    recording = _recording(series, actual)
+    sized = actual if actual and actual.scale_to and not series.scale_to else series
+    if actual and actual.scale_to and sized.scale_to == actual.scale_to and sized.rated == actual.rated:
+        # A forecast must grow by the factor of its actual; scaled to its own peak it would gain a bias.
+        factor = _rating_factor(actual, _recording(actual), wanted)
     else:
-        by_minute = _file_by_minute(series, clock)
-    return np.asarray(series.scale * by_minute.reshape(clock.steps, -1).mean(axis=1))
-
-
-def _file_by_minute(series: Table, clock: Clock) -> Array:
-    stamps, values = _read_csv(series)
-    wanted = clock.times[0].timestamp() + 60 * np.arange(clock.steps * clock.step_minutes)
-    index = np.searchsorted(stamps, wanted, side="right") - 1
-    missing = (index < 0) | (wanted >= stamps[index] + np.diff(stamps).min()) | ~np.isfinite(values[index])
-    if missing.any():
-        at = wanted[missing.argmax()]
-        fault = "starts late" if at < stamps[0] else "ends early" if at > stamps[-1] else "has a gap"
-        raise InputError(
-            f"{series.file} {fault}: no value for {datetime.fromtimestamp(at, UTC):%Y-%m-%d %H:%M} UTC; "
-            "add the missing data, or change `start` or `days`"
-        )
-    return np.asarray(values[index])
-
-
-def _read_csv(series: Table) -> tuple[Array, Array]:
-    """Seconds since the epoch and values, from a comma-separated file whose first column is an ISO 8601 time."""
+        factor = _rating_factor(series, recording, wanted)
+    if series.values:
+        index = np.arange(clock.steps * clock.step_minutes) // minutes(str(series.step)) % len(series.values)
+        by_minute = _converted(recording, wanted)[index]
+        return Reading(series.scale * factor * by_minute.reshape(clock.steps, -1).mean(axis=1))
+    label = series.file if isinstance(series.file, str) else f"{series.file[0]} and the other files"
     try:
-        with open(str(series.file), encoding="utf-8-sig", newline="") as file:
-            rows = [(line, row) for line, row in enumerate(csv.reader(file), 1) if row]
-    except OSError as error:
-        raise InputError(f"cannot read {series.file} ({error.strerror}); check the path") from None
-    except (UnicodeError, csv.Error):
-        raise InputError(f"{series.file} is not plain text; save it as CSV in UTF-8") from None
-    if len(rows) < 3:
-        raise InputError(f"{series.file} is too short; give a header and at least two rows")
-    header = [name.strip() for name in rows[0][1]]
-    if series.column not in header:
-        raise InputError(f"{series.file} has no column '{series.column}'; {suggest(str(series.column), header)}")
-    stamps: list[float] = []
-    values = []
-    for line, row in rows[1:]:
-        try:
-            if len(row) != len(header):
-                raise ValueError(f"{len(row)} fields under a header of {len(header)}")
-            time, cell = datetime.fromisoformat(row[0].strip()), row[header.index(series.column)].strip()
-            values.append(float(cell) if cell else math.nan)
-        except ValueError as error:
-            raise InputError(f"{series.file}, line {line}: {error}; write rows like 2024-06-03T00:00Z,12.5") from None
-        if time.tzinfo is None:
-            try:
-                time = time.replace(tzinfo=ZoneInfo(series.timezone or ""))
-            except (ValueError, KeyError, OSError):
-                raise InputError(f"{series.file}: stamps have no offset; give the series a valid `timezone`") from None
-            if stamps and time.timestamp() <= stamps[-1]:
-                time = time.replace(fold=1)  # the repeated hour when summer time ends
-        if stamps and time.timestamp() <= stamps[-1]:
-            raise InputError(f"{series.file}, line {line}: time does not advance; sort the rows and remove repeats")
-        stamps.append(time.timestamp())
-    return np.array(stamps), np.array(values)
+        reading = _on_clock(series, recording, clock, wanted)
+    except InputError as error:
+        raise InputError(f"{label} {error}") from None
+    notices = [*reading.notices, *_unit_notices(series, recording, wanted, currency, bool(sized.scale_to))]
+    if actual and actual.scale != 1 and series.scale == 1:
+        notices.append(f"the actual has `scale` {actual.scale:g} and this forecast has none")
+    return Reading(series.scale * factor * reading.values, reading.filled, (*recording.notices, *notices))
+
+
+def _recording(series: Table, actual: Table | None = None) -> Recording:
+    if series.values:
+        edges = 60.0 * minutes(str(series.step)) * np.arange(len(series.values) + 1)
+        return Recording(edges[:-1], edges[1:], np.array(series.values), "values", parse_unit(series.unit or ""))
+    from cosim.data.readers.series import read_recording
+
+    recording = read_recording(series)
+    if recording.unit is None and actual and actual.file:
+        return replace(recording, unit=_recording(actual).unit)
+    return recording
+
+
+def _converted(recording: Recording, wanted: Unit | None, values: Array | None = None) -> Array:
+    values = recording.values if values is None else values
+    if recording.unit is None or wanted is None and recording.unit.kind != "share":
+        return values
+    try:
+        return convert(values, (recording.ends - recording.starts) / 3600, recording.unit, wanted or Unit("share"))
+    except InputError as error:
+        raise InputError(f"column '{recording.column}': {error}") from None
+
+
+def _rating_factor(series: Table, recording: Recording, wanted: Unit | None) -> float:
+    if not series.scale_to:
+        return 1
+    rated = np.full(len(recording.values), series.rated) if series.rated else None
+    peak = np.nanmax(np.abs(_converted(recording, wanted, rated)), initial=0)
+    if not peak:
+        raise InputError(f"'{recording.column}' is zero throughout, so it has no peak to scale; give `rated`")
+    return float(series.scale_to / peak)
+
+
+def _on_clock(series: Table, recording: Recording, clock: Clock, wanted: Unit | None) -> Reading:
+    edges, notices = run_edges(clock, series.from_date, series.timezone)
+    starts, ends, values = recording.starts, recording.ends, _converted(recording, wanted)
+    if recording.typical:
+        rows, moves = typical_rows(starts, recording.utc_offset_s, edges)
+        starts, ends, values = starts[rows] + moves, ends[rows] + moves, values[rows]
+    elif not recording.dated:
+        if series.from_date and not series.starts:
+            raise InputError("has no stamps, so `from_date` needs `starts`, the date of its first row")
+        first = midnight(series.starts, series.timezone or clock.timezone) if series.starts else edges[0]
+        starts, ends = starts + first, ends + first
+    fill = series.fill
+    if fill == "linear" and wanted and wanted.kind.startswith("price"):
+        raise InputError("holds prices, which are never interpolated; set `fill` to previous or a number")
+    if isinstance(fill, int | float):
+        fill = float(np.median(_converted(recording, wanted, np.full(len(recording.values), fill))))
+    means, filled = step_means(starts, ends, values, edges, fill)
+    if filled:
+        notices += (f"{filled} missing values of '{recording.column}' were filled (`fill`: {series.fill})",)
+    return Reading(means, filled, notices)
+
+
+def _unit_notices(
+    series: Table, recording: Recording, wanted: Unit | None, currency: str | None, sized: bool
+) -> list[str]:
+    name, unit, notices = f"'{recording.column}'", recording.unit, []
+    if wanted and not unit and not sized:
+        notices.append(f"{name} states no unit and is read as {wanted}; set `unit` to confirm or change that")
+    if unit and not wanted and unit.kind != "share" and not sized and series.scale == 1:
+        notices.append(f"{name} is in {unit}, but this key has no unit; the values are used as they stand")
+    if unit and wanted and not series.unit and series.scale != 1 and not sized:
+        if np.isclose(series.scale, _converted(recording, wanted, np.ones(len(recording.values)))[0]):
+            raise InputError(
+                f"{name} is converted from {unit} to {wanted}, and `scale` would do that again; "
+                f"remove `scale`, or set `unit` to {unit} if you mean both"
+            )
+    money = unit and unit.currency or recording.currency
+    same = money == currency or money == "$" and str(currency).endswith(("D", "$"))
+    if money and currency and not same and wanted and wanted.kind.startswith("price") and series.scale == 1:
+        notices.append(f"{name} is in {money} but is billed as {currency}; set `currency`, or `scale` to convert it")
+    return notices

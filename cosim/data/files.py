@@ -1,0 +1,68 @@
+"""The files that a scenario reads."""
+
+import glob
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ValidationInfo
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def beside_scenario(path: str, info: ValidationInfo) -> str:
+    return str((Path((info.context or {}).get("folder", ".")) / Path(path).expanduser()).resolve())
+
+
+def expand(file: str | tuple[str, ...], folder: Path) -> str | tuple[str, ...]:
+    """Absolute paths. Patterns are expanded here, so that a resolved scenario names the very files that it read."""
+    paths = []
+    for name in (file,) if isinstance(file, str) else file:
+        path = Path(name).expanduser()
+        if "*" not in name:
+            paths.append(folder / path)
+        elif matches := sorted(glob.glob(glob.escape(str(path)).replace("[*]", "*"), root_dir=folder)):
+            paths += [folder / match for match in matches]
+        else:
+            raise ValueError(f"no file matches {folder / path}; check the pattern")
+    if not paths:
+        raise ValueError("name at least one file")
+    found = tuple(str(path.resolve()) for path in paths)
+    return found[0] if len(found) == 1 else found
+
+
+def _expand_beside_scenario(file: str | tuple[str, ...], info: ValidationInfo) -> str | tuple[str, ...]:
+    return expand(file, Path((info.context or {}).get("folder", ".")))
+
+
+DataFile = Annotated[str, AfterValidator(beside_scenario)]
+DataFiles = Annotated[str | tuple[str, ...], AfterValidator(_expand_beside_scenario)]
+
+
+def data_files(scenario: BaseModel) -> list[str]:
+    """Every existing file that the scenario names. Validation has made each such path absolute."""
+    found = set()
+
+    def note(path: str) -> str:
+        if Path(path).is_file():
+            found.add(path)
+        return path
+
+    _map_paths(scenario.model_dump(exclude_unset=True), note)
+    return sorted(found)
+
+
+def with_files(scenario: Model, moved: Mapping[str, str]) -> Model:
+    """A copy that reads each file of `moved` from its new place."""
+    data = _map_paths(scenario.model_dump(exclude_unset=True), lambda path: moved.get(path, path))
+    copy = type(scenario).model_validate(data)
+    copy.__pydantic_private__ = scenario.__pydantic_private__ and dict(scenario.__pydantic_private__)
+    return copy
+
+
+def _map_paths(data: Any, change: Callable[[str], str]) -> Any:
+    if isinstance(data, dict):
+        return {key: value if key == "description" else _map_paths(value, change) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_map_paths(value, change) for value in data]
+    return change(data) if isinstance(data, str) and Path(data).is_absolute() else data

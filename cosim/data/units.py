@@ -1,0 +1,153 @@
+"""Units: as written in a header or under `unit`, as implied by a key's name, and the conversion between them."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+from cosim.data.base import Array
+from cosim.errors import InputError
+
+
+@dataclass(frozen=True)
+class Unit:
+    kind: str
+    factor: float = 1
+    offset: float = 0
+    """A value times `factor` plus `offset` is in the base unit of its kind."""
+    currency: str | None = None
+    name: str = field(default="", compare=False)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+_PREFIXES = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
+_ELECTRIC = {"w": "power", "wh": "energy", "var": "reactive power", "varh": "reactive energy"}
+_PLAIN = {
+    **{p + stem: Unit(kind, f) for p, f in _PREFIXES.items() for stem, kind in _ELECTRIC.items()},
+    **dict.fromkeys(("watt", "watts"), Unit("power", 1e-3)),
+    **dict.fromkeys(("t", "tonne", "tonnes"), Unit("mass", 1e3)),
+    **dict.fromkeys(("°c", "degc", "c", "celsius"), Unit("temperature")),
+    **dict.fromkeys(("°f", "degf", "fahrenheit"), Unit("temperature", 5 / 9, -160 / 9)),
+    **dict.fromkeys(("k", "kelvin"), Unit("temperature", 1, -273.15)),
+    **dict.fromkeys(("kn", "kt", "knots"), Unit("speed", 1852 / 3600)),
+    **dict.fromkeys(("mph", "mp/h"), Unit("speed", 0.44704)),
+    **dict.fromkeys(("km/h", "kmh", "kph"), Unit("speed", 1 / 3.6)),
+    **dict.fromkeys(("pu", "p.u."), Unit("share")),
+    "%": Unit("share", 0.01),
+    "maw": Unit("power", 1e3),  # the UN/CEFACT code for MW, which ENTSO-E uses
+    "mj": Unit("energy", 1 / 3.6),
+    "gj": Unit("energy", 1e3 / 3.6),
+    "mmbtu": Unit("energy", 293.07107),
+    "therm": Unit("energy", 29.307107),
+    "g": Unit("mass", 1e-3),
+    "kg": Unit("mass"),
+    "lb": Unit("mass", 0.45359237),
+    "m/s": Unit("speed"),
+    "w/m2": Unit("irradiance"),
+    "kw/m2": Unit("irradiance", 1e3),
+    "wh/m2": Unit("irradiation"),
+    "kwh/m2": Unit("irradiation", 1e3),
+    "j/cm2": Unit("irradiation", 1e4 / 3600),
+}
+_CODES = "eur usd gbp aud cad nzd chf dkk nok sek pln czk huf ron bgn jpy cny inr krw brl mxn zar sgd try".split()
+_MONEY: dict[str, tuple[str | None, float]] = {
+    **{code: (code.upper(), 1) for code in _CODES},
+    **dict.fromkeys(("€", "euro", "euros"), ("EUR", 1)),
+    **dict.fromkeys(("ct", "c", "cent", "cents", "¢", "snt", "öre", "øre", "ore", "rp"), (None, 0.01)),
+    **dict.fromkeys(("p", "pence"), ("GBP", 0.01)),
+    **dict.fromkeys(("", "kr", "¥"), (None, 1)),
+    "$": ("$", 1),
+    "£": ("GBP", 1),
+    "zł": ("PLN", 1),
+}
+_RATES = {"energy": "power", "reactive energy": "reactive power", "mass": "mass flow", "irradiation": "irradiance"}
+_HOURS = {"h": 1, "hr": 1, "hour": 1, "d": 24, "day": 24, "min": 1 / 60, "15min": 0.25, "hh": 0.5, "s": 1 / 3600}
+_OF_KEY = {
+    "kg_per_mwh": "kg/MWh",
+    "kg_per_kwh": "kg/kWh",
+    "g_per_kwh": "g/kWh",
+    "kg_per_h": "kg/h",
+    "m_per_s": "m/s",
+    "w_per_m2": "W/m2",
+    "per_mwh": "per MWh",
+    "per_kwh": "per kWh",
+    "per_kg": "per kg",
+    "per_tonne": "per t",
+    "per_t": "per t",
+    "kvar": "kvar",
+    "kw": "kW",
+    "c": "°C",
+}
+
+
+@lru_cache(maxsize=4096)
+def parse_unit(text: str) -> Unit | None:
+    """The unit that `text` is, in whole."""
+    plain = unicodedata.normalize("NFKC", text).lower().replace("_", " ").strip("[]() ")
+    plain = re.sub(r"\b(per|pro|par)\b", "/", plain)
+    plain = re.sub(r"co2[ -]?(eq|e)?|h2|[\s^]", "", plain).replace("whr", "wh")
+    unit = _PLAIN.get(plain) or _ratio(*plain.partition("/")[::2])
+    return unit and replace(unit, name=text.strip("[]() "))
+
+
+def _ratio(above: str, below: str) -> Unit | None:
+    top, bottom = _PLAIN.get(above), _PLAIN.get(below)
+    if above in _MONEY and bottom and bottom.kind in ("energy", "mass"):
+        currency, factor = _MONEY[above]
+        return Unit(f"price of {bottom.kind}", factor / bottom.factor, currency=currency)
+    if top and top.kind in _RATES and below in _HOURS:
+        return Unit(_RATES[top.kind], top.factor / _HOURS[below])
+    if top and bottom and (top.kind, bottom.kind) == ("mass", "energy"):
+        return Unit("emission intensity", top.factor / bottom.factor)
+    return None
+
+
+def unit_in(name: str) -> Unit | None:
+    """The unit in a column's name, as in `Load [MW]`, `price_eur_per_mwh`, `H2 in kg` or `kWhDelivered`."""
+    name = unicodedata.normalize("NFKC", name)
+    for inner in reversed(re.findall(r"[\[(]([^\[\]()]+)[\])]", name)):
+        if unit := parse_unit(inner):
+            return unit
+    name = re.sub(r"(?<=Wh)(?=[A-Z])|(?<=[a-z]{2})(?=[kMG]Wh?\b|Kwh?\b|Per[A-Z])|(?<=Per)(?=[A-Z])", " ", name)
+    name = re.sub(r"(?i)co2[ -]?(eq|e)?", "", re.sub(r"(?i)(?<![a-z])(per|pro)(?![a-z])", "/", name))
+    words = re.findall(r"[€$£¢%/]|°?[^\W_]+", name)
+    for first, second, third in zip(words, words[1:], [*words[2:], ""], strict=False):
+        # A lone letter is too weak a sign unless a slash follows it: `p_kw` is a power, `p/kWh` a price.
+        if second == "/" and (unit := parse_unit(f"{first}/{third}")):
+            return unit
+        if (len(first) > 1 or not first.isalpha()) and first != "/" and (unit := parse_unit(f"{first}/{second}")):
+            if unit.kind.startswith("price") or second.lower() in ("h", "hr"):
+                return unit
+    for before, word in reversed(list(zip(["", *words], words, strict=False))):
+        if before == "/" and (unit := parse_unit(f"per {word}")):
+            return unit
+        if (len(word) > 1 or word == "%" or word == "W" and before) and word.lower() not in ("var", "kt", "kn"):
+            if unit := parse_unit(word):
+                priced = re.search(r"(?i)price|preis|prix|pris|tariff", name) and parse_unit(f"per {word}")
+                return priced or unit
+    return None
+
+
+def currency_in(text: str) -> str | None:
+    """The currency code in a name such as `SpotPriceDKK`."""
+    match = re.search(rf"(?<![A-Z])({'|'.join(_CODES).upper()})(?![A-Za-z])", text)
+    return match[1] if match else None
+
+
+def unit_of_key(key: str) -> Unit | None:
+    """The unit that a scenario key asks for, by the ending of its name."""
+    return next((parse_unit(unit) for ending, unit in _OF_KEY.items() if key.endswith(f"_{ending}")), None)
+
+
+def convert(values: Array, hours: Array, source: Unit, target: Unit) -> Array:
+    """An amount per interval, such as kWh, becomes a rate by the intervals' lengths in `hours`."""
+    if _RATES.get(source.kind) == target.kind:
+        values = values / hours
+    elif source.kind != target.kind:
+        raise InputError(
+            f"the values are in {source} ({source.kind}), but {target} ({target.kind}) is needed; "
+            "choose another `column`, or set `unit` if the file is wrong"
+        )
+    return values * (source.factor / target.factor) + (source.offset - target.offset) / target.factor
