@@ -29,14 +29,14 @@ class GridPart(Part):
         self.limits = GridLimits(self.feeder)
         self.rows = min(8 + len(self.feeder.sites), 24)
         self.outcomes: list[Tangents] = []
-        self._day_end: int | None = None
+
+    def forget(self) -> None:
+        self.outcomes = []
 
     def prepare(self, window: Window) -> None:
-        # Nothing is carried over midnight, so a resumed run plans as an unbroken one does.
-        day_end = window.start + (window.midnights or window.edges[-1:])[0]
         forecasts = [outcome.forecasts for outcome in window.outcomes] or [window.forecasts]
-        if day_end != self._day_end or len(forecasts) != len(self.outcomes):
-            self._day_end, self.outcomes = day_end, [Tangents(self.limits, self.rows) for _ in forecasts]
+        if len(forecasts) != len(self.outcomes):
+            self.outcomes = [Tangents(self.limits, self.rows) for _ in forecasts]
         for tangents, forecast in zip(self.outcomes, forecasts, strict=True):
             scale, limits = window.means(forecast["grid.load_scale"]), window.limits
             tangents.begin(window.start + window.starts, scale, limits.voltage_margin_pu, limits.line_share)
@@ -58,12 +58,12 @@ class GridPart(Part):
             most = frame.by_slot(lambda _: MOST_EXCESS * (self.outcomes[outcome].limit[:, row] >= 0))
             block.excess = excess = frame.variable(0, most)
             block.within = frame.each(lambda t: sum(slopes[c][t] * moving[c](t) for c in moving) - excess[t] <= room[t])
-            frame.cost(self.feeder.settings.violation_price * frame.total(excess.__getitem__))
+            frame.penalty(self.feeder.settings.violation_price * frame.total(excess.__getitem__))
 
         block.row = pyo.Block(range(self.rows))
         for row in range(self.rows):
             build_row(block.row[row], row)
-        frame.cost(-frame.number(lambda _: self._unavoidable[outcome]))
+        frame.penalty(-frame.number(lambda _: self._unavoidable[outcome]))
 
     def review(self, frame: Frame, window: Window, values: Mapping[str, Array]) -> bool:
         outcome = frame.block.index()
