@@ -1,1 +1,39 @@
-"""`cosim report` and `cosim export`."""
+"""The commands that turn stored results into reports and exports."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cosim.cli.common import app, exit_status
+from cosim.report import RunViews, StudyViews
+
+Folder = Annotated[Path, typer.Argument(help="The folder of a run, a comparison or a study.")]
+
+
+def _open(folder: Path) -> RunViews | StudyViews:
+    from cosim.output.folder import load_results
+    from cosim.output.study import load_study
+
+    return load_study(folder) if (folder / "study.json").exists() else load_results(folder)
+
+
+@app.command()
+def report(
+    folder: Folder,
+    out: Annotated[Path | None, typer.Option(help="The .html file to write; by default FOLDER/report.html.")] = None,
+) -> None:
+    """Rebuild a report from stored results."""
+    with exit_status():
+        typer.echo(f"Wrote {_open(folder).write_report(out)}")
+
+
+@app.command()
+def export(
+    folder: Folder,
+    file: Annotated[Path, typer.Argument(help="A new .xlsx file for every table, or .csv for one.")],
+    table: Annotated[str | None, typer.Option(help="The one table to write, such as summary.")] = None,
+) -> None:
+    """Write stored results as Excel or CSV."""
+    with exit_status():
+        typer.echo(f"Wrote {_open(folder).export(file, table)}")

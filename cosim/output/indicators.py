@@ -1,0 +1,99 @@
+"""The key figures by which this field compares plants. docs/reports.md defines each."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.data.base import Array
+from cosim.devices.battery import Battery
+from cosim.devices.plant import Plant
+from cosim.output.columns import FLOWS, DeviceColumns, by_device, total
+
+_MARKET_COSTS = ["costs.day_ahead", "costs.imbalance", "costs.trade_spread"]
+
+
+def indicators(table: pd.DataFrame, plant: Plant, hours: float) -> dict[str, Any]:
+    """A figure is absent if the plant lacks its devices, and None if it would divide by zero."""
+    sites = [site for members in plant.accounts.values() for site in members]
+    kinds = {name: device.type for name, device in plant.devices.items()}
+    devices = [device for device in by_device(table, kinds) if device.site in sites]
+    metered, price = table["market.metered_kw"].to_numpy(), table["market.price_per_mwh"].to_numpy()
+    figures = {
+        "peak_import_kw": max(float(metered.max()), 0.0),
+        **_renewables(devices, metered),
+        **_hydrogen(devices, price, hours),
+        **_service(devices, hours),
+        **_cycles(table, {name: b for name, b in plant.of(Battery).items() if name.partition(".")[0] in sites}),
+        "site_bills": _site_bills(table, devices, sites, hours),
+    }
+    if "market.emissions_kg_per_mwh" in table:
+        figures["emissions_kg"] = float(metered.clip(0) @ table["market.emissions_kg_per_mwh"].to_numpy() * hours / 1e3)
+    return figures
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return float(part / whole) if whole > 1e-6 else None
+
+
+def _renewables(devices: list[DeviceColumns], metered: Array) -> dict[str, Any]:
+    sources = [device for device in devices if device.kind in ("pv", "wind")]
+    if not sources:
+        return {}
+    made = -total((source.flow("electricity") for source in sources), len(metered))
+    available = sum(source.values["available_kw"].sum() for source in sources)
+    fired = -total((device.flow("electricity") for device in devices if device.kind == "generator"), len(metered))
+    # Stores and fuel cells only give back what was counted on its way in. Exports draw on each source in proportion.
+    own = made + fired
+    kept = 1 - np.minimum((-metered).clip(0), own) / np.where(own > 0, own, 1)
+    return {
+        "curtailed_share": _ratio(max(available - made.sum(), 0), available),
+        "renewable_share": _ratio((made * kept).sum(), (own * kept + metered.clip(0)).sum()),
+    }
+
+
+def _hydrogen(devices: list[DeviceColumns], price: Array, hours: float) -> dict[str, Any]:
+    stacks = [device for device in devices if device.kind == "electrolyser"]
+    if not stacks:
+        return {}
+    chain = stacks + [device for device in devices if device.kind == "compressor"]
+    made = abs(float(total((stack.flow("hydrogen") for stack in stacks), len(price)).sum() * hours))
+    power = total((device.flow("electricity") for device in chain), len(price))
+    running = total((device.values.get("cost") for device in chain), len(price))
+    on = np.array([stack.values["on"] for stack in stacks])
+    return {
+        "hydrogen_produced_kg": made,
+        "hydrogen_cost_per_kg": _ratio(power @ price * hours / 1e3 + running.sum(), made),
+        "electrolyser_hours": float(on.sum() * hours),
+        "electrolyser_starts": int((np.diff(on, prepend=0) > 0).sum()),
+    }
+
+
+def _service(devices: list[DeviceColumns], hours: float) -> dict[str, Any]:
+    served, missed = dict.fromkeys(FLOWS, 0.0), {}
+    for device in devices:
+        if (unserved := device.unserved(hours)) is not None:
+            carrier = device.carrier
+            served[carrier] += device.values[FLOWS[carrier]].sum() * hours
+            missed[carrier] = missed.get(carrier, 0.0) + max(unserved.sum(), 0)
+    # Vehicles that fed the grid can leave the net energy served below zero.
+    return {f"{c}_service_level": _ratio(max(served[c], 0), max(served[c], 0) + lack) for c, lack in missed.items()}
+
+
+def _cycles(table: pd.DataFrame, batteries: dict[str, Battery]) -> dict[str, Any]:
+    if not batteries:
+        return {}
+    moved = sum(np.abs(np.diff(table[f"{n}.level_kwh"], prepend=b.levels[1])).sum() for n, b in batteries.items())
+    return {"battery_cycles": _ratio(moved / 2, sum(battery.capacity_kwh for battery in batteries.values()))}
+
+
+def _site_bills(table: pd.DataFrame, devices: list[DeviceColumns], sites: list[str], hours: float) -> dict[str, float]:
+    """In a pool, a site pays the day-ahead price for its energy and shares each step's rest by its exchange."""
+    if all(f"market.{site}.bill" in table for site in sites):
+        return {site: float(table[f"market.{site}.bill"].sum()) for site in sites}
+    net = np.array([total((d.flow("electricity") for d in devices if d.site == site), len(table)) for site in sites])
+    energy = net * table["market.price_per_mwh"].to_numpy() * hours / 1e3
+    rest = table.filter(_MARKET_COSTS).sum(axis=1).to_numpy() - energy.sum(axis=0)
+    weights = np.where(np.abs(net).sum(axis=0) > 1e-6, np.abs(net), 1)
+    bills = (energy + rest * weights / weights.sum(axis=0)).sum(axis=1)
+    return dict(zip(sites, bills.tolist(), strict=True))

@@ -1,0 +1,150 @@
+"""Words, units and number formats for key figures and columns, whose names end in their unit."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+# The first ending that fits wins. `¤` stands for the scenario's currency.
+UNITS = {
+    "kg_per_mwh": "kg/MWh",
+    "kg_per_h": "kg/h",
+    "per_mwh": "¤/MWh",
+    "per_kwh": "¤/kWh",
+    "per_kg": "¤/kg",
+    "kwh": "kWh",
+    "kw": "kW",
+    "kvar": "kvar",
+    "kg": "kg",
+    "pu": "pu",
+    "bar": "bar",
+    "percent": "%",
+    "minutes": "min",
+    "hours": "h",
+    "s": "s",
+}
+FIGURES = {
+    "Electricity": {
+        "import_kwh": "Imported",
+        "export_kwh": "Exported",
+        "peak_import_kw": "Peak import",
+        "imbalance_kwh": "Imbalance",
+        "renewable_share": "Renewable share",
+        "curtailed_kwh": "Curtailed",
+        "curtailed_share": "Curtailed share",
+        "battery_cycles": "Battery cycles",
+        "emissions_kg": "Emissions of imports",
+    },
+    "Hydrogen": {
+        "hydrogen_produced_kg": "Hydrogen made",
+        "hydrogen_cost_per_kg": "Operating cost of hydrogen",
+        "electrolyser_hours": "Electrolyser running time",
+        "electrolyser_starts": "Electrolyser starts",
+    },
+    "Service": {
+        "electricity_service_level": "Electricity demand served",
+        "hydrogen_service_level": "Hydrogen demand served",
+        "heat_service_level": "Heat demand served",
+        "unserved_kwh": "Unserved electricity",
+        "unserved_kg": "Unserved hydrogen",
+        "unserved_heat_kwh": "Unserved heat",
+        "vehicle_arrivals": "Vehicles arrived",
+        "vehicle_turned_away": "Vehicles turned away",
+        "vehicle_left_short": "Vehicles left partly served",
+        "mean_wait_minutes": "Mean wait",
+    },
+    "Feeder": {
+        "min_voltage_pu": "Lowest voltage",
+        "max_voltage_pu": "Highest voltage",
+        "voltage_violations": "Steps outside the voltage band",
+        "max_voltage_violation_pu": "Furthest outside the band",
+        "max_loading_percent": "Highest branch loading",
+        "loading_violations": "Steps with an overload",
+        "losses_kwh": "Feeder losses",
+        "power_flows_diverged": "Power flows diverged",
+    },
+    "Control": {
+        "solves": "Solves",
+        "node_limits": "Solves ended by the node limit",
+        "fallbacks": "Solves failed, with a fallback",
+        "steps_on_rules": "Steps left to the rules",
+        "setpoints_adjusted": "Setpoints the plant adjusted",
+    },
+}
+_LABELS = {key: label for group in FIGURES.values() for key, label in group.items()}
+_SETTINGS = {"format", "days", "seed", "replicate", "total_cost"}
+_TROUBLE = ("_violations", "_breaches", "_diverged", "fallbacks", "steps_on_rules", "_turned_away", "_left_short")
+NOISE = 1e-3
+"""Amounts below this are what rounding leaves of zero."""
+
+
+class Figure(NamedTuple):
+    label: str
+    value: str
+    unit: str
+
+    @property
+    def heading(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+
+def words(name: str) -> str:
+    text = name.replace("_", " ")
+    return text[:1].upper() + text[1:]
+
+
+def split_unit(name: str, currency: str = "") -> tuple[str, str]:
+    """A name without its unit, and the unit as it is printed."""
+    if name.endswith(("_share", "_service_level")):
+        return name, "%"
+    if name.split("_")[-1] in ("cost", "bill", "revenue"):
+        return name, currency
+    for ending, unit in UNITS.items():
+        if name.endswith(f"_{ending}"):
+            return name.removesuffix(f"_{ending}"), unit.replace("¤", currency)
+    return name, ""
+
+
+def number(value: float | None, digits: int = 2) -> str:
+    return "–" if value is None or math.isnan(value) else f"{value:z,.{digits}f}"
+
+
+def figure(key: str, value: float | None, currency: str) -> Figure:
+    stem, unit = split_unit(key, currency)
+    digits = 4 if unit == "pu" else 2 if unit.startswith(currency) or key.endswith("_cycles") else 1
+    if value is not None and key.endswith(("_share", "_service_level")):
+        # Rounded down, so that 100% means that nothing was missed.
+        value, digits = (math.floor(value * 1e4 + 1e-3) / 100, 2) if key.endswith("level") else (value * 100, 1)
+    elif value is not None and not unit and float(value).is_integer() and digits == 1:
+        digits = 0
+    return Figure(_LABELS.get(key) or words(stem), number(value, digits), unit)
+
+
+def grouped(summary: Mapping[str, Any]) -> dict[str, list[str]]:
+    """The keys of a summary's key figures by topic. Those that this module does not know come last."""
+    keys = [key for key, value in summary.items() if type(value) in (int, float) and key not in _SETTINGS]
+    groups = {topic: [key for key in known if key in keys] for topic, known in FIGURES.items()}
+    groups["Other"] = [key for key in keys if key not in _LABELS]
+    return {topic: members for topic, members in groups.items() if members}
+
+
+def figure_rows(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
+    """The topic, the label with its unit, and the printed value of each key figure."""
+    return [
+        (topic, shown.heading, shown.value)
+        for topic, keys in grouped(summary).items()
+        for shown in (figure(key, summary[key], summary["currency"]) for key in keys)
+    ]
+
+
+def is_trouble(key: str, value: object) -> bool:
+    return (key.startswith("unserved_") or key.endswith(_TROUBLE)) and isinstance(value, int | float) and value > NOISE
+
+
+def warnings(summary: Mapping[str, Any]) -> list[str]:
+    """Unserved demand, fallbacks and violations."""
+    found = []
+    for key, value in summary.items():
+        if is_trouble(key, value):
+            label, printed, unit = figure(key, value, summary["currency"])
+            found.append(f"{label}: {f'{value:.2g}' if value < 0.1 else printed} {unit}".strip())
+    return found

@@ -1,0 +1,99 @@
+"""Charts of a run's money, its trade, and its trouble."""
+
+from collections.abc import Iterator, Mapping
+
+from cosim.output.columns import FLOWS, total
+from cosim.report.labels import NOISE, is_trouble, number, words
+from cosim.report.stored import StoredRun
+from cosim.report.style import BLUE, INK, RED, SERIES, Chart, axis, categories, faded, plot, text
+from cosim.report.timeline import Timeline
+
+MOST_BARS = 12
+_EVENTS = {
+    "control.fallbacks": "Fallback",
+    "control.steps_on_rules": "On the rules",
+    "grid.voltage_violation_pu": "Voltage",
+    "grid.overload_percent": "Overload",
+    "grid.diverged": "Diverged",
+}
+
+
+def cost_charts(run: StoredRun) -> Iterator[Chart]:
+    costs, bills = run.summary.get("costs", {}), run.summary.get("site_bills", {})
+    bills = dict(sorted(bills.items(), key=lambda bill: -abs(bill[1]))) if len(bills) > 1 else {}
+    if len(bills) > MOST_BARS:
+        rest = [bills.pop(site) for site in list(bills)[MOST_BARS - 1 :]]
+        bills[f"{len(rest)} other sites"] = sum(rest)
+    height = 70 + 28 * max(len(costs), len(bills), 4)
+    if costs:
+        colours = [RED if item.startswith("unserved") else SERIES[2] if costs[item] < 0 else BLUE for item in costs]
+        figure = _bars({words(item): cost for item, cost in costs.items()}, colours, run.currency, height)
+        yield Chart("costs", "Cost breakdown", figure, "Revenue is negative.", half=True)
+    if bills:
+        figure = _bars(bills, [SERIES[2] if bill < 0 else BLUE for bill in bills.values()], run.currency, height)
+        yield Chart("site_bills", "Electricity bill by site", figure, half=True)
+
+
+def _bars(amounts: Mapping[str, float], colours: list[str], currency: str, height: int) -> dict[str, object]:
+    values = list(amounts.values())
+    low, high = min(0, *values), max(0, *values)
+    room = 0.25 * (high - low) or 1
+    # Shares mean nothing when costs and revenues cancel.
+    shares = [f"  ({value / sum(values):z.0%})" if low > -NOISE and high > NOISE else "" for value in values]
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "x": values,
+        "y": list(range(len(values))),
+        "marker": {"color": colours},
+        "text": [number(value) + share for value, share in zip(values, shares, strict=True)],
+        "textposition": "outside",
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+    }
+    money = axis(f"Cost ({currency})", range=[low - room * (low < 0), high + room * 1.3], fixedrange=True)
+    return plot([bars], height, xaxis=money, yaxis=categories(amounts), bargap=0.35)
+
+
+def market_charts(run: StoredRun, time: Timeline) -> Iterator[Chart]:
+    prices = {"price_per_mwh": "Day-ahead", "day_ahead_forecast_per_mwh": "Day-ahead, forecast"}
+    for column in run.table.filter(regex=r"^market\.\w+(?<!_kg)_per_mwh$"):
+        quantity = column.removeprefix("market.")
+        prices.setdefault(quantity, words(quantity.removesuffix("_per_mwh").removesuffix("_price")))
+    traces = [
+        time.steps(label, values, SERIES[index % len(SERIES)], **({"dash": "2px,2px"} if index else {"width": 1.8}))
+        for index, (quantity, label) in enumerate(prices.items())
+        if (values := run.column(f"market.{quantity}")) is not None
+    ]
+    if traces:
+        yield Chart("price", "Price", time.plot(traces, f"Price ({run.currency}/MWh)", 210, rangemode="tozero"))
+    position, metered = run.column("market.position_kw"), run.column("market.metered_kw")
+    if position is not None and metered is not None:
+        gap = {"fill": "tonexty", "fillcolor": faded(SERIES[1], 0.35)}
+        traces = [time.steps("Position", position, SERIES[1]), time.steps("Metered", metered, INK, width=1.2) | gap]
+        note = "Import is positive. The shaded gap is imbalance."
+        yield Chart("position", "Position and metered power", time.plot(traces, "Power (kW)", 260), note)
+    yield from _trouble(run, time)
+
+
+def _trouble(run: StoredRun, time: Timeline) -> Iterator[Chart]:
+    rows = {}
+    for carrier in FLOWS:
+        missed = (device.unserved(run.hours) for device in run.devices if device.carrier == carrier)
+        rows[f"Unserved {carrier}"] = total(missed, len(run.table)) > NOISE
+    for column in run.table.filter(regex=r"^(control|grid)\.\w+$"):
+        quantity = column.partition(".")[2]
+        if column in _EVENTS or is_trouble(quantity, 1):
+            rows[_EVENTS.get(column, words(quantity))] = run.table[column].to_numpy() > 0
+    rows = {label: steps for label, steps in rows.items() if steps.any()}
+    traces = []
+    for row, (label, steps) in enumerate(rows.items()):
+        marks = time.marks(label, steps.astype(float), RED, "line-ns")
+        marks["marker"] |= {"size": 14, "line": {"color": RED, "width": 3}}
+        traces.append(marks | {"y": marks["y"] * 0 + row, "hovertemplate": f"{text(label)}<extra></extra>"})
+    if traces:
+        figure = time.plot(traces, "", 76 + 24 * len(rows))
+        labels = categories(label.replace("Unserved ", "No ") for label in rows)
+        labels |= {"automargin": False, "showgrid": True, "ticks": "", "tickfont": {"color": INK, "size": 10}}
+        figure["layout"] |= {"yaxis": labels, "showlegend": False}
+        yield Chart("trouble", "When demand went unserved, a solve failed or a limit was broken", figure)

@@ -1,0 +1,91 @@
+"""The report of one run."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from cosim.report.feeder import feeder_charts
+from cosim.report.flows import flow_charts
+from cosim.report.labels import Figure, figure, grouped, number, warnings, words
+from cosim.report.market import cost_charts, market_charts
+from cosim.report.page import Page, Section, Table, provenance
+from cosim.report.sites import other_charts, site_charts
+from cosim.report.stored import StoredRun
+from cosim.report.style import Chart
+from cosim.report.timeline import MOST_VALUES, PERIODS, Timeline
+
+TILES = ("hydrogen_cost_per_kg", "renewable_share", "peak_import_kw", "emissions_kg")
+TILES += ("electricity_service_level", "hydrogen_service_level", "heat_service_level", "import_kwh", "export_kwh")
+
+
+def run_page(run: StoredRun, charts: bool) -> Page:
+    summary = run.summary
+    page = Page(
+        title=summary["name"],
+        facts=[f"Controller {summary['controller']}", *_span(run), f"seed {summary['seed']}"],
+        all_clear="All demand was served, with no fallback and no recorded violation.",
+        warnings=warnings(summary),
+        notices=list(summary.get("notices", [])),
+        footer=provenance(summary),
+    )
+    if summary["status"] != "complete":
+        cause = f" ({summary['error']})" if summary.get("error") else ""
+        shown = "No day was finished." if run.table.empty else "The charts show its finished days."
+        page.errors.append(f"Incomplete run, status {summary['status']}{cause}. It has no total cost. {shown}")
+    else:
+        tiles = [figure(key, summary[key], run.currency) for key in TILES if summary.get(key) is not None]
+        page.tiles = [Figure("Total cost", number(summary["total_cost"]), run.currency), *tiles[:5]]
+        tables = [
+            Table(topic, [(f.heading, f.value) for f in (figure(key, summary[key], run.currency) for key in keys)])
+            for topic, keys in grouped(summary).items()
+        ]
+        if not charts:
+            costs = [(words(item), number(cost)) for item, cost in summary["costs"].items()]
+            tables.insert(0, Table(f"Costs ({run.currency})", costs))
+        page.sections.append(Section("Key figures", list(cost_charts(run)) if charts else [], tables))
+    if charts and not run.table.empty:
+        _add_time_charts(page, run)
+    return page
+
+
+def _span(run: StoredRun) -> list[str]:
+    if run.table.empty:
+        return []
+    first, last = (f"{time.day} {time:%b %Y}" for time in run.table.index[[0, -1]].tz_convert(run.timezone))
+    sites = len({device.site for device in run.metered_devices})
+    days = first if first == last else f"{first} to {last}"
+    return [days, f"{run.step_minutes}-minute steps", f"{sites} site{'s' * (sites != 1)}"]
+
+
+def _add_time_charts(page: Page, run: StoredRun) -> None:
+    """Long runs open with coarse means. Zooming in shows the finest that the page has room for."""
+    time = run.timeline(run.opening_minutes)
+    linked, other = _linked(run, time), list(other_charts(run, time))
+    note = f"Drag across a chart to zoom them all; double-click to go back. {time.note}"
+    held = sum(_values(charts) for charts in linked.values())
+    room = MOST_VALUES - held - _values(other)
+    series = held / len(time.edges) + 4  # a time stamp weighs as much as four values
+    length = len(run.table) * run.step_minutes
+    for period in (run.step_minutes, *PERIODS):
+        if run.step_minutes <= period < time.minutes and series * length / period <= room:
+            finer = _linked(run, run.timeline(period))
+            page.detail = [chart for charts in finer.values() for chart in charts if _values([chart])]
+            note += f" Zoom in for {'every step' if period == run.step_minutes else PERIODS[period] + ' means'}."
+            break
+    sections = [Section(title, charts, note=note * (title == "Market")) for title, charts in linked.items()]
+    sections += [Section("Energy flows", list(flow_charts(run))), Section("Other quantities", other)]
+    page.sections += [section for section in sections if section.charts]
+
+
+def _linked(run: StoredRun, time: Timeline) -> dict[str, list[Chart]]:
+    return {
+        "Market": list(market_charts(run, time)),
+        "Sites": list(site_charts(run, time)),
+        "Feeder": list(feeder_charts(run, time)),
+    }
+
+
+def _values(charts: Iterable[Chart]) -> int:
+    """The number of values that charts hold over time."""
+    arrays = (a for chart in charts for trace in chart.figure["data"] for a in trace.get("z", [trace.get("y")]))
+    return sum(array.size for array in arrays if isinstance(array, np.ndarray))

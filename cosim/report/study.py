@@ -1,0 +1,135 @@
+"""The report of a comparison or a study."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from cosim.output.study import Study
+from cosim.report.export import pairs
+from cosim.report.labels import Figure, figure, grouped, is_trouble, number
+from cosim.report.page import Page, Section, Table, provenance
+from cosim.report.study_charts import StudyCharts, case_name
+
+MOST_FAILURES = 50
+MOST_ROWS = 300
+
+
+def study_sheets(study: Study) -> dict[str, pd.DataFrame]:
+    sheets = {"runs": study.runs}
+    if _complete(study).size:
+        sheets |= {"means": study.means(), "differences": study.differences()}
+        sheets |= {"regret": study.regret()} if "oracle" in study.summary["controllers"] else {}
+    return sheets | {"summary": pairs(study.summary)}
+
+
+def _complete(study: Study) -> pd.DataFrame:
+    return study.runs[study.runs["status"] == "complete"]
+
+
+def study_page(study: Study, charts: bool) -> Page:
+    summary, runs, done = study.summary, study.runs, _complete(study)
+    replicates = runs["replicate"].nunique()
+    page = Page(
+        title=summary["name"],
+        facts=[
+            f"{'Comparison' if summary['kind'] == 'compare' else 'Study'} of {', '.join(summary['controllers'])}",
+            *(f"{len(values)} values of {key}" for key, values in summary["vary"].items()),
+            f"{replicates} replicate{'s' * (replicates != 1)} of {summary['days']} d",
+            f"seed {summary['seed']}",
+        ],
+        all_clear="Every run completed and served all demand, with no fallback and no recorded violation.",
+        warnings=list(_warnings(done, summary["currency"])),
+        footer=provenance(summary),
+    )
+    if len(done) < len(runs):
+        failed = len(study.failures)
+        page.errors.append(
+            f"Of {len(runs)} runs, {failed} failed and {len(runs) - len(done) - failed} have not run. "
+            f"The figures use the {len(done)} that are complete."
+        )
+    if (precision := summary.get("precision")) and not precision["met"]:
+        page.warnings.append("The requested precision was not reached")
+    if len(done):
+        if replicates == 1:
+            page.notices.append("One replicate gives no intervals: a difference may be down to this draw.")
+        page.tiles = list(_tiles(study))
+        page.sections = _sections(study, StudyCharts(study) if charts else None)
+    if len(study.failures):
+        rows = [[str(value) for value in row] for row in study.failures.head(MOST_FAILURES).itertuples(index=False)]
+        note = f"The first {MOST_FAILURES}; runs.parquet has all." * (len(study.failures) > MOST_FAILURES)
+        header = list(study.failures.columns)
+        page.sections.append(Section("Failed runs", tables=[Table("Errors", rows, header, note, len(header))]))
+    return page
+
+
+def _warnings(done: pd.DataFrame, currency: str) -> Iterator[str]:
+    for key in done.columns:
+        if is_trouble(key, 1) and (hit := done[key].map(lambda value, key=key: is_trouble(key, value))).any():
+            who = ", ".join(done.loc[hit, "controller"].unique())
+            yield f"{figure(key, 0, currency).label} in {hit.sum()} of {len(done)} runs ({who})"
+
+
+def _tiles(study: Study) -> Iterator[Figure]:
+    if not study.varied:
+        for row in study.means().itertuples():
+            margin = "" if pd.isna(row.high) else f"± {number(row.high - row.mean)} "
+            yield Figure(f"Total cost, {row.controller}", number(row.mean), margin + study.summary["currency"])
+
+
+def _sections(study: Study, draw: StudyCharts | None) -> list[Section]:
+    currency, single = study.summary["currency"], study.runs["replicate"].nunique() == 1
+    keys = [*study.varied, "controller"]
+
+    def table(title: str, rows: pd.DataFrame, columns: dict[str, str], note: str) -> list[Table]:
+        """Columns that a single replicate leaves empty or repeats are left out."""
+        columns = {k: v for k, v in columns.items() if not single or k in ("mean", "percent")}
+        cells = [
+            [*(case_name(row[key]) for key in keys), *(_cell(row, column) for column in columns)]
+            for row in rows.head(MOST_ROWS).to_dict("records")
+        ]
+        note = note * (not single) + f" The first {MOST_ROWS} rows; `cosim export` gives all." * (len(rows) > MOST_ROWS)
+        return [Table(title, cells, [*keys, *columns.values()], note, len(keys))] if cells else []
+
+    spread = {"q05": "5% quantile", "q50": "Median", "q95": "95% quantile", "cvar": "CVaR"}
+    costs = {"runs": "Runs", "failed": "Failed", "mean": "Cost" if single else "Mean", "low": "95% interval", **spread}
+    change = {"pairs": "Pairs", "mean": currency, "low": "95% interval", "percent": "%", "percent_low": "95% interval"}
+    paired = "Paired by replicate. An interval that excludes 0 shows a difference beyond chance."
+    baseline = study.summary["controllers"][0]
+    totals = table(f"Total cost ({currency})", study.means(), costs, "CVaR is the mean of the dearest 5% of runs.")
+    changes = table(f"Cost less that of {baseline}", study.differences(), change, paired)
+    if "oracle" in study.summary["controllers"][1:]:
+        changes += table("Regret: cost less that of the oracle", study.regret(), change, "")
+    sections = [
+        Section("Costs", list(draw.costs()) if draw else [], totals),
+        Section("Varied keys", list(draw.sweeps()) if draw else []),
+        Section("Differences", list(draw.differences()) if draw else [], changes),
+        Section("Over time", list(draw.over_time()) if draw else []),
+        Section("Distributions", list(draw.distributions()) if draw and not single else []),
+        Section("Key figures", tables=list(_key_figures(study)) if draw else []),
+    ]
+    return [section for section in sections if section.charts or section.tables]
+
+
+def _cell(row: dict[str, Any], column: str) -> str:
+    if column.endswith("low"):
+        high = row[column.replace("low", "high")]
+        return "–" if pd.isna(high) else f"{number(row[column])} to {number(high)}"
+    return number(row[column], 0 if column in ("runs", "failed", "pairs") else 2)
+
+
+def _key_figures(study: Study) -> Iterator[Table]:
+    done, currency = _complete(study), study.summary["currency"]
+    numbers = done.select_dtypes("number").columns
+    keys = [key for key in numbers if "." not in key and key not in study.varied and not key.startswith("replicate")]
+    keys = [key for members in grouped(dict.fromkeys(keys, 0.0)).values() for key in members]
+    cases = list(done.groupby(study.varied, sort=False, dropna=False)) if study.varied else [((), done)]
+    for values, runs in cases[: MOST_ROWS // 25]:
+        means = runs.groupby("controller", sort=False)[keys].mean().astype(float).dropna(axis=1, how="all")
+        rows = [
+            [figure(key, 0, currency).heading, *(figure(key, mean, currency).value for mean in means[key])]
+            for key in means.columns
+        ]
+        case = ", ".join(f"{key} = {case_name(value)}" for key, value in zip(study.varied, values, strict=True))
+        note = f"One of the first {MOST_ROWS // 25} of {len(cases)} cases." * (len(cases) > MOST_ROWS // 25)
+        yield Table(f"Means{' for ' + case if case else ' by controller'}", rows, ["", *means.index], note)

@@ -1,0 +1,188 @@
+"""Charts of a comparison or a study. A controller keeps its colour and symbol throughout."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.errors import InputError
+from cosim.output.folder import load_results
+from cosim.output.study import Study
+from cosim.report.labels import NOISE, split_unit, words
+from cosim.report.stored import StoredRun
+from cosim.report.style import (
+    DASHES,
+    INK,
+    PATTERNS,
+    RED,
+    SERIES,
+    SYMBOLS,
+    Chart,
+    Trace,
+    axis,
+    categories,
+    cycle,
+    faded,
+    plot,
+    text,
+)
+
+
+def case_name(value: object) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _floats(values: Any) -> list[float | None]:
+    """JSON has no NaN."""
+    return [None if pd.isna(value) else float(value) for value in values]
+
+
+class StudyCharts:
+    def __init__(self, study: Study) -> None:
+        self.study, self.currency = study, study.summary["currency"]
+        self.controllers: list[str] = study.summary["controllers"]
+        self.done = study.runs[study.runs["status"] == "complete"]
+        self.means = study.means()
+        self.bars = "" if self.means["high"].isna().all() else "Bars are 95% intervals of the mean."
+
+    def _cases(self, rows: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
+        for values, members in rows.groupby(keys, sort=False, dropna=False) if keys else [((), rows)]:
+            yield ", ".join(f"{key} = {case_name(value)}" for key, value in zip(keys, values, strict=True)), members
+
+    def _look(self, controller: str) -> Trace:
+        index = self.controllers.index(controller)
+        colour = cycle(SERIES, index)
+        marker = {"color": colour, "symbol": cycle(SYMBOLS, index), "size": 9}
+        return {"type": "scatter", "name": text(controller), "marker": marker, "line": {"color": colour, "width": 1.6}}
+
+    def _estimates(self, controller: str, rows: pd.DataFrame, along: str) -> Trace:
+        look = self._look(controller)
+        sides = {"array": _floats(rows["high"] - rows["mean"]), "arrayminus": _floats(rows["mean"] - rows["low"])}
+        error = {"type": "data", "color": look["line"]["color"], "thickness": 1.5, "width": 4, **sides}
+        return look | {along: _floats(rows["mean"]), f"error_{along}": error if self.bars else {"visible": False}}
+
+    def _forest(self, rows: pd.DataFrame, title: str, from_zero: bool) -> dict[str, Any]:
+        """A row for each case, with each controller's estimate and interval."""
+        varied = self.study.varied
+        labels = rows[varied or ["controller"]].map(case_name).agg(", ".join, axis=1)
+        names, present = list(labels.unique()), list(rows["controller"].unique())
+        traces = []
+        for index, controller in enumerate(present):
+            own = rows["controller"] == controller
+            shift = 0.7 * ((index + 0.5) / len(present) - 0.5) * bool(varied)
+            places = [names.index(label) + shift for label in labels[own]]
+            traces.append(self._estimates(controller, rows[own], "x") | {"y": places, "mode": "markers"})
+            traces[-1]["hoverinfo"] = "x+name"
+        money = axis(f"{title} ({self.currency})", hoverformat=",.2f", zerolinecolor=INK)
+        if from_zero:
+            money["autorangeoptions"] = {"include": [0]}
+        cases = categories(names) | {"title": axis(", ".join(varied))["title"], "showgrid": not varied}
+        height = min(110 + (13 * len(rows) + 12 * len(names) if varied else 36 * len(rows)), 1400)
+        return plot(traces, height, xaxis=money, yaxis=cases, showlegend=bool(varied))
+
+    def costs(self) -> Iterator[Chart]:
+        yield Chart("costs", "Total cost", self._forest(self.means, "Total cost", False), self.bars, half=True)
+        items = [item for item in self.done.filter(regex=r"^costs\.") if self.done[item].abs().max() > NOISE]
+        items = [item for item in items if item not in self.study.varied]
+        means = self.done.groupby([*self.study.varied, "controller"], sort=False, dropna=False)[items].mean()
+        colours = [colour for colour in SERIES if colour != RED]
+        traces = [
+            {
+                "type": "bar",
+                "orientation": "h",
+                "name": text(words(item.removeprefix("costs."))),
+                "x": _floats(means[item]),
+                "y": list(range(len(means))),
+                "marker": {
+                    "color": RED if item == "costs.unserved" else colours[index % len(colours)],
+                    "pattern": {"shape": cycle(PATTERNS, index // len(colours))},
+                    "line": {"color": "white", "width": 0.5},
+                },
+                "hoverinfo": "x+name",
+            }
+            for index, item in enumerate(items)
+        ]
+        names = [", ".join(map(case_name, row)) for row in means.index.to_frame().itertuples(index=False)]
+        money = axis(f"Mean cost ({self.currency})", hoverformat=",.2f")
+        height = min(110 + (17 if self.study.varied else 36) * len(names), 1400)
+        figure = plot(traces, height, xaxis=money, yaxis=categories(names), barmode="relative", showlegend=True)
+        if traces:
+            yield Chart("cost_breakdown", "Cost breakdown", figure, "Revenue is negative.", half=True)
+
+    def sweeps(self) -> Iterator[Chart]:
+        """Cost against each varied key, with the other keys held at each of their values."""
+        varied = self.study.varied
+        for key in varied:
+            for case, rows in self._cases(self.means, [other for other in varied if other != key]):
+                tab = f"{key}, at {case}" if case else ""
+                figure = self._sweep(rows, key, "Total cost")
+                yield Chart("cost_against", f"Cost against {key}", figure, self.bars, tab)
+
+    def _sweep(self, rows: pd.DataFrame, key: str, title: str) -> dict[str, Any]:
+        numeric = rows[key].dtype.kind in "iuf"
+        values = sorted(rows[key].unique()) if numeric else list(rows[key].unique())
+        traces = []
+        for controller, own in (rows.sort_values(key) if numeric else rows).groupby("controller", sort=False):
+            shift = 0.4 * ((self.controllers.index(controller) + 0.5) / len(self.controllers) - 0.5)
+            x = _floats(own[key]) if numeric else [values.index(value) + shift for value in own[key]]
+            mode = "lines+markers" if numeric else "markers"
+            traces.append(self._estimates(controller, own, "y") | {"x": x, "mode": mode, "hoverinfo": "y+name"})
+        traces.sort(key=lambda trace: [text(name) for name in self.controllers].index(trace["name"]))
+        unit = split_unit(key, self.currency)[1]
+        across = axis(f"{key} ({unit})" if unit else key, zeroline=False)
+        if not numeric:
+            across |= {"tickvals": list(range(len(values))), "ticktext": [text(case_name(value)) for value in values]}
+            across |= {"range": [-0.5, len(values) - 0.5], "showgrid": False}
+        money = axis(f"{title} ({self.currency})", hoverformat=",.2f")
+        return plot(traces, 380, xaxis=across, yaxis=money, showlegend=True)
+
+    def differences(self) -> Iterator[Chart]:
+        baseline = self.controllers[0]
+        if len(rows := self.study.differences()):
+            figure = self._forest(rows, "Difference in cost", True)
+            note = f"Left of 0 is cheaper. {self.bars}"
+            yield Chart("differences", f"Paired difference from {baseline}", figure, note, half=True)
+        if "oracle" in self.controllers and len(rows := self.study.regret()):
+            figure = self._forest(rows, "Cost above the oracle's", True)
+            yield Chart("regret", "Regret against the oracle", figure, self.bars, half=True)
+
+    def distributions(self) -> Iterator[Chart]:
+        for case, runs in self._cases(self.done, self.study.varied):
+            boxes, curves, names = [], [], []
+            for controller, own in runs.groupby("controller", sort=False):
+                look, costs = self._look(controller), np.sort(own["total_cost"].to_numpy(float))
+                share = np.arange(len(costs) + 1) / len(costs) * 100
+                line = look["line"] | {"shape": "hv", "dash": cycle(DASHES, self.controllers.index(controller))}
+                curves.append(look | {"x": np.append(costs[0], costs), "y": share, "mode": "lines", "line": line})
+                box = {"type": "box", "x": costs, "y0": len(names), "orientation": "h", "hoverinfo": "x"}
+                box |= {"boxpoints": "all" if len(costs) <= 200 else "outliers", "pointpos": 0, "jitter": 0.6}
+                box |= {"fillcolor": faded(line["color"], 0.15), "marker": look["marker"] | {"size": 4}}
+                boxes.append(look | box)
+                names.append(controller)
+            money = axis(f"Total cost ({self.currency})", hoverformat=",.2f")
+            figure = plot(boxes, 320, xaxis=money, yaxis=categories(names), showlegend=False)
+            yield Chart("distribution", "Cost of each run", figure, "Boxes hold the middle half.", case, half=True)
+            figure = plot(curves, 320, xaxis=money, yaxis=axis("Runs at or below (%)"), showlegend=True)
+            yield Chart("cumulative_distribution", "Cumulative distribution", figure, tab=case, half=True)
+
+    def over_time(self) -> Iterator[Chart]:
+        """The runs of a comparison, on top of each other, as far as their folders are still there."""
+        if self.study.varied or self.done["replicate"].nunique() > 1:
+            return
+        metered, billed = [], []
+        for row in self.done.dropna(subset="folder").itertuples():
+            try:
+                results = load_results(self.study.folder / row.folder)
+            except InputError:
+                continue
+            run = StoredRun(results.folder, results.summary, results.timeseries)
+            time, index = run.timeline(run.opening_minutes), self.controllers.index(row.controller)
+            look = {"colour": cycle(SERIES, index), "dash": cycle(DASHES, index)}
+            metered.append(time.steps(row.controller, run.table["market.metered_kw"].to_numpy(), **look))
+            bill = run.table.filter(["costs.day_ahead", "costs.imbalance"]).sum(axis=1).cumsum().to_numpy()
+            billed.append(time.levels(row.controller, bill, **look))
+        if metered:
+            yield Chart("metered", "Metered power", time.plot(metered, "Power (kW)", 300), time.note)
+            figure = time.plot(billed, f"Cost so far ({self.currency})", 260)
+            yield Chart("bill", "Day-ahead and imbalance cost, added up", figure, time.note)

@@ -1,0 +1,114 @@
+"""The look of every chart. Charts are plain dicts in Plotly's format, since its Python classes are slow."""
+
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+from cosim.report.labels import words
+
+Trace = dict[str, Any]
+
+INK, MUTED, RULE, BLUE, RED = "#1c2430", "#66707f", "#e6e9ee", "#0072b2", "#d55e00"
+# Okabe and Ito's and Tol's colours. Kinds that share a chart differ in lightness as well as in hue.
+KINDS = {
+    "pv": ("PV", "#f2c12e"),
+    "wind": ("Wind", "#88ccee"),
+    "load": ("Load", "#707070"),
+    "shiftable_load": ("Shiftable load", "#999933"),
+    "electric_vehicles": ("Electric vehicles", "#332288"),
+    "battery": ("Battery", "#44aa99"),
+    "generator": ("Generator", "#663300"),
+    "electrolyser": ("Electrolyser", "#0072b2"),
+    "compressor": ("Compressor", "#d4d4d4"),
+    "fuel_cell": ("Fuel cell", "#ee99aa"),
+    "hydrogen_tank": ("Hydrogen tank", "#a6dba0"),
+    "hydrogen_load": ("Hydrogen load", "#661133"),
+    "hydrogen_vehicles": ("Hydrogen vehicles", "#aa4499"),
+    "boiler": ("Boiler", "#e67300"),
+    "heat_load": ("Heat load", "#a50f15"),
+    "heat_store": ("Heat store", "#ffcc99"),
+}
+_SPARE = ("#117733", "#cc6677", "#6699cc", "#997700", "#225555", "#bbcc33", "#9970ab")
+SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#332288", "#56b4e9", "#d55e00", "#707070")
+"""For things that are not devices, such as controllers."""
+DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "triangle-down", "star")
+PATTERNS = ("", "/", "\\", ".", "x", "-")
+FONT = "Inter, system-ui, -apple-system, 'Segoe UI', Helvetica, Arial, sans-serif"
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    title: str
+    figure: dict[str, Any]
+    note: str = ""
+    tab: str = ""
+    """Charts of one section with different tabs take turns."""
+    half: bool = False
+    """Whether it shares a row with the next."""
+
+
+def kind_name(kind: str) -> str:
+    return KINDS[kind][0] if kind in KINDS else words(kind)
+
+
+def kind_colour(kind: str) -> str:
+    return KINDS[kind][1] if kind in KINDS else _SPARE[zlib.crc32(kind.encode()) % len(_SPARE)]
+
+
+def cycle(choices: tuple[str, ...], index: int) -> str:
+    return choices[index % len(choices)]
+
+
+def faded(colour: str, opacity: float, shade: float = 1) -> str:
+    return "rgba({},{},{},{})".format(*(round(part * shade) for part in bytes.fromhex(colour[1:])), opacity)
+
+
+def text(name: object) -> str:
+    """Plotly reads tags in its labels, so a user's name must be escaped to stay text."""
+    return escape(str(name), quote=False)
+
+
+def axis(title: str = "", **settings: Any) -> dict[str, Any]:
+    return {
+        "title": {"text": text(title), "font": {"size": 12, "color": MUTED}, "standoff": 8},
+        "gridcolor": RULE,
+        "zerolinecolor": "#aab1bc",
+        "tickfont": {"color": MUTED},
+        "automargin": True,
+        "exponentformat": "none",
+        "separatethousands": True,
+        **settings,
+    }
+
+
+def categories(labels: Iterable[object]) -> dict[str, Any]:
+    """A vertical axis with a label at 0, 1, 2, ... from the top. Plotly would take some names for dates or numbers."""
+    names = [text(label) for label in labels]
+    return axis(
+        tickvals=list(range(len(names))),
+        ticktext=names,
+        range=[len(names) - 0.5, -0.5],
+        showgrid=False,
+        zeroline=False,
+        fixedrange=True,
+        tickfont={"color": INK},
+        ticks="outside",
+        tickcolor="white",
+    )
+
+
+def plot(traces: list[Trace], height: int, **layout: Any) -> dict[str, Any]:
+    base = {
+        "height": height,
+        "margin": {"l": 72, "r": 20, "t": 12, "b": 40},
+        "font": {"family": FONT, "size": 12, "color": INK},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+        "hoverlabel": {"bgcolor": "white", "bordercolor": RULE, "font": {"color": INK}, "namelength": -1},
+    }
+    return {"data": traces, "layout": base | layout}

@@ -1,0 +1,113 @@
+"""What results offer besides their tables. Everything heavy is imported on use."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+from cosim.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from plotly.graph_objects import Figure
+
+    from cosim.output.study import Study
+    from cosim.report.page import Page
+    from cosim.report.style import Chart
+
+
+class _Views:
+    if TYPE_CHECKING:
+
+        @property
+        def folder(self) -> Path: ...
+
+    def _page(self, charts: bool = True) -> Page:
+        raise NotImplementedError
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        raise NotImplementedError
+
+    def write_report(self, path: str | Path | None = None) -> Path:
+        """Write the self-contained report, by default as `report.html` in the folder."""
+        return self._page().write(Path(path or self.folder / "report.html"))
+
+    def export(self, path: str | Path, table: str | None = None) -> Path:
+        """Write a new `.xlsx` file with every table, or a `.csv` file with the main one, unless `table` names one."""
+        from cosim.report.export import export
+
+        return export(self._sheets(), Path(path), table)
+
+    @property
+    def plots(self) -> list[str]:
+        """The names that `plot` takes."""
+        return list(dict.fromkeys(chart.name for chart in self._page().charts))
+
+    def _repr_html_(self) -> str:
+        return self._page(charts=False).summary()
+
+
+class RunViews(_Views):
+    """A run's report, plots and exports."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def summary(self) -> dict[str, Any]: ...
+        @property
+        def timeseries(self) -> pd.DataFrame: ...
+
+    def _page(self, charts: bool = True) -> Page:
+        from cosim.report.run import run_page
+        from cosim.report.stored import StoredRun
+
+        return run_page(StoredRun(self.folder, self.summary, self.timeseries), charts)
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        from cosim.report.export import run_sheets
+        from cosim.report.stored import StoredRun
+
+        return run_sheets(StoredRun(self.folder, self.summary, self.timeseries))
+
+    def plot(self, name: str, site: str | None = None, *, start: str | None = None, end: str | None = None) -> Figure:
+        """One of `plots`, for all sites or one, and for the whole run or the local days `start` to `end` inclusive."""
+        from cosim.report.run import run_page
+        from cosim.report.stored import StoredRun
+
+        run = StoredRun(self.folder, self.summary, self.timeseries).between(start, end)
+        return _figure(run_page(run, charts=True).charts, name, site)
+
+
+class StudyViews(_Views):
+    """The report, plots and exports of a comparison or study."""
+
+    def _page(self, charts: bool = True) -> Page:
+        from cosim.report.study import study_page
+
+        return study_page(cast("Study", self), charts)
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        from cosim.report.study import study_sheets
+
+        return study_sheets(cast("Study", self))
+
+    def plot(self, name: str, case: str | None = None) -> Figure:
+        """One of `plots`. Where the report has a tab for each case, `case` is that tab's label."""
+        return _figure(self._page().charts, name, case)
+
+
+def _figure(charts: list[Chart], name: str, tab: str | None) -> Figure:
+    from plotly.graph_objects import Figure
+
+    from cosim.report.style import text
+
+    named = {chart.tab: chart for chart in charts if chart.name == name}
+    if not named:
+        raise InputError(f"no plot '{name}'; {suggest(name, {chart.name for chart in charts})}")
+    if tab is not None and tab not in named:
+        remedy = "leave that out" if "" in named else suggest(tab, named)
+        raise InputError(f"no plot '{name}' for '{tab}'; {remedy}")
+    chart = named[tab] if tab else next(iter(named.values()))
+    figure = Figure(chart.figure).update_layout(template="none")
+    title = {"text": text(": ".join(filter(None, (chart.title, chart.tab)))), "x": 0.01, "y": 0.97, "yanchor": "top"}
+    return figure.update_layout(title=title, margin_t=100, height=figure.layout.height + 90)
