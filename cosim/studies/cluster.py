@@ -152,9 +152,7 @@ def _files(arms: Sequence[Arm]) -> dict[str, bytes]:
 
 
 class Cluster:
-    def __init__(
-        self, stack: ExitStack, arms: Sequence[Arm], where: int | str, notify: Callable[[str], None]
-    ) -> None:
+    def __init__(self, stack: ExitStack, arms: Sequence[Arm], where: int | str, notify: Callable[[str], None]) -> None:
         """`where` is a number of local workers or a scheduler's address. All of it ends with `stack`."""
         remote = isinstance(where, str)
         self.client = _remote(stack, where, notify) if isinstance(where, str) else _local(stack, where)

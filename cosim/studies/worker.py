@@ -25,9 +25,7 @@ class Outcome:
     """The run's folder, where it is to be kept. It travels with the result, as a worker's disk may not be ours."""
 
 
-def execute(
-    run: Run, scenario: Scenario, keep: bool, progress: Callable[[float], None] | None = None
-) -> Outcome:
+def execute(run: Run, scenario: Scenario, keep: bool, progress: Callable[[float], None] | None = None) -> Outcome:
     """Simulate `run`, whose arm's `scenario` names files as this machine has them. A failure is an outcome too."""
     with tempfile.TemporaryDirectory(prefix="cosim-") as temporary:
         folder = Path(temporary)
