@@ -38,7 +38,8 @@ class GridPart(Part):
         if len(forecasts) != len(self.outcomes):
             self.outcomes = [Tangents(self.limits, self.rows) for _ in forecasts]
         for tangents, forecast in zip(self.outcomes, forecasts, strict=True):
-            scale, limits = window.means(forecast["grid.load_scale"]), window.limits
+            scale = window.means(forecast["grid.load_scale"] * forecast.get("grid.available", 1))
+            limits = window.limits
             tangents.begin(window.start + window.starts, scale, limits.voltage_margin_pu, limits.line_share)
         self._unavoidable = [0.0] * len(forecasts)
 
