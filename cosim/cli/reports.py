@@ -1,4 +1,4 @@
-"""The commands that turn stored results into reports and exports."""
+"""The commands that turn stored results into reports and exports, and the scenario format into a schema."""
 
 from pathlib import Path
 from typing import Annotated
@@ -37,3 +37,17 @@ def export(
     """Write stored results as Excel or CSV."""
     with exit_status():
         typer.echo(f"Wrote {_open(folder).export(file, table)}")
+
+
+@app.command()
+def schema(
+    docs: Annotated[Path | None, typer.Option(help="Write scenario.schema.json and reference.md here instead.")] = None,
+) -> None:
+    """Print the JSON Schema of scenario files, for editors."""
+    from cosim.scenario.reference import documents, write_documents
+
+    with exit_status():
+        if docs:
+            typer.echo(f"Wrote {' and '.join(map(str, write_documents(docs)))}")
+        else:
+            typer.echo(documents()["scenario.schema.json"], nl=False)

@@ -34,7 +34,7 @@ class DeviceColumns:
 
     def unserved(self, hours: float) -> Array | None:
         """Each step's unserved kWh or kg, or None for a device that is no customer."""
-        recorded = self.first("unserved_kwh", "unserved_kg")
+        recorded = self.first("unserved_kwh", "unserved_kg", "unserved_heat_kwh")
         wanted, served = self.first("demand_kw", "demand_kg_per_h"), self.flow(self.carrier)
         return recorded if recorded is not None or wanted is None or served is None else (wanted - served) * hours
 
@@ -46,12 +46,13 @@ def by_device(table: pd.DataFrame, kinds: dict[str, str]) -> list[DeviceColumns]
         parts = column.split(".", 2)
         if len(parts) == 3 and parts[0] not in _NOT_SITES:
             found.setdefault(f"{parts[0]}.{parts[1]}", {})[parts[2]] = table[column].to_numpy()
-    return [
-        DeviceColumns(site, device, kinds.get(name, device), values)
-        for name, values in found.items()
-        if values
-        for site, _, device in [name.partition(".")]
-    ]
+    devices = []
+    for name, values in found.items():
+        site, _, device = name.partition(".")
+        # `b.a:pipe` is the far end of `a.pipe`.
+        kind = kinds.get(name) or kinds.get(device.replace(":", "."), device)
+        devices += [DeviceColumns(site, device, kind, values)] if values else []
+    return devices
 
 
 def total(series: Iterable[Array | None], steps: int) -> Array:

@@ -28,7 +28,9 @@ def indicators(table: pd.DataFrame, plant: Plant, hours: float) -> dict[str, Any
         "site_bills": _site_bills(table, devices, sites, hours),
     }
     if "market.emissions_kg_per_mwh" in table:
-        figures["emissions_kg"] = float(metered.clip(0) @ table["market.emissions_kg_per_mwh"].to_numpy() * hours / 1e3)
+        imported = metered.clip(0) @ table["market.emissions_kg_per_mwh"].to_numpy() * hours / 1e3
+        own = total((device.values.get("emissions_kg") for device in devices), len(table))
+        figures["emissions_kg"] = float(imported + own.sum())
     return figures
 
 

@@ -12,7 +12,6 @@ from cosim.report.timeline import Timeline
 
 MOST_LABELS = 70
 MOST_ROWS = 120
-_SCALE = [[0, "#8c2d04"], [0.2, "#e6781e"], [0.5, "#f7f7f7"], [0.8, "#4393c3"], [1, "#053061"]]
 
 
 def feeder_charts(run: StoredRun, time: Timeline) -> Iterator[Chart]:
@@ -22,10 +21,7 @@ def feeder_charts(run: StoredRun, time: Timeline) -> Iterator[Chart]:
     if not np.isfinite(volts).any():
         return
     band = run.grid.get("band_pu")
-    reach = max(float(np.nanmax(np.abs(volts - 1))), 0.01, *(abs(limit - 1) for limit in band or ()))
-    bar = {"title": {"text": "Voltage (pu)", "side": "top", "font": {"size": 12, "color": MUTED}}, "outlinewidth": 0}
-    bar |= {"orientation": "h", "thickness": 10, "len": 0.32, "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"}
-    colours = {"colorscale": _SCALE, "cmin": 1 - reach, "cmax": 1 + reach, "colorbar": bar}
+    colours = _colours(volts, band)
     if "branches" in run.grid:
         step = int(np.nanargmax(np.abs(volts - 1))) % volts.shape[1]
         when = run.table.index[step].tz_convert(run.timezone)
@@ -39,6 +35,21 @@ def feeder_charts(run: StoredRun, time: Timeline) -> Iterator[Chart]:
         yield Chart("loading", "Loading of the busiest branch", figure)
 
 
+def _colours(volts: Array, band: list[float] | None) -> dict[str, Any]:
+    """White in the middle of the band, and sharply darker past its limits."""
+    low, high = band or (0.95, 1.05)
+    least, most = min(float(np.nanmin(volts)), low) - 0.005, max(float(np.nanmax(volts)), high) + 0.005
+    stops = [least, low, low, (low + high) / 2, high, high, most]
+    shades = ["#4d1600", "#b03c02", "#f9a858", "#f7f7f7", "#7db8dc", "#1c5fa8", "#052450"]
+    if not band:
+        del stops[4], stops[2], shades[4], shades[2]
+    scale = [[(stop - least) / (most - least), shade] for stop, shade in zip(stops, shades, strict=True)]
+    title = {"text": "Voltage (pu)", "side": "right", "font": {"size": 12, "color": MUTED}}
+    bar = {"orientation": "h", "thickness": 10, "len": 0.4, "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"}
+    bar |= {"title": title, "outlinewidth": 0, "ypad": 2, "xpad": 0}
+    return {"colorscale": scale, "cmin": least, "cmax": most, "colorbar": bar}
+
+
 def _limit(value: float) -> dict[str, Any]:
     line = {"color": RED, "width": 1.2, "dash": "dot"}
     return {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": value, "y1": value, "line": line}
@@ -50,7 +61,7 @@ def _range(volts: Array, band: list[float] | None, time: Timeline) -> dict[str, 
     lowest |= {"fill": "tonexty", "fillcolor": faded(BLUE, 0.1)} if np.isfinite(lowest["y"]).all() else {}
     low, high = min(np.nanmin(volts), *band or [1]), max(np.nanmax(volts), *band or [1])
     span = [float(low) - 0.006, float(high) + 0.006]
-    figure = time.plot([highest, lowest], "Voltage (pu)", 230, hoverformat=".4f", range=span)
+    figure = time.plot([highest, lowest], "Voltage (pu)", 260, hoverformat=".4f", range=span)
     figure["layout"]["shapes"] = [_limit(limit) for limit in band or ()]
     return figure
 
@@ -69,7 +80,7 @@ def _heat_map(buses: list[int], volts: Array, colours: dict[str, Any], time: Tim
         "coloraxis": "coloraxis",
         "hovertemplate": "Bus %{y}: %{z:.4f} pu<br>%{x}<extra></extra>",
     }
-    figure = time.plot([trace], "Bus (index)", 380, type="category", nticks=18, showgrid=False, autorange="reversed")
+    figure = time.plot([trace], "Bus (index)", 420, type="category", nticks=18, showgrid=False, autorange="reversed")
     figure["layout"] |= {"coloraxis": colours, "hovermode": "closest"}
     return Chart("voltage_map", "Voltage by bus", figure, " ".join(notes))
 

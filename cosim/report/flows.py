@@ -37,7 +37,7 @@ def energy_flows(run: StoredRun) -> dict[tuple[Node, Node], float]:
                 else:
                     links[node, (f"Back to {carrier}", colour)] += amount
                     links[(f"From {device.name.lower()}", colour), carriers[carrier]] += amount
-            links[node, ("Conversion losses", _GREY)] += sum(taken.values()) - sum(given.values())
+            links[node, (f"{device.name} losses", _GREY)] += sum(taken.values()) - sum(given.values())
         else:
             for carrier, amount in taken.items():
                 links[carriers[carrier], (f"{device.name}, in", colour) if given else node] += amount
@@ -70,7 +70,8 @@ def flow_charts(run: StoredRun) -> Iterator[Chart]:
         "node": {
             "label": [label(node) for node in nodes],
             "color": [colour for _, colour in nodes],
-            "pad": 18,
+            "align": "center",
+            "pad": 20,
             "thickness": 14,
             "line": {"width": 0},
             "hoverinfo": "none",
@@ -79,9 +80,12 @@ def flow_charts(run: StoredRun) -> Iterator[Chart]:
             "source": [nodes.index(source) for source, _ in links],
             "target": [nodes.index(target) for _, target in links],
             "value": [kwh * scale for kwh in links.values()],
-            "color": [faded(target[1] if source[1] == INK else source[1], 0.35) for source, target in links],
+            "color": [
+                faded(target[1] if source[1] == INK or target[1] == _GREY else source[1], 0.35)
+                for source, target in links
+            ],
         },
     }
     note = "All metered sites, added up by kind of device. Hydrogen counts as 33.33 kWh/kg."
-    figure = plot([sankey], 460, margin={"l": 10, "r": 10, "t": 16, "b": 24})
+    figure = plot([sankey], 520, margin={"l": 10, "r": 10, "t": 16, "b": 24})
     yield Chart("energy_flows", "Where the energy came from and went", figure, note)

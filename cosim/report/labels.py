@@ -32,7 +32,7 @@ FIGURES = {
         "curtailed_kwh": "Curtailed",
         "curtailed_share": "Curtailed share",
         "battery_cycles": "Battery cycles",
-        "emissions_kg": "Emissions of imports",
+        "emissions_kg": "Emissions",
     },
     "Hydrogen": {
         "hydrogen_produced_kg": "Hydrogen made",

@@ -9,17 +9,19 @@ from cosim.report.style import BLUE, INK, RED, SERIES, Chart, axis, categories, 
 from cosim.report.timeline import Timeline
 
 MOST_BARS = 12
+_ALWAYS = ("day_ahead", "imbalance", "devices", "unserved", "end_shortfall")
 _EVENTS = {
     "control.fallbacks": "Fallback",
-    "control.steps_on_rules": "On the rules",
-    "grid.voltage_violation_pu": "Voltage",
+    "control.steps_on_rules": "Left to the rules",
+    "grid.voltage_violation_pu": "Voltage outside its band",
     "grid.overload_percent": "Overload",
-    "grid.diverged": "Diverged",
+    "grid.diverged": "Power flow diverged",
 }
 
 
 def cost_charts(run: StoredRun) -> Iterator[Chart]:
     costs, bills = run.summary.get("costs", {}), run.summary.get("site_bills", {})
+    costs = {item: cost for item, cost in costs.items() if abs(cost) > NOISE or item in _ALWAYS}
     bills = dict(sorted(bills.items(), key=lambda bill: -abs(bill[1]))) if len(bills) > 1 else {}
     if len(bills) > MOST_BARS:
         rest = [bills.pop(site) for site in list(bills)[MOST_BARS - 1 :]]
@@ -72,7 +74,7 @@ def market_charts(run: StoredRun, time: Timeline) -> Iterator[Chart]:
         gap = {"fill": "tonexty", "fillcolor": faded(SERIES[1], 0.35)}
         traces = [time.steps("Position", position, SERIES[1]), time.steps("Metered", metered, INK, width=1.2) | gap]
         note = "Import is positive. The shaded gap is imbalance."
-        yield Chart("position", "Position and metered power", time.plot(traces, "Power (kW)", 260), note)
+        yield Chart("position", "Position and metered power", time.plot(traces, "Power (kW)", 300), note)
     yield from _trouble(run, time)
 
 
@@ -92,8 +94,9 @@ def _trouble(run: StoredRun, time: Timeline) -> Iterator[Chart]:
         marks["marker"] |= {"size": 14, "line": {"color": RED, "width": 3}}
         traces.append(marks | {"y": marks["y"] * 0 + row, "hovertemplate": f"{text(label)}<extra></extra>"})
     if traces:
-        figure = time.plot(traces, "", 76 + 24 * len(rows))
-        labels = categories(label.replace("Unserved ", "No ") for label in rows)
-        labels |= {"automargin": False, "showgrid": True, "ticks": "", "tickfont": {"color": INK, "size": 10}}
-        figure["layout"] |= {"yaxis": labels, "showlegend": False}
+        figure = time.plot(traces, "", 80 + 38 * len(rows), range=[len(rows) - 0.6, -0.8], zeroline=False)
+        figure["layout"]["yaxis"] |= {"tickvals": list(range(len(rows))), "showticklabels": False}
+        place = {"xref": "paper", "x": 0, "xanchor": "left", "yshift": 16, "showarrow": False}
+        names = [place | {"y": row, "text": text(label)} for row, label in enumerate(rows)]
+        figure["layout"] |= {"annotations": names, "showlegend": False}
         yield Chart("trouble", "When demand went unserved, a solve failed or a limit was broken", figure)

@@ -72,8 +72,11 @@ class _Site:
                 traces += self._areas("Curtailed", -np.sum(spare, axis=0).clip(0), "#b5bcc7", "/")
             net = np.sum([flow for _, flow in flows], axis=0)
             if carrier == "electricity" or np.abs(net).max() > NOISE or not traces:
-                traces.append(self.time.steps("Net import" if carrier == "electricity" else "Net", net, INK, width=1.2))
-            figure = self.time.plot(traces, AXES[carrier], 330 if carrier == "electricity" else 260)
+                line = self.time.steps("Net import" if carrier == "electricity" else "Net", net, INK, width=1.2)
+                halo = self.time.steps("", net, faded("#ffffff", 0.7), width=2.8)  # keeps it visible on dark areas
+                group = {"legendgroup": "net flow"}
+                traces += [halo | group | {"showlegend": False, "hoverinfo": "skip"}, line | group]
+            figure = self.time.plot(traces, AXES[carrier], 400 if carrier == "electricity" else 300)
             yield Chart(carrier, words(carrier), figure, "Use above the axis, supply below.")
 
     def _areas(self, name: str, flow: Array, colour: str, pattern: str) -> list[Trace]:
@@ -93,10 +96,10 @@ class _Site:
         """What happened as a band, and what was expected of it as a dotted line."""
         draw, colour = self.time.levels if levels else self.time.steps, kind_colour(device.kind)
         dash = cycle(DASHES[:2] + DASHES[3:], self.variant[device.name])
-        traces = [draw(device.name, actual, colour, width=2, dash=dash)]
-        traces[0] |= {"fill": "tozeroy", "fillcolor": faded(colour, 0.12)}
+        traces = [draw(device.name, actual, faded(colour, 1, shade=0.9), width=1.6, dash=dash)]
+        traces[0] |= {"fill": "tozeroy", "fillcolor": faded(colour, 0.18)}
         if other is not None and np.isfinite(other).any():
-            traces.append(draw(f"{device.name}, {word}", other, faded(colour, 1, shade=0.65), dash="2px,2px"))
+            traces.append(draw(f"{device.name}, {word}", other, faded(colour, 1, shade=0.55), dash="2px,2px"))
         return traces
 
     def levels(self) -> Iterator[Chart]:
@@ -107,7 +110,7 @@ class _Site:
                 if store.carrier == carrier and level in store.values:
                     traces += self._pair(store, store.values[level], store.first(f"planned_{level}"), "planned", True)
             if traces:
-                figure = self.time.plot(traces, f"Level ({split_unit(level)[1]})", 210, rangemode="tozero")
+                figure = self.time.plot(traces, f"Level ({split_unit(level)[1]})", 230, rangemode="tozero")
                 yield Chart(f"stored_{carrier}", f"Stored {carrier}", figure)
 
     def forecasts(self) -> Iterator[Chart]:
@@ -122,7 +125,7 @@ class _Site:
                 )
         for (carrier, role), traces in groups.items():
             title = f"{words(carrier)} {role}: truth and day-ahead forecast"
-            figure = self.time.plot(traces, AXES[carrier], 220, rangemode="tozero")
+            figure = self.time.plot(traces, AXES[carrier], 250, rangemode="tozero")
             yield Chart(f"{carrier}_{role}_forecast", title, figure)
 
     def queues(self) -> Iterator[Chart]:
@@ -143,7 +146,7 @@ class _Site:
                 traces.append(self.time.marks(label, np.sum(counts, axis=0), RED, symbol))
         if traces:
             note = "The longest queue, and the vehicles lost, in each period." if self.time.coarse else ""
-            figure = self.time.plot(traces, "Vehicles (count)", 200, rangemode="tozero")
+            figure = self.time.plot(traces, "Vehicles (count)", 220, rangemode="tozero")
             yield Chart("queues", "Vehicle queues", figure, note)
 
 

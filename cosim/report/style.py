@@ -11,28 +11,35 @@ from cosim.report.labels import words
 Trace = dict[str, Any]
 
 INK, MUTED, RULE, BLUE, RED = "#1c2430", "#66707f", "#e6e9ee", "#0072b2", "#d55e00"
-# Okabe and Ito's and Tol's colours. Kinds that share a chart differ in lightness as well as in hue.
-KINDS = {
-    "pv": ("PV", "#f2c12e"),
-    "wind": ("Wind", "#88ccee"),
-    "load": ("Load", "#707070"),
-    "shiftable_load": ("Shiftable load", "#999933"),
-    "electric_vehicles": ("Electric vehicles", "#332288"),
-    "battery": ("Battery", "#44aa99"),
-    "generator": ("Generator", "#663300"),
-    "electrolyser": ("Electrolyser", "#0072b2"),
-    "compressor": ("Compressor", "#d4d4d4"),
-    "fuel_cell": ("Fuel cell", "#ee99aa"),
-    "hydrogen_tank": ("Hydrogen tank", "#a6dba0"),
-    "hydrogen_load": ("Hydrogen load", "#661133"),
-    "hydrogen_vehicles": ("Hydrogen vehicles", "#aa4499"),
-    "boiler": ("Boiler", "#e67300"),
-    "heat_load": ("Heat load", "#a50f15"),
-    "heat_store": ("Heat store", "#ffcc99"),
+# Kinds that share a chart stay apart under protanopia, deuteranopia and tritanopia; a test holds them to it.
+COLOURS = {
+    "pv": "#fbd02a",
+    "wind": "#8ed0ed",
+    "load": "#524d4b",
+    "shiftable_load": "#8f8322",
+    "electric_vehicles": "#332288",
+    "parked_vehicles": "#b79cff",
+    "battery": "#46b09d",
+    "generator": "#663300",
+    "electrolyser": "#0f75cb",
+    "compressor": "#dedede",
+    "fuel_cell": "#f26288",
+    "fuel_cell_chp": "#c61c69",
+    "electric_boiler": "#ef9403",
+    "hydrogen_tank": "#90d085",
+    "hydrogen_load": "#661133",
+    "hydrogen_vehicles": "#aa4499",
+    "hydrogen_purchase": "#97e1f6",
+    "hydrogen_sale": "#b8860b",
+    "pipeline": "#9aadab",
+    "heat_load": "#7a0f15",
+    "heat_store": "#ffcc99",
+    "heat_vent": "#9aa3b0",
 }
+_NAMES = {"pv": "PV", "fuel_cell_chp": "Fuel-cell CHP"}
 _SPARE = ("#117733", "#cc6677", "#6699cc", "#997700", "#225555", "#bbcc33", "#9970ab")
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#332288", "#56b4e9", "#d55e00", "#707070")
-"""For things that are not devices, such as controllers."""
+"""Mostly Okabe and Ito's, for things that are not devices, such as controllers."""
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "triangle-down", "star")
 PATTERNS = ("", "/", "\\", ".", "x", "-")
@@ -52,11 +59,11 @@ class Chart:
 
 
 def kind_name(kind: str) -> str:
-    return KINDS[kind][0] if kind in KINDS else words(kind)
+    return _NAMES.get(kind) or words(kind)
 
 
 def kind_colour(kind: str) -> str:
-    return KINDS[kind][1] if kind in KINDS else _SPARE[zlib.crc32(kind.encode()) % len(_SPARE)]
+    return COLOURS.get(kind) or cycle(_SPARE, zlib.crc32(kind.encode()))
 
 
 def cycle(choices: tuple[str, ...], index: int) -> str:
@@ -78,6 +85,9 @@ def axis(title: str = "", **settings: Any) -> dict[str, Any]:
         "gridcolor": RULE,
         "zerolinecolor": "#aab1bc",
         "tickfont": {"color": MUTED},
+        "ticks": "outside",
+        "ticklen": 4,
+        "tickcolor": RULE,
         "automargin": True,
         "exponentformat": "none",
         "separatethousands": True,
@@ -96,8 +106,6 @@ def categories(labels: Iterable[object]) -> dict[str, Any]:
         zeroline=False,
         fixedrange=True,
         tickfont={"color": INK},
-        ticks="outside",
-        tickcolor="white",
     )
 
 

@@ -1,0 +1,63 @@
+"""The scenario format as a JSON Schema, described by the docstrings of its models and their fields."""
+
+import ast
+import inspect
+import textwrap
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+from pydantic_core import core_schema
+
+from cosim.scenario.schema import Scenario
+
+
+def json_schema() -> dict[str, Any]:
+    schema = Scenario.model_json_schema(schema_generator=_Generator)
+    controller = schema["properties"]["controller"]
+    controller["anyOf"] = [{"type": "string"}, {"$ref": controller.pop("$ref")}]  # a bare name is short for `name`
+    return {"$schema": _Generator.schema_dialect, **schema}
+
+
+class _Generator(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: object) -> bool:
+        return False
+
+    def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
+        """pydantic can read field docstrings itself, but only at import, which would slow every command."""
+        described = super().model_schema(schema)
+        models = [model for model in reversed(schema["cls"].__mro__) if issubclass(model, BaseModel)][1:]
+        docstrings = {name: text for model in models for name, text in _field_docstrings(model).items()}
+        for name, field in schema["cls"].model_fields.items():
+            part = described["properties"][field.alias or name]
+            if name in docstrings:
+                part["description"] = docstrings[name]
+            if isinstance(field.default, BaseModel):  # its own keys state their defaults
+                part.pop("default", None)
+        return described
+
+    def tagged_union_schema(self, schema: core_schema.TaggedUnionSchema) -> JsonSchemaValue:
+        """Where a function picks the form, a value can fit several, which `oneOf` would refuse."""
+        union = super().tagged_union_schema(schema)
+        return union if "discriminator" in union else {"anyOf": union["oneOf"]}
+
+    def dict_schema(self, schema: core_schema.DictSchema) -> JsonSchemaValue:
+        r"""A name's pattern is left out: an editor's `\w` knows only ASCII, and would skip other names unchecked."""
+        mapping = super().dict_schema(schema)
+        for values in mapping.pop("patternProperties", {}).values():
+            mapping["additionalProperties"] = values
+        return mapping
+
+
+@cache
+def _field_docstrings(model: type[BaseModel]) -> dict[str, str]:
+    definition = ast.parse(textwrap.dedent(inspect.getsource(model))).body[0]
+    assert isinstance(definition, ast.ClassDef)
+    docstrings = {}
+    for pair in pairwise(definition.body):
+        match pair:
+            case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                docstrings[name] = " ".join(text.split())
+    return docstrings
