@@ -6,31 +6,39 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from cosim.control.base import Controller as Controller
     from cosim.control.base import Observation as Observation
+    from cosim.control.planners import MPC as MPC
+    from cosim.engine.checks import check as check
     from cosim.engine.run import run as run
     from cosim.errors import InputError as InputError
     from cosim.errors import RunError as RunError
     from cosim.optimise.plant import PlantModel as PlantModel
     from cosim.output.folder import Results as Results
     from cosim.output.folder import load_results as load_results
+    from cosim.output.study import Study as Study
+    from cosim.output.study import load_study as load_study
     from cosim.scenario.loading import load_scenario as load_scenario
     from cosim.scenario.schema import Scenario as Scenario
-    from cosim.studies import compare as compare
-    from cosim.studies import study as study
+    from cosim.studies.api import compare as compare
+    from cosim.studies.api import study as study
 
 # Imported on first use, so that the command starts quickly.
 _HOMES = {
     "Controller": "control.base",
     "InputError": "errors",
+    "MPC": "control.planners",
     "Observation": "control.base",
     "PlantModel": "optimise.plant",
     "Results": "output.folder",
     "RunError": "errors",
     "Scenario": "scenario.schema",
-    "compare": "studies",
+    "Study": "output.study",
+    "check": "engine.checks",
+    "compare": "studies.api",
     "load_results": "output.folder",
     "load_scenario": "scenario.loading",
+    "load_study": "output.study",
     "run": "engine.run",
-    "study": "studies",
+    "study": "studies.api",
 }
 __all__ = list(_HOMES)
 

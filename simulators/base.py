@@ -10,6 +10,7 @@ import mosaik_api_v3
 from cosim.data.clock import Clock
 from cosim.devices.base import Device
 from cosim.devices.plant import Plant
+from cosim.errors import RunError, Stopped, describe
 
 Values = dict[str, Any]
 
@@ -33,7 +34,7 @@ class Simulator(mosaik_api_v3.Simulator):
     """All that changes during a run, as plain data. It starts empty, and is saved at midnight and restored."""
 
     def __init__(self) -> None:
-        # Only a simulator that the recorder listens to can have its memory kept.
+        # The memory goes to the recorder along with the record.
         writes = [*self.writes, "saved"] if "record" in self.writes else list(self.writes)
         links = {"reads": list(self.reads), "recalls": list(self.recalls), "writes": writes}
         attrs = sorted({*self.reads, *self.recalls, *writes, "finished"})
@@ -41,7 +42,7 @@ class Simulator(mosaik_api_v3.Simulator):
         super().__init__(
             {"type": "time-based", "models": {"Entity": model}, "extra_methods": ["before", "busy"], "links": links}
         )
-        self._seconds = 0.0
+        self.seconds = 0.0
 
     def prepare(self) -> None:
         """Build whatever follows from `data` and `memory`. Called once, before the first or the resumed step."""
@@ -87,9 +88,9 @@ class Simulator(mosaik_api_v3.Simulator):
         """The initial data of this simulator's time-shifted links."""
         return {attr: dict(self._outputs.get(attr, {})) for attr in self._recalled}
 
-    def busy(self) -> float:
-        """The seconds spent in steps."""
-        return self._seconds
+    def busy(self) -> dict[str, float]:
+        """The seconds spent in steps, by who spent them."""
+        return {self._name: self.seconds}
 
     def step(self, time: int, inputs: Values, max_advance: int) -> int:
         began, step = perf_counter(), self.first_step + time
@@ -98,12 +99,17 @@ class Simulator(mosaik_api_v3.Simulator):
             # Sorted, so that sums do not depend on the order in which simulators finished.
             for source in sorted(bundles):
                 merged[attr].update(bundles[source])
-        # Copied, because in one process mosaik passes references, and a later change would leak across a link.
-        self._outputs = {attr: dict(bundle) for attr, bundle in self.advance(step, merged).items()}
-        self._outputs.setdefault("saved", {})
-        if step + 1 in self._midnights:
-            self._outputs["saved"][self._name] = json.dumps({"memory": self.save(), "outputs": self.before()})
-        self._seconds += perf_counter() - began
+        try:
+            # Copied, because in one process mosaik passes references, and a later change would leak across a link.
+            self._outputs = {"saved": {}} | {attr: dict(bundle) for attr, bundle in self.advance(step, merged).items()}
+            if step + 1 in self._midnights:
+                self._outputs["saved"][self._name] = json.dumps({"memory": self.save(), "outputs": self.before()})
+        except (KeyboardInterrupt, Stopped):
+            raise Stopped from None
+        except Exception as error:
+            cause = error if isinstance(error, RunError) else f"the {self._name} simulator raised {describe(error)}"
+            raise RunError(f"at step {step} ({self.clock.local(step):%Y-%m-%d %H:%M %Z}), {cause}") from error
+        self.seconds += perf_counter() - began
         return time + 1
 
     def get_data(self, outputs: dict[str, list[str]]) -> Values:

@@ -1,10 +1,10 @@
-"""Streams rows to disk, a day at a time."""
+"""Streams rows to disk a day at a time, each day with all that is needed to go on from its end."""
 
+from contextlib import suppress
 from pathlib import Path
 
-import pandas as pd
-
-from cosim.output.folder import write_day
+from cosim.errors import RunError
+from cosim.output.days import write_day
 
 from .base import Simulator, Values
 
@@ -15,12 +15,24 @@ class Recorder(Simulator):
 
     def prepare(self) -> None:
         self.rows: list[Values] = []
+        self.start = self.first_step
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
-        self.rows.append(inputs["record"])
+        self.rows.append(row := inputs["record"])
         if inputs["saved"]:
-            times = self.clock.times[step + 1 - len(self.rows) : step + 1].rename("time")
-            table = pd.DataFrame(self.rows, index=times, dtype=float).sort_index(axis=1)
-            write_day(Path(self.data["folder"]), self.clock.day_of(step) + 1, table)
-            self.rows = []
-        return {"finished": {}}
+            try:
+                self._write(inputs["saved"])
+            except OSError as error:
+                raise RunError(f"the results could not be written ({error.strerror}); make room and resume") from error
+        self.data["watch"](step, row)
+        return {"finished": row}
+
+    def finalize(self) -> None:
+        """Keep the steps of a day that was cut short, if the disk allows."""
+        if getattr(self, "rows", None):
+            with suppress(OSError):
+                self._write(None)
+
+    def _write(self, saved: Values | None) -> None:
+        write_day(Path(self.data["folder"]), self.clock, self.start, self.rows, saved)
+        self.start, self.rows = self.start + len(self.rows), []

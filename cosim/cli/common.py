@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import cosim
-from cosim.scenario.loading import parse_yaml
+from cosim.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from cosim.scenario.schema import Scenario
 
 app = typer.Typer(help=cosim.__doc__, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-Source = Annotated[str, typer.Argument(help="A scenario file, or a bundled name.")]
+Source = Annotated[str, typer.Argument(help="A scenario file, a run's folder, or a bundled name.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in forecast.nrmse=0.2.")
 ]
@@ -21,19 +24,21 @@ Settings = Annotated[
 def exit_status() -> Iterator[None]:
     try:
         yield
-    except (cosim.InputError, cosim.RunError) as error:
+    except (InputError, RunError) as error:
         typer.echo(f"error: {error}", err=True)
-        raise typer.Exit(2 if isinstance(error, cosim.InputError) else 1) from None
-    except KeyboardInterrupt:
-        typer.echo("interrupted; finished days are kept in the run's folder", err=True)
+        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+    except KeyboardInterrupt as interrupt:
+        typer.echo("; ".join(filter(None, ["interrupted", str(interrupt)])), err=True)
         raise typer.Exit(1) from None
 
 
-def load(source: str, settings: list[str] | None, **flags: object) -> cosim.Scenario:
+def load(source: str, settings: list[str] | None, **flags: object) -> "Scenario":
+    from cosim.scenario.yaml_text import parse_yaml
+
     overrides = {}
     for setting in settings or []:
-        key, equals, value = setting.partition("=")
-        if not key or not equals:
-            raise cosim.InputError(f"--set {setting}: write KEY=VALUE, as in forecast.nrmse=0.2")
+        key, _, value = (part.strip() for part in setting.partition("="))
+        if not key or not value:
+            raise InputError(f"--set {setting}: write KEY=VALUE, as in forecast.nrmse=0.2, or KEY=null to remove a key")
         overrides[key] = parse_yaml(value, f"--set {key}")
     return cosim.load_scenario(source, overrides | {key: value for key, value in flags.items() if value is not None})

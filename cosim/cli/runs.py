@@ -1,101 +1,119 @@
-"""The commands for one scenario."""
+"""The commands for one scenario. Each imports what it needs, so that `cosim --help` is quick."""
 
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
-from rich.console import Console
-from rich.progress import Progress
-from rich.table import Table
 
 import cosim
 from cosim.cli.common import Settings, Source, app, exit_status, load
-from cosim.engine.inputs import Inputs
-from cosim.scenario.loading import DEFAULT, bundled, locate
+from cosim.scenario import DEFAULT
 
-FIGURES = {
-    "import_kwh": "Imported (kWh)",
-    "export_kwh": "Exported (kWh)",
-    "imbalance_kwh": "Imbalance (kWh)",
-    "curtailed_kwh": "Curtailed (kWh)",
-    "unserved_kwh": "Unserved electricity (kWh)",
-    "unserved_kg": "Unserved hydrogen (kg)",
-    "vehicle_arrivals": "Vehicles",
-    "vehicle_turned_away": "  turned away",
-    "vehicle_left_short": "  left partly served",
-    "mean_wait_minutes": "  mean wait (min)",
-    "min_voltage_pu": "Lowest voltage (pu)",
-    "max_voltage_pu": "Highest voltage (pu)",
-    "losses_kwh": "Feeder losses (kWh)",
-    "power_flows_diverged": "Power flows diverged",
-    "solves": "Solves",
-    "node_limits": "  ended by the node limit",
-    "fallbacks": "  failed, with a fallback",
-    "setpoints_adjusted": "Setpoints the plant adjusted",
-}
+Controller = Annotated[
+    str | None, typer.Option(help="A built-in name such as rules, mpc or oracle; or file.py:Class, or module:Class.")
+]
 
 
-def _show(results: cosim.Results) -> None:
-    summary = results.summary
+def _show(summary: Mapping[str, Any]) -> None:
+    from rich.console import Console
+    from rich.table import Table
+
+    from cosim.report.labels import figure_rows, warnings
+
     table = Table(f"{summary['name']}, {summary['controller']}, {summary['days']} d")
     table.add_column(justify="right")
-    table.add_row(f"Total cost ({summary['currency']})", f"{results.total_cost:,.2f}", style="bold")
+    table.add_row(f"Total cost ({summary['currency']})", f"{summary['total_cost']:,.2f}", style="bold")
     for item, cost in summary["costs"].items():
         table.add_row(f"  {item.replace('_', ' ')}", f"{cost:z,.2f}")
-    table.add_section()
-    for key, label in FIGURES.items():
-        if (value := summary.get(key)) is not None:
-            digits = 0 if isinstance(value, int) else 4 if key.endswith("_pu") else 1
-            table.add_row(label, f"{float(value):z,.{digits}f}")
+    last = None
+    for topic, label, value in figure_rows(summary):
+        if topic != last:
+            table.add_section()
+        if value.strip("0."):  # the folder has the zeros
+            table.add_row(label, value)
+        last = topic
     Console(markup=False).print(table)
-    typer.echo(f"Results are in {results.folder}")
+    for warning in warnings(summary):
+        typer.echo(f"warning: {warning}")
+    _show_notices(summary.get("notices", []))
+
+
+def _show_notices(notices: list[str]) -> None:
+    for notice in notices:
+        typer.echo(f"notice: {notice}")
+
+
+@contextmanager
+def _progress_bar(name: str) -> Iterator[Callable[[float], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # Drawn only between steps, since Pyomo redirects the standard streams while it solves.
+    console, drawn = Console(stderr=True), 0.0
+    with Progress(
+        console=console, transient=True, redirect_stdout=False, redirect_stderr=False, auto_refresh=False
+    ) as bar:
+        task = bar.add_task(name, total=1)
+
+        def show(share: float) -> None:
+            nonlocal drawn
+            if time.monotonic() > drawn + 0.2:
+                bar.update(task, completed=share, refresh=True)
+                drawn = time.monotonic()
+
+        yield show
 
 
 @app.command()
 def run(
-    scenario: Source = DEFAULT,
-    controller: Annotated[str | None, typer.Option(help="rules, day_ahead, mpc or oracle.")] = None,
+    scenario: Annotated[
+        str | None, typer.Argument(help=f"A scenario file, a run's folder, or a bundled name; by default {DEFAULT}.")
+    ] = None,
+    controller: Controller = None,
     days: Annotated[int | None, typer.Option(help="Local days to simulate.")] = None,
     seed: Annotated[int | None, typer.Option(help="Seed of arrivals and forecast errors.")] = None,
     settings: Settings = None,
     out: Annotated[Path | None, typer.Option(help="A new or empty folder; by default one under results/.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from an unfinished run's last finished day.")] = False,
+    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
 ) -> None:
     """Simulate a scenario in closed loop."""
     with exit_status():
-        loaded = load(scenario, settings, days=days, seed=seed)
-        console = Console(stderr=True)
-        # Drawn only between steps, since Pyomo redirects the standard streams while it solves.
-        with Progress(
-            console=console,
-            transient=True,
-            redirect_stdout=False,
-            redirect_stderr=False,
-            auto_refresh=False,
-            disable=not console.is_terminal,
-        ) as bar:
-            task = bar.add_task(loaded.name, total=1)
-            results = cosim.run(
-                loaded,
-                controller=controller,
-                out=out,
-                progress=lambda share: bar.update(task, completed=share, refresh=True),
-            )
-        _show(results)
+        if resume and scenario is None and out and (out / "scenario.yaml").is_file():
+            scenario = str(out)
+        elif resume and scenario and not out and (Path(scenario) / "summary.json").is_file():
+            out = Path(scenario)
+        loaded = load(scenario or DEFAULT, settings, controller=controller, days=days, seed=seed)
+        with _progress_bar(loaded.name) as progress:
+            results = cosim.run(loaded, out=out, resume=resume, report=report, progress=progress)
+        _show(results.summary)
+        typer.echo(f"Results are in {results.folder}")
 
 
 @app.command()
-def check(scenario: Source = DEFAULT, settings: Settings = None) -> None:
-    """Validate a scenario and read all its data, without running it."""
+def check(scenario: Source = DEFAULT, controller: Controller = None, settings: Settings = None) -> None:
+    """Validate a scenario, read all its data and load its controller, without running it."""
     with exit_status():
-        inputs = Inputs(load(scenario, settings))
-    typer.echo(f"{scenario} is valid: {len(inputs.devices)} devices, {inputs.clock.steps} steps")
+        checked = cosim.check(load(scenario, settings, controller=controller))
+    _show_notices(checked.notices)
+    typer.echo(f"{scenario} is valid: {len(checked.plant.devices)} devices, {checked.inputs.clock.steps} steps")
 
 
 @app.command("list")
 def list_scenarios() -> None:
     """Show the bundled scenarios."""
+    from cosim.scenario.loading import bundled
+
+    width = max(map(len, bundled())) + 2
     for name in bundled():
-        typer.echo(f"{name:20}{cosim.load_scenario(name).description}")
+        typer.echo(f"{name:{width}}{cosim.load_scenario(name).description}")
 
 
 @app.command()
@@ -104,6 +122,8 @@ def new(
     template: Annotated[str, typer.Option("--from", help="The scenario to start from.")] = DEFAULT,
 ) -> None:
     """Start a scenario of your own from a bundled one."""
+    from cosim.scenario.loading import locate
+
     with exit_status():
         content = locate(template).read_bytes()
         try:

@@ -73,7 +73,7 @@ def shown_progress(title: str) -> Iterator[Callable[["Progress"], None]]:
 
 
 def _varied(options: list[str]) -> dict[str, list[Any]]:
-    from cosim.scenario.loading import parse_yaml
+    from cosim.scenario.yaml_text import parse_yaml
 
     vary = {}
     for option in options:

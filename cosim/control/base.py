@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from cosim.data.base import Array
-from cosim.data.error_model import ErrorModel
 from cosim.devices.base import Demand
 from cosim.devices.plant import Plant
 from cosim.devices.renewables import Renewable
+from cosim.forecast.uncertainty import Uncertainty
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,10 @@ class Observation:
     """`buy`, `sell`, `shortfall` and `surplus`, per MWh."""
     positions: Mapping[str, Array]
     """The standing position by account; empty in `bid`."""
-    errors: Mapping[str, ErrorModel | None] = field(default_factory=lambda: MappingProxyType({}))
+    errors: Mapping[str, Uncertainty | None] = field(default_factory=lambda: MappingProxyType({}))
     """How each forecast errs, or None where it is a recorded one."""
+    days_left: int = 0
+    """The run's days after this one."""
     lead_steps: int = 0
     """In `bid` at a gate closure: the steps from the gate, where `state` was measured, to the day that is bid for."""
     lost_measurements: frozenset[str] = frozenset()

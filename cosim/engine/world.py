@@ -1,12 +1,19 @@
 """Starts the simulators and links them by the attributes that they declare."""
 
-import asyncio
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from contextlib import asynccontextmanager
+from dataclasses import asdict
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from cosim.control.base import Controller
 from cosim.engine.inputs import Inputs
+from cosim.errors import InputError, RunError, describe, suggest
+
+Attach = Callable[[Any, Mapping[str, Any]], Awaitable[None]]
+"""Given mosaik's `AsyncWorld` and our entities by simulator, it starts and connects further simulators."""
 
 
 def simulator_class(name: str) -> Any:
@@ -28,52 +35,119 @@ def _plant_data(inputs: Inputs) -> dict[str, dict[str, Any]]:
     return data
 
 
-async def simulate(inputs: Inputs, folder: Path, progress: Callable[[float], None]) -> None:
-    """Run the world, reporting the finished share. Raising from `progress` stops it."""
-    from mosaik.async_scenario import AsyncWorld
-
-    scenario = inputs.scenario
+def simulator_data(inputs: Inputs, controller: Controller) -> dict[str, dict[str, Any]]:
+    """What each simulator but the recorder is handed. The aggregator gets nothing of the truth."""
+    errors = {key: asdict(s.errors) if s.errors else None for key, s in inputs.sources.items() if not s.persists}
     sources = {
-        key: {"truth": s.truth, "day_ahead": s.day_ahead, "errors": s.errors and s.errors.model_dump()}
+        key: {"truth": s.truth, "day_ahead": s.day_ahead, "errors": errors.get(key), "column": s.column}
         for key, s in inputs.sources.items()
     }
-    data: dict[str, dict[str, Any]] = {
-        "forecaster": {"sources": sources, "prices": inputs.expected_prices},
-        "aggregator": {"settings": scenario.controller.model_dump()},
+    return {
+        "forecaster": {
+            "sources": sources,
+            "limits": {key: s.high for key, s in inputs.sources.items() if s.persists},
+            "prices": inputs.expected_prices,
+            "missing": {key: steps for key, steps in inputs.missing.items() if key in errors},
+            "gate_closure": getattr(inputs.scenario.market, "gate_closure", None),
+        },
+        "aggregator": {
+            "controller": controller,
+            "settings": inputs.scenario.controller.model_dump(exclude_unset=True),
+            "errors": errors,
+            "lost": inputs.lost,
+        },
         **_plant_data(inputs),
-        "recorder": {"folder": str(folder)},
     }
-    if scenario.controller.name == "oracle":
-        data["aggregator"] |= {"truth": {key: s.truth for key, s in inputs.sources.items()}, "prices": inputs.prices}
-    config: Any = {name: {"python": f"cosim.simulators.{name}:{simulator_class(name).__name__}"} for name in data}
-    clock = [str(scenario.start), scenario.timezone, scenario.days, inputs.clock.step_minutes]
-    # With the cache on, a time-shifted input can arrive as None.
-    async with AsyncWorld(config, cache=False, configure_logging=False, skip_greetings=True) as world:
-        plant = inputs.plant
-        started: dict[str, Any] = {
-            name: await world.start(name, sim_id=name, clock=clock, plant=plant, first_step=0) for name in data
-        }
-        links = {name: simulator.meta["links"] for name, simulator in started.items()}
+
+
+class World:
+    """A mosaik world, built and ready to run from `first_step`."""
+
+    def __init__(self, mosaik: Any, inputs: Inputs, first_step: int) -> None:
+        self.mosaik, self.inputs, self.first_step = mosaik, inputs, first_step
+        self.simulators: dict[str, Any] = {}
+        self.entities: dict[str, Any] = {}
+
+    async def start(self, name: str) -> None:
+        scenario = self.inputs.scenario
+        clock = [str(scenario.start), scenario.timezone, scenario.days, self.inputs.clock.step_minutes]
+        plant = self.inputs.believed_plant if name == "aggregator" else self.inputs.plant
+        self.simulators[name] = await self.mosaik.start(
+            name, sim_id=name, clock=clock, plant=plant, first_step=self.first_step
+        )
+
+    async def link(self, data: Mapping[str, Any], saved: Mapping[str, str]) -> None:
+        links = {name: dict(simulator.meta["links"]) for name, simulator in self.simulators.items()}
         for link in links.values():
+            # These wait for the recorder, and all others for them, so no step starts before the last one has ended.
             if not link["reads"] and not link["recalls"]:
                 link["recalls"] = ["finished"]
         recalled = {attr for link in links.values() for attr in link["recalls"]}
-        entities = {
-            name: await started[name].Entity(
-                data=data[name], saved=None, recalled=[attr for attr in link["writes"] if attr in recalled]
+        for name, link in links.items():
+            self.entities[name] = await self.simulators[name].Entity(
+                data=data[name], saved=saved.get(name), recalled=[attr for attr in link["writes"] if attr in recalled]
             )
-            for name, link in links.items()
-        }
-        for source, outputs in links.items():
-            before = await started[source].call.before()
-            for target, link in links.items():
-                for attr in outputs["writes"] if source != target else ():
-                    if attr in link["reads"]:
-                        world.connect(entities[source], entities[target], attr)
-                    elif attr in link["recalls"]:
-                        world.connect(entities[source], entities[target], attr, time_shifted=True, initial_data=before)
-        running = asyncio.create_task(world.run(until=inputs.clock.steps, print_progress=False, lazy_stepping=False))
-        while not running.done():
-            await asyncio.wait([running], timeout=0.1)
-            progress(world.sim_progress / 100)
-        running.result()
+        for name, source in self.entities.items():
+            before = await self.simulators[name].call.before()
+            for other, target in self.entities.items():
+                for attr in links[name]["writes"] if other != name else ():
+                    if attr in links[other]["reads"]:
+                        self.mosaik.connect(source, target, attr)
+                    elif attr in links[other]["recalls"]:
+                        self.mosaik.connect(source, target, attr, time_shifted=True, initial_data=before)
+
+    async def run(self) -> None:
+        # The links already keep the simulators in step, so mosaik need not.
+        await self.mosaik.run(self.inputs.clock.steps - self.first_step, print_progress=False, lazy_stepping=False)
+
+    async def busy(self) -> dict[str, float]:
+        """The seconds that each simulator, and the controller, spent in steps."""
+        seconds: dict[str, float] = {}
+        for simulator in self.simulators.values():
+            seconds |= await simulator.call.busy()
+        return seconds
+
+
+@asynccontextmanager
+async def built(
+    inputs: Inputs,
+    data: Mapping[str, dict[str, Any]],
+    first_step: int,
+    saved: Mapping[str, str],
+    swapped: Mapping[str, Mapping[str, Any]],
+    attach: Attach | None,
+) -> AsyncIterator[World]:
+    """`swapped` holds mosaik's configuration for each simulator that is not to be our own in this process."""
+    from mosaik.async_scenario import AsyncWorld
+
+    fixed = {"recorder", "aggregator"} if inputs.scenario.controller.name == "oracle" else {"recorder"}
+    for name in sorted(swapped.keys() - (data.keys() - fixed)):
+        raise InputError(f"simulators: this run cannot swap '{name}'; {suggest(name, data.keys() - fixed)}")
+    config: Any = {name: {"python": f"cosim.simulators.{name}:{simulator_class(name).__name__}"} for name in data}
+    remote = [name for name, entry in swapped.items() if "python" not in entry]
+    # With the cache on, a time-shifted input can arrive as None.
+    async with AsyncWorld(
+        config | dict(swapped),
+        mosaik_config={"start_timeout": 60},
+        time_resolution=60.0 * inputs.clock.step_minutes,
+        cache=False,
+        configure_logging=False,
+        skip_greetings=True,
+    ) as mosaik:
+        world = World(mosaik, inputs, first_step)
+        for name in data:
+            try:
+                await world.start(name)
+            except Exception as error:
+                raise RunError(f"the {name} simulator did not start: {describe(error)}") from error
+        await world.link({name: _plain(own) if name in remote else own for name, own in data.items()}, saved)
+        if attach:
+            await attach(mosaik, world.entities)
+        yield world
+
+
+def _plain(value: Any) -> Any:
+    """For a socket. A controller cannot travel, so the aggregator makes its own from the settings."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items() if not isinstance(item, Controller)}
+    return value.tolist() if isinstance(value, np.ndarray) else value

@@ -1,26 +1,36 @@
 """Writes and reads a run's folder."""
 
 import json
+import os
 import shutil
+import sys
+import traceback
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import version
-from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
-import pyarrow.parquet
-import yaml
 
+from cosim.control.loading import label
 from cosim.errors import InputError
+from cosim.output import days
+from cosim.output.files import write_text
+from cosim.report import RunViews
 from cosim.scenario.schema import Scenario
+from cosim.scenario.yaml_text import dump_yaml
 
 FORMAT = 1
-PACKAGES = ("hydrogen-cosim", "mosaik", "simpy", "pandapower", "pyomo", "highspy", "numpy", "pandas", "pvlib")
+PACKAGES = (
+    *("hydrogen-cosim", "mosaik", "simpy", "pandapower", "lightsim2grid"),
+    *("pyomo", "highspy", "numpy", "pandas", "pvlib"),
+)
 
 
-@dataclass(frozen=True)
-class Results:
+@dataclass(frozen=True, eq=False)
+class Results(RunViews):
     folder: Path
     summary: dict[str, Any]
     timeseries: pd.DataFrame
@@ -28,80 +38,206 @@ class Results:
     @property
     def total_cost(self) -> float:
         if self.summary["status"] != "complete":
-            raise InputError(f"{self.folder}: the run is not complete, so it has no total cost; run it again")
+            raise InputError(f"{self.folder}: the run is not complete, so it has no total cost; resume it")
         return float(self.summary["total_cost"])
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        outcome = f"{self.total_cost:,.2f} {summary['currency']}" if "total_cost" in summary else summary["status"]
+        return f"<Results of {summary['name']} under {summary['controller']}: {outcome}, in {self.folder}>"
 
 
 def load_results(folder: str | Path) -> Results:
-    """Open a run's folder. An incomplete run gives its finished days."""
+    """Open a run's folder. An interrupted run gives its finished days, and a failed one its finished steps."""
     path = Path(folder)
+    if (path / "study.json").exists():
+        raise InputError(f"{path} is a study; open it with cosim.load_study")
     try:
-        summary = json.loads((path / "summary.json").read_text("utf-8"))
-        if summary["format"] > FORMAT:
-            raise ValueError(f"format {summary['format']} needs a newer release")
-        whole = path / "timeseries.parquet"
-        table = _read(whole) if whole.exists() or summary["status"] == "complete" else _read_days(path)
-    except (OSError, ValueError, KeyError) as error:
+        summary, whole = _read_summary(path), path / "timeseries.parquet"
+        joined = whole.exists() or summary["status"] == "complete"
+        table = days.read_table(whole) if joined else days.read_days(path, summary["status"] == "failed")
+    except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot read the run ({error}); name a folder that `cosim run` wrote") from None
     return Results(path, summary, table)
 
 
-def _write(path: Path, content: bytes) -> None:
-    """A file is whole or absent."""
-    partial = path.with_suffix(".partial")
-    partial.write_bytes(content)
-    partial.replace(path)
+def _read_summary(folder: Path) -> dict[str, Any]:
+    summary = json.loads((folder / "summary.json").read_text("utf-8"))
+    if not isinstance(summary, dict) or not isinstance(summary.get("format"), int) or "status" not in summary:
+        raise ValueError("summary.json is not a run's")
+    if summary["format"] > FORMAT:
+        raise ValueError(f"format {summary['format']} needs a newer release")
+    return summary
 
 
-def write_day(folder: Path, day: int, table: pd.DataFrame) -> None:
-    _write(folder / "days" / f"{day:05}.parquet", table.to_parquet())
-
-
-def _read(path: Path) -> pd.DataFrame:
-    """By path, not through a Python file as pandas does: Arrow's threads can abort an exit while they hold one."""
-    return pyarrow.parquet.read_table(str(path)).to_pandas()
-
-
-def _read_days(folder: Path) -> pd.DataFrame:
-    return pd.concat([_read(day) for day in sorted(folder.glob("days/*.parquet"))] or [pd.DataFrame()])
+@cache
+def _versions() -> dict[str, str]:
+    return {package: version(package) for package in PACKAGES}
 
 
 class RunFolder:
-    """A new folder, which says `interrupted` until told otherwise, so that a killed run never looks complete."""
+    """The folder of a run under way. It says `interrupted` until told otherwise, so a killed run never looks complete.
 
-    def __init__(self, scenario: Scenario, out: str | Path | None) -> None:
-        self.scenario = scenario
-        numbered = (Path("results") / f"{scenario.name}-{scenario.controller.name}-{n}" for n in count(1))
-        self.path = Path(out or next(path for path in numbered if not path.exists()))
+    Nothing in it changes before `begin`. While it is entered, no other run can take it.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        fingerprint: dict[str, str],
+        facts: dict[str, Any],
+        out: str | Path | None,
+        resume: bool,
+    ) -> None:
+        self.scenario, self.fingerprint, self.facts, self.resume = scenario, fingerprint, facts, resume
+        self.begun = self.complete = False
+        self.finished_days = 0
+        self.saved: dict[str, str] = {}
+        """What each simulator saved at the end of the last finished day."""
+        self._lock: int | None = None
         try:
-            if self.path.exists() and any(self.path.iterdir()):
-                raise InputError(f"{self.path} is not empty; choose another --out, or remove it first")
-            (self.path / "days").mkdir(parents=True)
-            self.write_summary("interrupted")
+            self.path = Path(out).expanduser() if out else self._last_unfinished() if resume else self._next_free()
+            self._ours = not out and not resume or not self.path.exists()
+            self.path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"{out or 'results'}: cannot write here ({error.strerror}); choose another --out"
+            ) from None
+
+    def __enter__(self) -> Self:
+        try:
+            self._take()
+            names = {path.name for path in self.path.iterdir()} - {"summary.partial"}
+            if self.resume and names:
+                self._reopen()
+            elif names:
+                unfinished = "add --resume to go on with its run, " if "days" in names else ""
+                raise InputError(f"{self.path} is not empty; {unfinished}choose another --out, or remove it first")
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._lock is not None:
+            os.close(self._lock)
+        if self._ours and not self.begun:
+            with suppress(OSError):
+                self.path.rmdir()
+
+    def begin(self, drawing: dict[str, Any] | None) -> None:
+        try:
+            self.write_summary(self.summary("interrupted"))
+            self.begun = True
+            for stale in ("timeseries.parquet", "traceback.txt", "report.html"):
+                (self.path / stale).unlink(missing_ok=True)
+            (self.path / "days").mkdir(exist_ok=True)
+            days.discard_after(self.path, self.finished_days)
             # Written out, the implied `model: perfect` would mute a later `--set forecast.nrmse`.
-            implied = {"forecast"} - scenario.model_fields_set
-            resolved = scenario.model_dump(mode="json", exclude_none=True, exclude=implied)
-            _write(self.path / "scenario.yaml", yaml.safe_dump(resolved, sort_keys=False).encode())
+            implied = {"forecast"} - self.scenario.model_fields_set
+            resolved = self.scenario.model_dump(mode="json", exclude_none=True, exclude=implied)
+            write_text(self.path / "scenario.yaml", dump_yaml(resolved))
+            if drawing:
+                write_text(self.path / "grid.json", json.dumps(drawing))
         except OSError as error:
             raise InputError(f"{self.path}: cannot write here ({error.strerror}); choose another --out") from None
 
-    def write_summary(self, status: str, **figures: Any) -> None:
+    def summary(self, status: str, **figures: Any) -> dict[str, Any]:
         scenario = self.scenario
-        summary = {
+        return {
             "format": FORMAT,
             "status": status,
             "name": scenario.name,
-            "controller": scenario.controller.name,
-            "days": scenario.days,
-            "seed": scenario.seed,
-            "currency": scenario.currency,
+            "controller": label(scenario.controller.name),
+            "start": str(scenario.start),
+            **scenario.model_dump(include={"timezone", "days", "step", "seed", "currency"}),
+            **self.facts,
             **figures,
-            "versions": {package: version(package) for package in PACKAGES},
+            "versions": dict(_versions()),
+            "fingerprint": self.fingerprint,
         }
-        _write(self.path / "summary.json", json.dumps(summary, indent=2, allow_nan=False).encode())
 
-    def join_days(self) -> pd.DataFrame:
-        table = _read_days(self.path)
-        _write(self.path / "timeseries.parquet", table.to_parquet())
-        shutil.rmtree(self.path / "days")
+    def write_summary(self, summary: dict[str, Any]) -> None:
+        write_text(self.path / "summary.json", json.dumps(summary, indent=2, allow_nan=False))
+
+    def join_days(self, unfinished: bool = False) -> pd.DataFrame:
+        table = days.read_days(self.path, unfinished)
+        days.write_table(self.path / "timeseries.parquet", table)
         return table
+
+    def finish(self, figures: dict[str, Any], timings: dict[str, Any]) -> dict[str, Any]:
+        summary = self.summary("complete", **figures, timings=timings)
+        self.write_summary(summary)
+        self.complete = True
+        shutil.rmtree(self.path / "days", ignore_errors=True)
+        return summary
+
+    def abandon(self, status: str, cause: str | None = None, error: Exception | None = None) -> None:
+        """Say how the run ended, and join its rows. On a full disk the folder stays as it is, which is also true."""
+        if not self.begun or self.complete:
+            return
+        with suppress(OSError):
+            self.write_summary(self.summary(status, **({"error": cause} if cause else {})))
+            if error:
+                write_text(self.path / "traceback.txt", "".join(traceback.format_exception(error)))
+            self.join_days(unfinished=status == "failed")
+
+    def _numbered(self, number: int) -> Path:
+        return Path("results") / f"{self.scenario.name}-{label(self.scenario.controller.name)}-{number}"
+
+    def _next_free(self) -> Path:
+        number = 1
+        Path("results").mkdir(exist_ok=True)
+        while True:
+            try:
+                self._numbered(number).mkdir()
+                return self._numbered(number)
+            except FileExistsError:
+                number += 1
+
+    def _last_unfinished(self) -> Path:
+        """The newest unfinished run of this name, preferring one that nothing has changed since."""
+        found = {}
+        for path in self._numbered(0).parent.glob(self._numbered(0).name[:-1] + "[0-9]*"):
+            with suppress(OSError, ValueError):
+                if (summary := _read_summary(path))["status"] != "complete":
+                    found[path] = summary.get("fingerprint") == self.fingerprint, path.stat().st_mtime
+        if not found:
+            raise InputError(f"there is no unfinished run like {self._numbered(1)}; name its folder with --out")
+        return max(found, key=found.__getitem__)
+
+    def _take(self) -> None:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                self._lock = os.open(self.path, os.O_RDONLY)
+                fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(
+                    f"{self.path} is in use by another run; wait for it, or choose another --out"
+                ) from None
+            except OSError:
+                pass  # some network file systems have no locks
+
+    def _reopen(self) -> None:
+        try:
+            summary = _read_summary(self.path)
+        except (OSError, ValueError):
+            raise InputError(f"{self.path} holds no run to resume; name a folder that `cosim run` wrote") from None
+        if "fingerprint" not in summary:
+            raise InputError(f"cannot resume {self.path}: an earlier release wrote it; start a new run")
+        then, now = summary["fingerprint"], self.fingerprint
+        if changed := [what for what in then | now if then.get(what) != now.get(what)]:
+            raise InputError(
+                f"cannot resume {self.path}: {', '.join(changed)} changed since the run began; "
+                "undo that, or start a new run with another --out"
+            )
+        self.complete = summary["status"] == "complete"
+        self.finished_days, self.saved = days.last_saved(self.path)
+        notices = summary.get("notices", []) + [
+            f"The run was resumed with {package} {new}, and began with {old}."
+            for package, new in _versions().items()
+            if (old := summary.get("versions", {}).get(package)) != new
+        ]
+        self.facts = self.facts | {"notices": list(dict.fromkeys(self.facts["notices"] + notices))}

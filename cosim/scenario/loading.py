@@ -1,108 +1,132 @@
-"""Reads a scenario, applies overrides, and words its faults."""
+"""Finds and reads a scenario."""
 
+import os
 from collections.abc import Mapping
-from importlib.resources import files
+from datetime import date
 from pathlib import Path
 from typing import Any
 
-import yaml
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
-from cosim.data.error_model import ErrorModel
-from cosim.data.series import Table
-from cosim.devices.registry import TYPES
+import cosim.scenarios
+from cosim.data.base import minutes
 from cosim.errors import InputError, suggest
-from cosim.scenario.controller import ControllerSettings
-from cosim.scenario.grid import Grid
-from cosim.scenario.schema import Market, Scenario, Site
+from cosim.scenario import DEFAULT
+from cosim.scenario.faults import explain
+from cosim.scenario.overrides import override
+from cosim.scenario.schema import Scenario
+from cosim.scenario.yaml_text import MAX_BYTES, line_of, parse_yaml
 
-DEFAULT = "feeder-33"
-_PARTS: dict[str, type[BaseModel]] = {
-    **TYPES,
-    "<table>": Table,
-    "<errors>": ErrorModel,
-    "forecast": ErrorModel,
-    "market": Market,
-    "grid": Grid,
-    "controller": ControllerSettings,
-}
-
-
-class _Loader(yaml.SafeLoader):
-    """Refuses a repeated key, of which YAML would silently keep the last."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
-        keys = [key.value for key, _ in node.value]
-        for index, (key, _) in enumerate(node.value):
-            if key.value in keys[:index]:
-                raise ValueError(f"line {key.start_mark.line + 1}: '{key.value}' is given twice")
-        return super().construct_mapping(node, deep)
+MAX_STEPS = 2_000_000
+MAX_SITES = 2_000
+MAX_DEVICE_STEPS = 200_000_000
+_FIRST, _LAST = date(1700, 1, 1), date(2260, 1, 1)
+"""Well within what a pandas time can hold."""
 
 
 def bundled() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(Path(str(files("cosim.scenarios"))).glob("*.yaml"))}
+    return {path.stem: path for path in sorted(Path(cosim.scenarios.__file__).parent.glob("*.yaml"))}
 
 
 def locate(source: str | Path) -> Path:
-    path = Path(source) if Path(source).is_file() else bundled().get(str(source))
-    if path is None:
-        raise InputError(f"{source}: no such file or bundled scenario; {suggest(str(source), bundled())}")
-    return path
-
-
-def parse_yaml(text: str | bytes, source: object) -> Any:
-    try:
-        return yaml.load(text, _Loader)
-    except (yaml.YAMLError, ValueError) as error:
-        raise InputError(f"{source}: correct the YAML: {' '.join(str(error).split())}") from None
+    """A file, a run's folder or a bundled name."""
+    path, stored = Path(source).expanduser(), Path(source).expanduser() / "scenario.yaml"
+    if os.path.isfile(path):
+        return path
+    if found := bundled().get(str(source)):
+        return found
+    if os.path.isfile(stored):
+        return stored
+    nearby = [str(path.parent / file.name) for file in path.parent.glob("*.y*ml")] if os.path.isdir(path.parent) else []
+    raise InputError(f"{source}: no such file or bundled scenario; {suggest(str(source), [*bundled(), *nearby[:20]])}")
 
 
 def load_scenario(source: str | Path | Scenario = DEFAULT, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Load a file or a bundled name. `overrides` maps dotted keys, such as `forecast.nrmse`, to new values."""
+    """Load a file or a bundled name. `overrides` maps dotted keys, such as `forecast.nrmse`, to new values.
+
+    A value of None removes its key.
+    """
     if isinstance(source, Scenario):
-        label, folder, data = source._source, Path(), source.model_dump(exclude_unset=True)
+        label, folder, text, data = source._source, Path(), b"", source.model_dump(exclude_unset=True)
     else:
         path = locate(source)
         # A bundled scenario names no files, so any that an override adds are in the user's working folder.
-        folder = path.parent if path == Path(source) else Path()
-        try:
-            label, data = str(source), parse_yaml(path.read_bytes(), source)
-        except OSError as error:
-            raise InputError(f"{source}: {error.strerror}; make the file readable") from None
+        label, folder, text = str(source), Path() if path == bundled().get(str(source)) else path.parent, _read(path)
+        data = parse_yaml(text, label)
     if not isinstance(data, dict):
         raise InputError(f"{label}: not a scenario; start from `cosim new`")
-    if isinstance(data.get("controller"), str):
-        data["controller"] = {"name": data["controller"]}
-    for key, value in (overrides or {}).items():
-        dotted = "controller.name" if key == "controller" and isinstance(value, str) else key
-        data = _with(data, dotted.split("."), value)
+    changes = {
+        "controller.name" if k == "controller" and isinstance(v, str) else k: v for k, v in (overrides or {}).items()
+    }
     try:
-        scenario = Scenario.model_validate(data, context={"folder": folder})
+        data = _controller_found(_named(data), folder)
+        for key, value in changes.items():
+            data = override(data, key, value)
+        _check_size(data)
+        scenario = Scenario.model_validate(_controller_found(data, Path(), folder), context={"folder": folder})
+        _check_length(scenario)
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
     except ValidationError as error:
-        raise InputError(f"{label}: {_explain(error)}") from None
+        keys, message = explain(error, Scenario)
+        where = ".".join(keys)
+        written = not any(f"{where}.".startswith(f"{key}.") or key.startswith(f"{where}.") for key in changes)
+        line = f" (line {number})" if written and (number := line_of(text, keys)) else ""
+        raise InputError(": ".join(filter(None, [label, where, message])) + line) from None
     scenario._source = label
     return scenario
 
 
-def _with(data: Any, keys: list[str], value: Any) -> Any:
-    """Copies along the path, so that an override never reaches a YAML alias of what it changes."""
-    if not keys:
-        return value
-    data = data if isinstance(data, dict) else {}
-    return {**data, keys[0]: _with(data.get(keys[0]), keys[1:], value)}
+def _read(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; make the file readable") from None
 
 
-def _explain(error: ValidationError) -> str:
-    # A misspelt key also shows as a missing one, so unknown keys come first.
-    fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    path = [str(part) for part in fault["loc"]]
-    shown = [p for i, p in enumerate(path) if not p.startswith("<") and not (i == 4 and path[2] == "devices")]
-    message = fault["msg"].removeprefix("Value error, ")
-    if fault["type"] == "extra_forbidden":
-        owner = Scenario if len(path) == 1 else Site if path[0] == "sites" and len(path) == 3 else _PARTS[path[-2]]
-        message = f"unknown key; {suggest(path[-1], owner.model_fields)}"
-    elif fault["type"] == "missing":
-        message = "missing; add it"
-    elif fault["type"] == "union_tag_invalid":
-        message = f"unknown type; {suggest(str(fault['input']['type']), TYPES)}"
-    return f"{'.'.join(shown)}: {message}" if shown else message
+def _named(data: dict[Any, Any]) -> dict[Any, Any]:
+    """YAML reads a site or a device called 1 as a number."""
+
+    def as_text(names: Any) -> Any:
+        return {str(name): value for name, value in names.items()} if isinstance(names, dict) else names
+
+    if not isinstance(data.get("sites"), dict):
+        return data
+    sites = {
+        name: site | {"devices": as_text(site["devices"])} if isinstance(site, dict) and "devices" in site else site
+        for name, site in as_text(data["sites"]).items()
+    }
+    return data | {"sites": sites}
+
+
+def _controller_found(data: dict[str, Any], *folders: Path) -> dict[str, Any]:
+    """With the controller as a mapping, and its file as an absolute path in the first folder that holds it."""
+    settings = {"name": data["controller"]} if isinstance(data.get("controller"), str) else data.get("controller")
+    if not isinstance(settings, dict):
+        return data
+    if isinstance(name := settings.get("name"), str):
+        file = name if name.endswith(".py") else name.rpartition(":")[0]
+        if file.endswith(".py"):
+            paths = [os.path.abspath(folder / os.path.expanduser(file)) for folder in folders]
+            settings = settings | {"name": next(filter(os.path.isfile, paths), paths[0]) + name[len(file) :]}
+    return data | {"controller": settings}
+
+
+def _check_size(data: dict[str, Any]) -> None:
+    if isinstance(sites := data.get("sites"), dict) and len(sites) > MAX_SITES:
+        raise InputError(f"sites: there are {len(sites):,}, and the limit is {MAX_SITES:,}; merge or split them")
+
+
+def _check_length(scenario: Scenario) -> None:
+    steps = scenario.days * 1440 // minutes(scenario.step)
+    devices = sum(len(site.devices) for site in scenario.sites.values())
+    remedy = "shorten the run, or lengthen `step`"
+    if steps > MAX_STEPS:
+        raise InputError(f"days: that is {steps:,} steps, and the limit is {MAX_STEPS:,}; {remedy}")
+    if steps * devices > MAX_DEVICE_STEPS:
+        raise InputError(
+            f"days: {steps:,} steps of {devices:,} devices pass the limit of {MAX_DEVICE_STEPS:,}; {remedy}"
+        )
+    if scenario.start < _FIRST or (_LAST - scenario.start).days < scenario.days:
+        raise InputError(f"start: the run must lie between {_FIRST} and {_LAST}; write the date like 2024-06-03")

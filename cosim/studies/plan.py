@@ -16,7 +16,7 @@ import numpy as np
 
 from cosim.control.base import Controller
 from cosim.data.files import data_files, with_files
-from cosim.engine.run import check
+from cosim.engine.checks import check
 from cosim.errors import InputError
 from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import Scenario

@@ -1,0 +1,38 @@
+"""Where a run's time goes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import perf_counter, process_time
+from typing import Any
+
+
+class Timings:
+    def __init__(self) -> None:
+        self._began, self._began_cpu = perf_counter(), process_time()
+        self.phases = dict.fromkeys(("imports", "prepare", "setup", "simulate", "write"), 0.0)
+        self.busy: dict[str, float] = {}
+        """By simulator, and for the controller."""
+        self.days: list[float] = []
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        began = perf_counter()
+        try:
+            yield
+        finally:
+            self.phases[name] = self.phases.get(name, 0.0) + perf_counter() - began
+
+    def summary(self) -> dict[str, Any]:
+        simulators = dict(self.busy)
+        seconds = {
+            "total": perf_counter() - self._began,
+            "total_cpu": process_time() - self._began_cpu,
+            **self.phases,
+            "controller": simulators.pop("controller", 0.0),
+            "mosaik": self.phases["simulate"] - sum(self.busy.values()),
+        }
+        return {
+            **{f"{name}_s": round(value, 5) for name, value in seconds.items()},
+            "simulators_s": {name: round(value, 5) for name, value in simulators.items()},
+            "days_s": [round(value, 5) for value in self.days],
+        }

@@ -1,0 +1,76 @@
+"""Words pydantic's findings for the person who wrote the scenario."""
+
+from types import NoneType, UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
+
+from pydantic import BaseModel, Tag, ValidationError
+
+from cosim.errors import suggest
+
+
+def explain(error: ValidationError, root: type[BaseModel]) -> tuple[list[str], str]:
+    """The keys that lead to the first fault, and what to do about it."""
+    # A misspelt key also shows as a missing one, so unknown keys come first.
+    fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    keys, owner = _follow(root, [str(part) for part in fault["loc"]])
+    kind, given, context = fault["type"], fault["input"], fault.get("ctx", {})
+    message = fault["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    if kind == "extra_forbidden" and keys[-1].isdecimal() and given is None:
+        message = "a stray number; write decimals with a point, and no thousands mark"
+    elif kind == "extra_forbidden":
+        message = "unknown key; " + (suggest(keys[-1], owner.model_fields) if owner else "remove it")
+    elif kind == "missing":
+        message = "missing; add it"
+    elif kind == "union_tag_invalid":
+        valid = [tag.strip("'") for tag in context["expected_tags"].split(", ")]
+        message = f"unknown type; {suggest(context['tag'], valid)}"
+    elif kind == "union_tag_not_found":
+        message = "has no `type`; add it"
+    elif kind == "string_pattern_mismatch" and context["pattern"] == r"^[\w-]+$":
+        message = f"{given!r} cannot be a name; use letters, digits, - and _"
+    elif kind in ("model_type", "model_attributes_type", "dict_type"):
+        message = "should hold keys with their values; check the indentation, and leave a space after each colon"
+    elif given is None and kind != "value_error":
+        message = "has no value; give it one"
+    elif kind != "value_error" and isinstance(given, str | int | float) and len(repr(given)) < 60:
+        plain = kind in ("float_type", "int_type") and isinstance(given, str)
+        message += f", not {given!r}" + "; write it with a decimal point, and no quotes, unit or thousands mark" * plain
+    return keys, message
+
+
+def _follow(annotation: Any, path: list[str]) -> tuple[list[str], type[BaseModel] | None]:
+    """The path without the parts by which pydantic names a union's member, and the model that owns its last key."""
+    keys, owner = [], None
+    for part in path:
+        members = _members(annotation)
+        if len(members) > 1 or part.startswith("<"):
+            annotation = next((member for member, names in members if part in names), Any)
+            continue
+        annotation = members[0][0]
+        owner = annotation if _is_model(annotation) else None
+        if part != "[key]":
+            keys.append(part)
+        if owner:
+            annotation = owner.model_fields[part].annotation if part in owner.model_fields else Any
+        else:
+            items = [item for item in get_args(annotation) if item is not ...]
+            annotation = items[-1] if items else Any
+    return keys, owner
+
+
+def _members(annotation: Any) -> list[tuple[Any, tuple[str, ...]]]:
+    """The types that an annotation allows besides None, each with the names that pydantic may call it by."""
+    if get_origin(annotation) is Annotated:
+        inner, *extras = get_args(annotation)
+        tagged = tuple(extra.tag for extra in extras if isinstance(extra, Tag))
+        return [(inner, tagged)] if tagged else _members(inner)
+    if get_origin(annotation) in (Union, UnionType):
+        return [found for member in get_args(annotation) if member is not NoneType for found in _members(member)]
+    if _is_model(annotation):
+        kind = annotation.model_fields.get("type")
+        return [(annotation, (annotation.__name__, *(get_args(kind.annotation) if kind else ())))]
+    return [(annotation, ())]
+
+
+def _is_model(annotation: Any) -> bool:
+    return get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, BaseModel)
