@@ -21,7 +21,7 @@ class PriceThreshold(cosim.Controller):
             tanks = [(observation.state[name], d) for name, d in own.items() if d.type == "hydrogen_tank"]
             need_kg = demand.sum() * hours + sum(tank.initial_kg - level for level, tank in tanks)
             spare_kg = sum(level - (tank.min_kg + tank.initial_kg) / 2 for level, tank in tanks)
-            kg_per_h = max(cheap[0] * need_kg / (cheap.sum() * hours), demand[0] - spare_kg / hours)
+            kg_per_h = max(cheap[0] * need_kg / (max(cheap.sum() / 2, 1) * hours), demand[0] - spare_kg / hours)
             for name, stack in own.items():
                 if stack.type == "electrolyser" and kg_per_h > 0:
                     setpoints[name] = np.clip(kg_per_h / stack.kg_per_kwh, stack.min_kw, stack.max_kw)

@@ -82,7 +82,8 @@ def read_days(folder: Path, unfinished: bool = False) -> pd.DataFrame:
 @cache
 def _time_index() -> dict[bytes, bytes]:
     """The metadata that makes pandas index by `time`. Having it describe every column would double the write."""
-    return dict(pa.Schema.from_pandas(pd.DataFrame(index=pd.DatetimeIndex([], tz="UTC", name="time"))).metadata)
+    empty = pd.DataFrame(index=pd.DatetimeIndex([], tz="UTC", name="time"), columns=pd.Index([], dtype=object))
+    return dict(pa.Schema.from_pandas(empty).metadata)
 
 
 def _write(
