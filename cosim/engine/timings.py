@@ -33,6 +33,6 @@ class Timings:
         }
         return {
             **{f"{name}_s": round(value, 5) for name, value in seconds.items()},
-            "simulators_s": {name: round(value, 5) for name, value in simulators.items()},
-            "days_s": [round(value, 5) for value in self.days],
+            "seconds_by_simulator": {name: round(value, 5) for name, value in simulators.items()},
+            "seconds_by_day": [round(value, 5) for value in self.days],
         }
