@@ -11,6 +11,7 @@ import numpy as np
 
 from cosim.errors import InputError, suggest
 from cosim.output.statistics import Interval, cvar, mean_interval, percent_interval
+from cosim.report import StudyViews
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +21,7 @@ QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 
 
 @dataclass(frozen=True, repr=False)
-class Study:
+class Study(StudyViews):
     """A comparison or a study. Statistics use the complete runs, and say how many others there were."""
 
     folder: Path

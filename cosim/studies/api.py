@@ -87,8 +87,11 @@ def _where(workers: int | None, scheduler: str | None) -> int | str:
 def _finish(
     folder: StudyFolder, where: int | str, precision: float | None, progress: Callable[[Progress], None] | None
 ) -> Study:
-    carry_out(folder, where, precision, progress or (lambda _: None))
-    result = load_study(folder.path)
+    try:
+        carry_out(folder, where, precision, progress or (lambda _: None))
+    finally:
+        result = load_study(folder.path)
+        result.write_report()
     if progress is None and (failed := len(result.failures)):
         warnings.warn(f"{failed} of {len(result.runs)} runs failed; see the study's `failures`", stacklevel=3)
     return result

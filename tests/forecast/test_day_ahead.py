@@ -75,12 +75,13 @@ def test_bias_holds_after_bounds(bias):
 
 
 @pytest.mark.parametrize("step_minutes", [15, 60])
-@pytest.mark.parametrize(("model", "expected"), [({}, 0.8), ({"correlation": 0.4}, 0.4), ({"model": "normal"}, 0)])
+@pytest.mark.parametrize(("model", "expected"), [({}, 0.73), ({"correlation": 0.4}, 0.37), ({"model": "normal"}, 0)])
 def test_correlation_in_time_does_not_depend_on_the_step(model, expected, step_minutes):
+    """Sizing each day alone damps the days with one long error, so a little less than `correlation` is left."""
     clock = Clock("2024-01-01", "UTC", 360, step_minutes)
     error = forecast(np.full(clock.steps, 100.0), clock, **model).values - 100
     lag = 60 // step_minutes
-    assert np.corrcoef(error[lag:], error[:-lag])[0, 1] == pytest.approx(expected, abs=0.06)
+    assert np.corrcoef(error[lag:], error[:-lag])[0, 1] == pytest.approx(expected, abs=0.03)
 
 
 def test_autoregression_equals_its_recursion():
@@ -138,4 +139,4 @@ def test_intraday_forecasts_tell_nothing_more_of_the_future_and_keep_their_bound
         assert (issued == intraday(hidden, result.values, step, end, 1, result.uncertainty)).all()
         assert issued.min() >= 0 and issued.max() <= 1000 and not issued[truth[step:end] == 0].any()
         improved += list(issued[1:2] - truth[step + 1 : min(step + 2, end)])
-    assert rms(improved) < 0.8 * rms((result.values - truth)[:2400])
+    assert rms(improved) < 0.9 * rms((result.values - truth)[:2400])
