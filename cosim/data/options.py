@@ -58,6 +58,7 @@ def _known_fill(value: Any) -> Any:
 
 
 Text = Annotated[str, BeforeValidator(_as_text)]
+Columns = Annotated[tuple[Text, ...], BeforeValidator(_as_tuple)]
 Zone = Annotated[str, AfterValidator(_known_zone)]
 Fill = Annotated[Literal["previous", "linear"] | Number, BeforeValidator(_known_fill)]
 
@@ -90,7 +91,7 @@ class FileOptions(Spec):
 class SeriesOptions(FileOptions):
     column: Text | None = None
     """The column of values: its name, or a part that only it has, in any letter case."""
-    time: Annotated[tuple[Text, ...], BeforeValidator(_as_tuple)] | None = None
+    time: Columns | None = None
     """The column or columns that hold the time, where they are not recognised."""
     stamps: Literal["start", "end"] | None = None
     """Whether a stamp marks the start of its interval or the end."""

@@ -29,6 +29,7 @@ class Recording:
     currency: str | None = None
     dated: bool = True
     """Without stamps, `starts` and `ends` only count the rows."""
+    stamped_at_end: bool = False
     typical: bool = False
     """A typical year, which serves for any year."""
     utc_offset_s: float = 0

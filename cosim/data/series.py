@@ -1,6 +1,7 @@
 """Quantities that vary in time: how they are written, and their mean over each step."""
 
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -12,9 +13,10 @@ from cosim.data.error_model import ErrorModel
 from cosim.data.files import beside_scenario as beside_scenario
 from cosim.data.options import Fill, SeriesOptions
 from cosim.data.recording import Recording, midnight, run_edges, step_means, typical_rows
-from cosim.data.units import Unit, convert, parse_unit, unit_of_key
+from cosim.data.units import Unit, base_unit, convert, parse_unit, unit_of_key
 from cosim.errors import InputError
 
+MAX_WHOLE_STEPS = 10_000_000
 _FOR_VALUES = {"values", "step", "unit", "scale", "scale_to", "rated", "forecast"}
 _SHARED_WITH_ANY_FILE = {"timezone", "from_date"}
 
@@ -119,12 +121,7 @@ def read_series(series: float | Table, clock: Clock, field: str, currency: str |
         actual, series = series._actual, series._completed()
     wanted = unit_of_key(field.removesuffix(".forecast"))
     recording = _recording(series, actual)
-    sized = actual if actual and actual.scale_to and not series.scale_to else series
-    if actual and actual.scale_to and sized.scale_to == actual.scale_to and sized.rated == actual.rated:
-        # A forecast must grow by the factor of its actual; scaled to its own peak it would gain a bias.
-        factor = _rating_factor(actual, _recording(actual), wanted)
-    else:
-        factor = _rating_factor(series, recording, wanted)
+    factor = _sizing(series, actual, recording, wanted)
     if series.values:
         index = np.arange(clock.steps * clock.step_minutes) // minutes(str(series.step)) % len(series.values)
         by_minute = _converted(recording, wanted)[index]
@@ -134,10 +131,29 @@ def read_series(series: float | Table, clock: Clock, field: str, currency: str |
         reading = _on_clock(series, recording, clock, wanted)
     except InputError as error:
         raise InputError(f"{label} {error}") from None
-    notices = [*reading.notices, *_unit_notices(series, recording, wanted, currency, bool(sized.scale_to))]
+    sized = bool(series.scale_to or actual and actual.scale_to)
+    notices = [*reading.notices, *_unit_notices(series, recording, wanted, currency, sized)]
     if actual and actual.scale != 1 and series.scale == 1:
         notices.append(f"the actual has `scale` {actual.scale:g} and this forecast has none")
     return Reading(series.scale * factor * reading.values, reading.filled, (*recording.notices, *notices))
+
+
+def read_whole(series: Table, step_minutes: int, field: str = "") -> tuple[datetime, Array]:
+    """All that a file holds, as means over steps from a full hour on; NaN for a step that lacks any of its data."""
+    actual = None
+    if isinstance(series, RecordedForecast):
+        actual, series = series._actual, series._completed()
+    recording, step = _recording(series, actual), 60 * step_minutes
+    first = recording.starts[0] // 3600 * 3600
+    if (recording.ends[-1] - first) / step > MAX_WHOLE_STEPS:
+        raise InputError(f"{series.file} spans more than {MAX_WHOLE_STEPS:,} steps; check its dates, or shorten it")
+    edges = np.arange(first, recording.ends[-1] + step, step)
+    wanted = unit_of_key(field) or recording.unit and base_unit(recording.unit)
+    values = series.scale * _sizing(series, actual, recording, wanted) * _converted(recording, wanted)
+    if np.isnan(values).all():
+        raise InputError(f"{series.file} has no values in '{recording.column}'; choose another `column`")
+    means = step_means(recording.starts, recording.ends, values, edges, np.nan)[0]
+    return datetime.fromtimestamp(first, UTC), means
 
 
 def _recording(series: Table, actual: Table | None = None) -> Recording:
@@ -147,6 +163,8 @@ def _recording(series: Table, actual: Table | None = None) -> Recording:
     from cosim.data.readers.series import read_recording
 
     recording = read_recording(series)
+    if not recording.dated and not series.step:
+        raise InputError(f"{series.file} has no column of dates; set `step` to the length of a row, such as 1h")
     if recording.unit is None and actual and actual.file:
         return replace(recording, unit=_recording(actual).unit)
     return recording
@@ -162,7 +180,10 @@ def _converted(recording: Recording, wanted: Unit | None, values: Array | None =
         raise InputError(f"column '{recording.column}': {error}") from None
 
 
-def _rating_factor(series: Table, recording: Recording, wanted: Unit | None) -> float:
+def _sizing(series: Table, actual: Table | None, recording: Recording, wanted: Unit | None) -> float:
+    """The factor for `scale_to`. A forecast takes its actual's: scaled to its own peak, it would gain a bias."""
+    if actual and (series.scale_to, series.rated) in ((None, None), (actual.scale_to, actual.rated)):
+        return _sizing(actual, None, _recording(actual), wanted) if actual.scale_to else 1
     if not series.scale_to:
         return 1
     rated = np.full(len(recording.values), series.rated) if series.rated else None

@@ -107,8 +107,8 @@ def _ratio(above: str, below: str) -> Unit | None:
 def unit_in(name: str) -> Unit | None:
     """The unit in a column's name, as in `Load [MW]`, `price_eur_per_mwh`, `H2 in kg` or `kWhDelivered`."""
     name = unicodedata.normalize("NFKC", name)
-    for inner in reversed(re.findall(r"[\[(]([^\[\]()]+)[\])]", name)):
-        if unit := parse_unit(inner):
+    for before, inner in reversed(re.findall(r"(.?)[\[(]([^\[\]()]+)[\])]", name)):
+        if not (inner in ("t", "k") and before.isalnum()) and (unit := parse_unit(inner)):  # P(t) is not in tonnes
             return unit
     name = re.sub(r"(?<=Wh)(?=[A-Z])|(?<=[a-z]{2})(?=[kMG]Wh?\b|Kwh?\b|Per[A-Z])|(?<=Per)(?=[A-Z])", " ", name)
     name = re.sub(r"(?i)co2[ -]?(eq|e)?", "", re.sub(r"(?i)(?<![a-z])(per|pro)(?![a-z])", "/", name))
@@ -123,6 +123,8 @@ def unit_in(name: str) -> Unit | None:
     for before, word in reversed(list(zip(["", *words], words, strict=False))):
         if before == "/" and (unit := parse_unit(f"per {word}")):
             return unit
+        if before.isdigit():
+            continue  # a rating, as in "PV 5 MW"
         if (len(word) > 1 or word == "%" or word == "W" and before) and word.lower() not in ("var", "kt", "kn"):
             if unit := parse_unit(word):
                 priced = re.search(r"(?i)price|preis|prix|pris|tariff", name) and parse_unit(f"per {word}")
@@ -139,6 +141,11 @@ def currency_in(text: str) -> str | None:
 def unit_of_key(key: str) -> Unit | None:
     """The unit that a scenario key asks for, by the ending of its name."""
     return next((parse_unit(unit) for ending, unit in _OF_KEY.items() if key.endswith(f"_{ending}")), None)
+
+
+def base_unit(unit: Unit) -> Unit:
+    """One unit for all that convert into one another; a rate for an amount per interval."""
+    return Unit(_RATES.get(unit.kind, unit.kind))
 
 
 def convert(values: Array, hours: Array, source: Unit, target: Unit) -> Array:

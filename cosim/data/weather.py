@@ -1,19 +1,168 @@
-"""TMY3 weather years, laid onto the run's dates."""
+"""Weather for a run, and the sunlight that it puts on a plane."""
 
+from dataclasses import dataclass
+from datetime import date
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
+from pydantic import AfterValidator, Discriminator, Tag, ValidationInfo
 
+from cosim.data.base import Array, Spec
 from cosim.data.clock import Clock
+from cosim.data.files import beside_scenario
+from cosim.data.options import Fill
+from cosim.data.recording import run_edges, step_means, typical_rows
 from cosim.errors import InputError
 
 PVLIB_YEARS = {"greensboro": "723170TYA.CSV", "sand-point": "703165TY.csv"}
+_ON_PLANE = ("poa_direct", "poa_sky_diffuse", "poa_ground_diffuse")
+_NEEDED = ("temp_air", "wind_speed", "ghi", "dni", "dhi", "poa_global", *_ON_PLANE)
 
 
-def read_weather(name: str, clock: Clock) -> tuple[pd.DataFrame, dict[str, Any]]:
+def _locate(name: str, info: ValidationInfo) -> str:
+    return name if name in PVLIB_YEARS else beside_scenario(name, info)
+
+
+_Name = Annotated[str, AfterValidator(_locate)]
+
+
+class WeatherTable(Spec):
+    """A weather file, with how to lay it on the run."""
+
+    file: _Name
+    """An EPW, TMY3, PVGIS or NSRDB file, or `greensboro` or `sand-point`."""
+    from_date: date | None = None
+    """The date in the data that is laid on the run's first day."""
+    fill: Fill | None = None
+    """How to fill the device's output where weather is missing: `previous`, `linear` or 0."""
+
+
+Weather = Annotated[
+    Annotated[_Name, Tag("<name>")] | Annotated[WeatherTable, Tag("<weather>")],
+    Discriminator(lambda value: "<weather>" if isinstance(value, dict | WeatherTable) else "<name>"),
+]
+
+
+@dataclass(frozen=True)
+class Sky:
+    """The rows of a weather file that a run needs. Power is worked out on these, and only then averaged."""
+
+    source: WeatherTable
+    starts: Array
+    ends: Array
+    edges: Array
+    sun_times: Array
+    columns: dict[str, Array]
+    latitude: float
+    longitude: float
+    plane: tuple[float, float] | None
+    wind_height_m: float
+    filled: int
+    notices: tuple[str, ...]
+
+    @property
+    def temp_air(self) -> Array:
+        return self._column("temp_air")
+
+    @property
+    def wind_speed(self) -> Array:
+        return self._column("wind_speed")
+
+    def _column(self, name: str) -> Array:
+        if name not in self.columns:
+            raise InputError(f"{self.source.file} has no values of {name}; download it with that quantity")
+        return self.columns[name]
+
+    def plane_of_array(self, tilt_deg: float, azimuth_deg: float) -> Array:
+        """W/m2 under an isotropic sky. Azimuth is clockwise from north."""
+        import pandas as pd
+        import pvlib
+
+        on_plane = self.columns.get("poa_global")
+        if on_plane is None and "poa_direct" in self.columns:
+            on_plane = np.sum([self._column(name) for name in _ON_PLANE], axis=0)
+        if on_plane is not None and self.plane and np.allclose(self.plane, (tilt_deg, azimuth_deg)):
+            return on_plane
+        if on_plane is not None and not (self.plane and self.plane[0] == 0):
+            remedy = "set tilt_deg: {:g} and azimuth_deg: {:g}, or ".format(*self.plane) if self.plane else ""
+            raise InputError(
+                f"{self.source.file} has irradiance for its own plane only; {remedy}download it for slope 0"
+            )
+        times = pd.to_datetime(self.sun_times, unit="s", utc=True)
+        sun = pvlib.solarposition.get_solarposition(times, self.latitude, self.longitude)
+        zenith = sun.apparent_zenith.to_numpy()
+        ghi = self._column("ghi") if on_plane is None else on_plane
+        dhi = self.columns.get("dhi", self.columns.get("poa_sky_diffuse"))
+        if dhi is None:
+            dhi = pvlib.irradiance.erbs(ghi, zenith, times.dayofyear.to_numpy())["dhi"]
+        dni = self.columns.get("dni")
+        if dni is None:
+            dni = np.nan_to_num(pvlib.irradiance.dni(pd.Series(ghi), pd.Series(dhi), pd.Series(zenith)).to_numpy())
+        total = pvlib.irradiance.get_total_irradiance(tilt_deg, azimuth_deg, zenith, sun.azimuth.values, dni, ghi, dhi)
+        return np.maximum(np.asarray(total["poa_global"], float), 0)
+
+    def per_step(self, values: Array) -> Array:
+        """The mean over each step of the run, of values that go with these rows."""
+        return step_means(self.starts, self.ends, values, self.edges, self.source.fill)[0]
+
+
+def read_sky(weather: str | WeatherTable, clock: Clock) -> Sky:
+    """A typical year serves any year. Recorded weather serves its own dates, unless `from_date` moves it."""
+    from cosim.data.readers.series import about, versions_of
+    from cosim.data.readers.weather import read_weather_file
+
+    source = weather if isinstance(weather, WeatherTable) else WeatherTable(file=weather)
+    path = _path(source.file)
+    (version,) = versions_of(path)
+    edges, notices = run_edges(clock, source.from_date, None)
+    with about(path):
+        if source.fill not in (None, "previous", "linear", 0):
+            raise InputError("cannot be filled with one number for all quantities; set `fill` to previous, linear or 0")
+        file = read_weather_file(version)
+        starts, rows = file.starts + file.late_s, np.arange(len(file.starts))
+        if file.typical:
+            rows, moves = typical_rows(starts, file.utc_offset_s - file.late_s, edges)
+            starts = starts[rows] + moves
+        columns = {name: file.columns[name][rows] for name in _NEEDED if name in file.columns}
+        whole = np.sum([np.zeros(len(rows)), *columns.values()], axis=0)
+        filled = step_means(starts, starts + file.step, whole, edges, source.fill)[1]
+    known = np.flatnonzero(np.isfinite(whole))
+    # One row more on each side lets a gap at the run's edge be filled.
+    first, last = np.searchsorted(starts[known], [edges[0] - file.step, edges[-1]])
+    kept = known[max(first - 1, 0) : last + 1]
+    starts, columns = starts[kept], {name: values[kept] for name, values in columns.items()}
+    if filled:
+        notices += (f"{filled} missing rows of weather were filled (`fill`: {source.fill})",)
+    if "ghi" in columns and "dhi" not in columns or "poa_global" in columns and file.plane and not file.plane[0]:
+        notices += ("the file has no diffuse irradiance, so it is estimated by the Erbs model",)
+    notices += _far_from_zone(file.longitude, clock)
+    # NSRDB's wind is MERRA-2's, at 2 m; the other formats give it at 10 m.
+    height = 2 if file.form == "NSRDB" else 10
+    place = file.latitude, file.longitude, file.plane, height
+    return Sky(source, starts, starts + file.step, edges, starts + file.sun_after_s, columns, *place, filled, notices)
+
+
+def _path(name: str) -> str:
+    if name not in PVLIB_YEARS:
+        return name
+    package = find_spec("pvlib")
+    return str(Path(str(package and package.origin)).parent / "data" / PVLIB_YEARS[name])
+
+
+def _far_from_zone(longitude: float, clock: Clock) -> tuple[str, ...]:
+    offset = clock.times[0].astimezone(ZoneInfo(clock.timezone)).utcoffset()
+    noon = (12 - longitude / 15 + (offset.total_seconds() if offset else 0) / 3600) % 24
+    if abs(noon - 12) < 3.5:
+        return ()
+    return (f"at the weather's place noon falls at about {noon:.0f}:00 in {clock.timezone}; check `timezone`",)
+
+
+def read_weather(name: str, clock: Clock) -> tuple[Any, dict[str, Any]]:
     """Weather for each step, indexed by the middle of its hour, and the station. 29 February repeats the 28th."""
+    import pandas as pd
     import pvlib
 
     path = Path(pvlib.__file__).parent / "data" / PVLIB_YEARS[name] if name in PVLIB_YEARS else Path(name)

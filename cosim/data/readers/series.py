@@ -1,58 +1,163 @@
-"""Reads one column of a file as a recording."""
+"""Reads a series from its files: picks the tables that hold it, and joins them."""
 
-import csv
-import math
-from datetime import datetime
-from zoneinfo import ZoneInfo
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from cosim.data.base import Array
 from cosim.data.options import SeriesOptions
-from cosim.data.recording import Recording
-from cosim.data.units import parse_unit, unit_in
-from cosim.errors import InputError, suggest
+from cosim.data.readers.column import read_column
+from cosim.data.readers.formats import Version, version_of
+from cosim.data.readers.frame import Frame, find_column, listed, matching
+from cosim.data.readers.layout import read_frames
+from cosim.data.readers.weather import weather_column
+from cosim.data.recording import Recording, utc
+from cosim.data.units import parse_unit
+from cosim.errors import InputError
+
+
+@contextmanager
+def about(path: str) -> Iterator[None]:
+    """Puts the file's name in front of what is said of it."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{path} {error}",)
+        raise
+
+
+def versions_of(file: str | tuple[str, ...] | None) -> tuple[Version, ...]:
+    versions = []
+    for path in (file,) if isinstance(file, str) else file or ():
+        with about(path):
+            versions.append(version_of(path))
+    return tuple(versions)
 
 
 def read_recording(options: SeriesOptions) -> Recording:
-    starts, values = _read_csv(options)
-    column = str(options.column)
-    unit = parse_unit(options.unit) if options.unit else unit_in(column)
-    return Recording(starts, starts + np.diff(starts).min(), values, column, unit)
+    """Parsed once in a process, for as long as the files stay the same."""
+    keys = set(SeriesOptions.model_fields) - {"file", "from_date", "starts"}
+    return _recording(versions_of(options.file), options.model_dump_json(include=keys))
 
 
-def _read_csv(series: SeriesOptions) -> tuple[Array, Array]:
-    """Seconds since the epoch and values, from a comma-separated file whose first column is an ISO 8601 time."""
+@lru_cache(maxsize=256)
+def _recording(versions: tuple[Version, ...], settings: str) -> Recording:
+    options = SeriesOptions.model_validate_json(settings)
+    parts = []
+    for version in versions:
+        with about(version[0]):
+            parts += [(version[0], _with_unit(part, options)) for part in _parts(version, options)]
+    with about(versions[0][0]):
+        recording = _differences(_join(parts), options)
+    for array in (recording.starts, recording.ends, recording.values):
+        array.flags.writeable = False
+    return recording
+
+
+def _parts(version: Version, options: SeriesOptions) -> list[Recording]:
+    if weather := weather_column(version, options):
+        return [weather]
+    frames = read_frames(version, options)
+    tables = _tables_with(frames, options.column)
+    if options.where and len(tables) > 1:
+        tables = [table for table in tables if _has_rows(table, options)] or tables
+    parts = [read_column(table, options) for table in tables]
+    unread = [frame for frame in frames if frame.names != tables[0].names and frame.sheet is tables[0].sheet]
+    later = [frame for frame in unread if frame.lines[0] > tables[0].lines[0] and len(frame.rows) > 1]
+    if later:
+        notice = f"another table, from {later[0].place(0)}, is not read"
+        parts[0] = replace(parts[0], notices=(*parts[0].notices, notice))
+    return parts
+
+
+def _has_rows(table: Frame, options: SeriesOptions) -> bool:
     try:
-        with open(str(series.file), encoding="utf-8-sig", newline="") as file:
-            rows = [(line, row) for line, row in enumerate(csv.reader(file), 1) if row]
-    except OSError as error:
-        raise InputError(f"cannot read {series.file} ({error.strerror}); check the path") from None
-    except (UnicodeError, csv.Error):
-        raise InputError(f"{series.file} is not plain text; save it as CSV in UTF-8") from None
-    if len(rows) < 3:
-        raise InputError(f"{series.file} is too short; give a header and at least two rows")
-    header = [name.strip() for name in rows[0][1]]
-    if series.column not in header:
-        raise InputError(f"{series.file} has no column '{series.column}'; {suggest(str(series.column), header)}")
-    stamps: list[float] = []
-    values = []
-    for line, row in rows[1:]:
-        try:
-            if len(row) != len(header):
-                raise ValueError(f"{len(row)} fields under a header of {len(header)}")
-            time, cell = datetime.fromisoformat(row[0].strip()), row[header.index(series.column)].strip()
-            values.append(float(cell) if cell else math.nan)
-        except ValueError as error:
-            raise InputError(f"{series.file}, line {line}: {error}; write rows like 2024-06-03T00:00Z,12.5") from None
-        if time.tzinfo is None:
-            try:
-                time = time.replace(tzinfo=ZoneInfo(series.timezone or ""))
-            except (ValueError, KeyError, OSError):
-                raise InputError(f"{series.file}: stamps have no offset; give the series a valid `timezone`") from None
-            if stamps and time.timestamp() <= stamps[-1]:
-                time = time.replace(fold=1)  # the repeated hour when summer time ends
-        if stamps and time.timestamp() <= stamps[-1]:
-            raise InputError(f"{series.file}, line {line}: time does not advance; sort the rows and remove repeats")
-        stamps.append(time.timestamp())
-    return np.array(stamps), np.array(values)
+        table.where(options.where)
+    except InputError:
+        return False
+    return True
+
+
+def _tables_with(frames: list[Frame], column: str | None) -> list[Frame]:
+    """The largest table that has the column, and those with the same header, such as a sheet for each month."""
+    if column:
+        fits = [matching(column, frame.names) for frame in frames]
+        if not any(found for _, found in fits):
+            find_column(column, list(dict.fromkeys(name for frame in frames for name in frame.names)))
+        frames = [frame for frame, fit in zip(frames, fits, strict=True) if fit[0] == min(fits)[0]]
+    main = frames[0]
+    rivals = [frame for frame in frames if frame.names != main.names and frame.sheet.name != main.sheet.name]
+    if rivals := [frame for frame in rivals if len(frame.rows) > (1 if column else max(len(main.rows) / 4, 2))]:
+        names = dict.fromkeys(frame.sheet.name for frame in [main, *rivals])
+        raise InputError(f"has tables in several sheets: {listed(names)}; set `sheet` to one of them")
+    return sorted((frame for frame in frames if frame.names == main.names), key=lambda frame: frame.lines[0])
+
+
+def _with_unit(part: Recording, options: SeriesOptions) -> Recording:
+    unit = parse_unit(options.unit or "")
+    if unit and part.unit and replace(unit, currency=None) != replace(part.unit, currency=None):
+        notice = f"'{part.column}' is read in `unit` {unit}, although the file says {part.unit}"
+        part = replace(part, notices=(*part.notices, notice))
+    return replace(part, unit=unit or part.unit)
+
+
+def _join(parts: list[tuple[str, Recording]]) -> Recording:
+    """Parts may overlap where they agree. Without stamps they follow one another."""
+    first = parts[0][1]
+    if len(parts) == 1:
+        return first
+    for path, part in parts:
+        if (part.unit, part.dated, part.currency) != (first.unit, first.dated, first.currency) or part.typical:
+            raise InputError(f"and {path} differ in unit or in kind of stamps; join only files that are alike")
+    starts, ends, values = (
+        np.concatenate([getattr(part, name) for _, part in parts]) for name in ("starts", "ends", "values")
+    )
+    if not first.dated:
+        if len({path for path, _ in parts}) < len(parts):
+            raise InputError("has several tables without stamps; set `sheet` to one of them")
+        edges = np.arange(len(values) + 1) * first.ends[0]
+        starts, ends = edges[:-1], edges[1:]
+    source = np.repeat(np.arange(len(parts)), [len(part.values) for _, part in parts])
+    rows = np.lexsort((np.isnan(values), starts))
+    before = np.roll(rows, 1)
+    overlaps = np.append(False, (starts[rows] < ends[before])[1:])
+    same = (starts[rows] == starts[before]) & (ends[rows] == ends[before])
+    clashes = overlaps & ~(same & (np.isnan(values[rows]) | (values[rows] == values[before])))
+    if clashes.any():
+        row, other = rows[clashes][0], before[clashes][0]
+        one, two = parts[source[other]][0], parts[source[row]][0]
+        where, remedy = ("two tables", "set `sheet`") if one == two else (f"{one} and {two}", "trim one of them")
+        raise InputError(f"has two values for {utc(starts[row])}, in {where}; {remedy}")
+    rows = rows[~overlaps]
+    return replace(
+        first,
+        starts=starts[rows],
+        ends=ends[rows],
+        values=values[rows],
+        understood=(*first.understood, ("joined", f"{len(parts)} tables")),
+        notices=tuple(dict.fromkeys(notice for _, part in parts for notice in part.notices)),
+    )
+
+
+def _differences(recording: Recording, options: SeriesOptions) -> Recording:
+    """The amounts between a meter's readings. Next to a gap they are unknown."""
+    values, starts = recording.values, recording.starts
+    rises = np.diff(values)
+    if not options.cumulative:
+        amounts = recording.unit and recording.unit.kind in ("energy", "mass") and options.cumulative is None
+        if amounts and len(rises) > 20 and not (rises < 0).any() and (rises > 0).mean() > 0.3:
+            notice = f"'{recording.column}' never falls; if it is a meter's readings, set `cumulative` to true"
+            return replace(recording, notices=(*recording.notices, notice))
+        return recording
+    if (rises < 0).any():
+        at = f"at {utc(starts[1:][rises < 0][0])}" if recording.dated else "in places"
+        raise InputError(
+            f"has readings that fall {at}; remove `cumulative`, or split the file where the meter was reset"
+        )
+    if not len(rises):
+        raise InputError("has one reading only; `cumulative` needs two")
+    rises = np.where(starts[1:] == recording.ends[:-1], rises, np.nan)
+    rows = slice(1, None) if recording.stamped_at_end else slice(-1)
+    return replace(recording, starts=starts[rows], ends=recording.ends[rows], values=rises)

@@ -1,0 +1,197 @@
+"""One column of one table, as a recording."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from cosim.data.base import Array, minutes
+from cosim.data.options import SeriesOptions
+from cosim.data.readers.frame import Frame, listed, words
+from cosim.data.readers.intervals import intervals
+from cosim.data.readers.numbers import is_missing, is_number, read_numbers
+from cosim.data.readers.sheet import text_of
+from cosim.data.readers.timeaxis import Axis, dated_rows, read_axis
+from cosim.data.readers.timecolumns import TimeColumns, find_time, sampled_stamps
+from cosim.data.recording import Index, Recording, utc
+from cosim.data.units import Unit, currency_in, parse_unit, unit_in
+from cosim.errors import InputError
+
+_COUNTER = re.compile(r"t|time|hours?|step|time ?step|period|index|row|minutes?|seconds?|time [a-z]{1,3}")
+_LABEL = re.compile(r"\b(id|code|flag|ptid|version|year|month|day|week|weekday)\b")
+
+
+class ColumnNeeded(InputError):
+    def __init__(self, names: list[str]) -> None:
+        super().__init__(f"has several columns of numbers: {listed(names)}; set `column` to one of them")
+        self.names = names
+
+
+def read_column(table: Frame, options: SeriesOptions) -> Recording:
+    frame = table.where(options.where)
+    columns = find_time(frame, options.time)
+    if columns:
+        frame, stamps, notices = dated_rows(frame, columns)
+    choices = _value_columns(frame, columns)
+    column = frame.find(options.column) if options.column else _only(frame, choices)
+    if columns and column in columns.used:
+        raise InputError(f"has its time in '{frame.names[column]}'; set `column` to the one with the values")
+    ragged = check_fields(frame, column)
+    values, beside = read_numbers(frame, column, options)
+    if np.isnan(values).all() and not options.column:
+        raise InputError(f"has no values in '{frame.names[column]}'; export it again")
+    if columns:
+        axis = read_axis(frame, stamps, columns, options, ~np.isnan(values))
+        recording = _dated(frame, columns, column, values, axis, options)
+        recording = replace(recording, notices=(*notices, *axis.notices, *recording.notices))
+    else:
+        recording = _undated(frame, column, values, options)
+    unit = beside or _stated_unit(frame, column)
+    currencies = [frame.constant(n) for n, name in enumerate(frame.names) if words(name) == "currency"]
+    sheet = frame.sheet
+    return replace(
+        recording,
+        unit=unit,
+        currency=currency_in(" ".join(filter(None, [frame.names[column], *currencies]))),
+        understood=(("format", sheet.form + (f", sheet '{sheet.name}'" if sheet.name else "")), *recording.understood),
+        other_columns=tuple(frame.names[n] for n in choices if n != column),
+        notices=(*sheet.notices, *ragged, *recording.notices),
+    )
+
+
+def _value_columns(frame: Frame, columns: TimeColumns | None) -> list[int]:
+    timed = [*columns.used, columns.end, columns.zone] if columns else []
+    found = []
+    for column, name in enumerate(frame.names):
+        sample = [cell for cell in frame.sample(column) if not is_missing(cell)]
+        if column not in timed and sample and 2 * sum(map(is_number, sample)) >= len(sample):
+            if not sampled_stamps(frame, column) and not _COUNTER.fullmatch(words(name)):
+                found.append(column)
+    labels = [n for n in found if _LABEL.search(words(frame.names[n])) and len(words(frame.names[n]).split()) < 3]
+    return [n for n in found if n not in labels or "ahead" in words(frame.names[n])] or found
+
+
+def _only(frame: Frame, choices: list[int]) -> int:
+    if not choices:
+        raise InputError(f"has no column of numbers among {listed(frame.names)}; set `column`, or check `separator`")
+    if len(choices) > 1:
+        raise ColumnNeeded([frame.names[column] for column in choices])
+    return choices[0]
+
+
+def check_fields(frame: Frame, column: int) -> list[str]:
+    """A row with too many or too few fields may have its values under the wrong names."""
+    if not frame.sheet.separator:
+        return []
+    usual = Counter(len(row) for row in frame.rows).most_common(1)[0][0]
+    short = []
+    for index, row in enumerate(frame.rows):
+        width = frame.width or usual
+        if len(row) > width and any(row[width:]):
+            raise InputError(
+                f"{frame.place(index)}: {len(row)} fields where {width} are expected; "
+                "put quotes around any number or text that holds the separator"
+            )
+        if column < len(row) < usual and row[column] != "":
+            short.append(index)
+    return [f"{len(short)} rows have fewer fields than the rest, first {frame.place(row)}" for row in short[:1]]
+
+
+def _stated_unit(frame: Frame, column: int) -> Unit | None:
+    name = frame.names[column]
+    if unit := unit_in(name):
+        return unit
+    for other, title in enumerate(frame.names):
+        if re.fullmatch(r"(\w+ )?(units?|uom|einheit|unité)( of measure(ment)?)?", words(title)):
+            units = {unit for cell in set(frame.column(other)) if (unit := parse_unit(text_of(cell)))}
+            if len(units) > 1:
+                raise InputError(f"has several units in '{title}': {listed(map(str, units))}; choose one by `where`")
+            if units:
+                return units.pop()
+    own = re.escape(words(name))
+    for key, value in frame.facts().items():
+        if re.fullmatch(rf"(\w+ )?units {own}|{own} units?|units?|einheit", key) and (unit := parse_unit(value)):
+            return unit
+    return None
+
+
+def _undated(frame: Frame, column: int, values: Array, options: SeriesOptions) -> Recording:
+    for other, name in enumerate(frame.names):
+        cells = frame.column(other)
+        if other != column and _COUNTER.fullmatch(words(name)) and all(map(is_number, cells)):
+            steps = np.diff(read_numbers(frame, other, SeriesOptions(decimal=options.decimal, missing=()))[0])
+            if len(steps) and (steps > 0).all() and not np.allclose(steps, steps.min(), rtol=0.05):
+                raise InputError(f"{frame.place(steps.argmax() + 1)}: '{name}' jumps; add the rows that are missing")
+        elif other != column and re.search("date|datum|time|zeit", words(name)) and not options.step and any(cells):
+            raise InputError(
+                f"has '{next(filter(None, cells))}' in '{name}', which is not a date with a year; "
+                "write it like 2024-06-03 00:00, or set `step` to take the rows in their order"
+            )
+    if not options.where:
+        # With nothing but its place to date a value, an empty line must keep its place too.
+        places = np.array(frame.lines) - frame.lines[0]
+        values, packed = np.full(places[-1] + 1, np.nan), values
+        values[places] = packed
+    edges = np.arange(len(values) + 1.0) * (60 * minutes(options.step) if options.step else 1)
+    understood = (("time", "no stamps; the rows are taken in their order"),)
+    return Recording(edges[:-1], edges[1:], values, frame.names[column], dated=False, understood=understood)
+
+
+def _dated(
+    frame: Frame, columns: TimeColumns, column: int, values: Array, axis: Axis, options: SeriesOptions
+) -> Recording:
+    skipped = np.isnan(axis.instants)
+    if (impossible := skipped & ~np.isnan(values)).any():
+        row = int(impossible.argmax())
+        written = " ".join(text_of(frame.rows[row][n]) for n in columns.used)
+        raise InputError(
+            f"{frame.place(row)}: there is no time {written} in {axis.zone}; "
+            "if the file's clock ignores summer time, set `timezone` to a fixed offset such as UTC+1"
+        )
+    if skipped.all():
+        raise InputError("has no rows of data; export it again")
+    rows, notices = _distinct(frame, columns, column, np.flatnonzero(~skipped), axis.instants, values)
+    step = 60.0 * minutes(options.step) if options.step else None
+    starts, ends, remarks = intervals(axis.instants[rows], axis.lengths[rows], axis.at_end, step)
+    marks = "ends" if axis.at_end else "starts"
+    understood = ("time", f"{listed(frame.names[n] for n in columns.used)}, giving the {marks} of intervals")
+    return Recording(
+        starts,
+        ends,
+        values[rows],
+        frame.names[column],
+        stamped_at_end=axis.at_end,
+        understood=(understood, ("zone", axis.zone)),
+        notices=(*notices, *remarks),
+    )
+
+
+def _distinct(
+    frame: Frame, columns: TimeColumns, column: int, rows: Index, instants: Array, values: Array
+) -> tuple[Index, list[str]]:
+    """The rows in order of time. A time may come twice only with the same value, or with none."""
+    rows = rows[np.lexsort((np.isnan(values[rows]), instants[rows]))]
+    again = np.append(False, np.diff(instants[rows]) == 0)
+    clashes = np.flatnonzero(again & ~np.isnan(values[rows]) & (values[rows] != np.roll(values[rows], 1)))
+    if len(clashes):
+        one, other = rows[clashes[0] - 1], rows[clashes[0]]
+        raise InputError(
+            f"has two values for {utc(instants[one])}, in {frame.place(one)} and {frame.place(other)}; "
+            + _how_to_tell_apart(frame, [*columns.used, columns.end, column], one, other)
+        )
+    return rows[~again], [f"{again.sum()} rows repeat a time and its value, and are left out"] if again.any() else []
+
+
+def _how_to_tell_apart(frame: Frame, ignored: list[int | None], one: int, other: int) -> str:
+    keys = []
+    for column, name in enumerate(frame.names):
+        cells = frame.column(column)
+        if column not in ignored and cells[one] != cells[other]:
+            kinds = sorted(map(text_of, set(cells)))
+            if 2 * len(kinds) <= len(cells) or not is_number(cells[one]):
+                keys.append((is_number(cells[one]), len(kinds), name, kinds))
+    if not keys:
+        return "remove one, or set `timezone` if the clock goes back then, or `time` if a column of hours was missed"
+    _, _, name, kinds = min(keys)
+    return f"choose rows with `where`: column '{name}' has {listed(kinds)}"

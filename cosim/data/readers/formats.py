@@ -1,0 +1,133 @@
+"""Opens a file by what it holds, since publishers put CSV in `.xls` and anything in `.zip`."""
+
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+from cosim.data.readers.records import json_sheets, parquet_sheet
+from cosim.data.readers.sheet import MAX_BYTES, Sheet, check_bytes, check_cells, to_cell
+from cosim.data.readers.text import decode, text_sheet
+from cosim.errors import InputError
+
+Version = tuple[str, int, int]
+"""A path with its size and time of change: the key under which what was parsed is kept."""
+
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, NotImplementedError)
+
+
+def version_of(path: str) -> Version:
+    try:
+        status = Path(path).stat()
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check the path") from None
+    if not Path(path).is_file():
+        raise InputError("is not a file; name one, or several by a pattern such as prices/*.csv")
+    check_bytes(status.st_size)
+    return path, status.st_size, status.st_mtime_ns
+
+
+def read_bytes(path: str, count: int = -1) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            return file.read(count)
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check its permissions") from None
+
+
+def read_sheets(path: str, encoding: str | None, separator: str | None) -> list[Sheet]:
+    try:
+        return _sheets(read_bytes(path), encoding, separator, packed=False)
+    except _DAMAGE as error:
+        raise InputError(f"is damaged or locked ({error}); download or save it again") from None
+
+
+def _sheets(data: bytes, encoding: str | None, separator: str | None, packed: bool) -> list[Sheet]:
+    if data.startswith(b"PAR1"):
+        return [parquet_sheet(data)]
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        return _workbook(data)
+    if data.startswith(b"\x1f\x8b") and not packed:
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+        check_bytes(len(data))
+        return _sheets(data, encoding, separator, packed=True)
+    if data.startswith(b"PK\x03\x04"):
+        members = _unzip(data)
+        if "xl/workbook.xml" in members or "content.xml" in members:
+            check_cells(sum(_extent(part) for part in members.values()))
+            return _workbook(data)
+        if "[Content_Types].xml" in members or packed and len(members) > 0:
+            raise InputError("is neither a table nor an archive of tables; save it as .xlsx or CSV")
+        return _archive(members, encoding, separator)
+    text, encoding_used, notices = decode(data, encoding)
+    opening = text.lstrip()[:200]
+    if not opening:
+        raise InputError("is empty; export it again")
+    if re.match(r"(?i)<(\?xml|!doctype|html|table|\w+[ >].*xmlns)|%PDF", opening):
+        raise InputError("is a web page, XML or PDF, not a table; export it as CSV, or open it and save it as .xlsx")
+    if re.match(r'\{\s*["}]|\[\s*[-\d"\[\]{]', opening):
+        return json_sheets(text)
+    return [replace(text_sheet(text, separator, encoding_used), notices=notices)]
+
+
+def _unzip(data: bytes) -> dict[str, bytes]:
+    """Every member is unpacked under the limit, since the size that an archive declares may be false."""
+    members, size = {}, 0
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check_bytes(sum(member.file_size for member in archive.infolist()))
+        for member in archive.infolist():
+            with archive.open(member) as file:
+                members[member.filename] = file.read(MAX_BYTES + 1 - size)
+            size += len(members[member.filename])
+            check_bytes(size)
+    return members
+
+
+def _archive(members: dict[str, bytes], encoding: str | None, separator: str | None) -> list[Sheet]:
+    sheets = []
+    for name, data in sorted(members.items()):
+        if re.search(r"(?i)\.(csv|tsv|txt|json)$", name) and data.strip() and not name.startswith("__MACOSX"):
+            try:
+                sheets += [replace(sheet, name=name) for sheet in _sheets(data, encoding, separator, packed=True)]
+            except InputError as error:
+                raise InputError(f"({name}) {error}") from None
+            check_cells(sum(len(sheet.rows) * len(sheet.rows[-1]) for sheet in sheets if sheet.rows))
+    if not sheets:
+        raise InputError("holds no CSV, text or JSON file; unpack it and name the file inside")
+    return sheets
+
+
+def _extent(xml: bytes) -> int:
+    """The cells up to a sheet's last value. The reader allocates them all, so one stray cell could exhaust memory."""
+    rows = columns = 0
+    for match in re.finditer(rb"""[<:]c\s[^>]*?\br=["']([A-Z]+)(\d{1,12})["'][^>]*(?<!/)>""", xml):
+        rows, columns = max(rows, int(match[2])), max(columns, _column_number(match[1][:4]))
+    return rows * columns
+
+
+@lru_cache(maxsize=1024)
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+def _workbook(data: bytes) -> list[Sheet]:
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+
+    sheets, cells = [], 0
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        for entry in book.sheets_metadata:
+            if entry.typ == SheetTypeEnum.WorkSheet:
+                sheet = book.get_sheet_by_name(entry.name)
+                cells += sheet.height * sheet.width
+                check_cells(cells)
+                rows = [[to_cell(value) for value in row] for row in sheet.to_python()]
+                first = (sheet.start or (0, 0))[0] + 1
+                sheets.append(Sheet(entry.name, rows, range(first, first + len(rows)), "workbook"))
+    except CalamineError as error:
+        raise InputError(f"is not a readable workbook ({error}); save it again as .xlsx, without a password") from None
+    return sheets

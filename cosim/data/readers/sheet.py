@@ -1,0 +1,62 @@
+"""The raw cells of a file, whatever its format, and the limits on their size."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+
+from cosim.errors import InputError
+
+MAX_BYTES = 250_000_000
+"""For a file, and for all that it unpacks to."""
+MAX_CELLS = 20_000_000
+
+Cell = str | float
+"""A float where the format itself says that the cell is a number, so that its decimal mark is beyond doubt."""
+
+
+@dataclass
+class Sheet:
+    name: str
+    rows: list[list[Cell]]
+    lines: Sequence[int]
+    """Each row's number, as an editor shows it."""
+    form: str
+    """The format, in words."""
+    separator: str | None = None
+    facts: dict[str, str] = field(default_factory=dict)
+    """What the file states outside its table, such as its time zone."""
+    named: bool = False
+    """The first row is known to hold the column names."""
+    notices: tuple[str, ...] = ()
+
+
+def check_bytes(size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"holds more than {MAX_BYTES // 10**6} MB of data, the limit; split it, or export less")
+
+
+def check_cells(count: int) -> None:
+    if count > MAX_CELLS:
+        raise InputError(f"spans more than {MAX_CELLS:,} cells, the limit; split it, or delete what is not needed")
+
+
+def to_cell(value: object) -> Cell:
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
+        return float(value) if value == value and abs(value) < 1e300 else "" if value != value else str(value)
+    if isinstance(value, datetime):
+        # Spreadsheets keep times as fractions of a day, so 01:00 may come back as 00:59:59.999.
+        stamp = datetime.fromisoformat(value.isoformat()) + timedelta(seconds=0.5)
+        return stamp.isoformat(" ", "seconds")
+    if isinstance(value, time):
+        value = datetime.combine(date.min, value) - datetime.min
+    if isinstance(value, timedelta):
+        seconds = round(value.total_seconds())
+        return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return "" if value is None else str(value)
+
+
+def text_of(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"

@@ -1,0 +1,164 @@
+"""Dates and times as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
+
+from cosim.errors import InputError
+
+_MONTHS = (
+    "jan|jän|ene|gen",
+    "feb|fév|fev",
+    "mar|mär|mrz|maa|mrt",
+    "apr|avr|abr",
+    "may|mai|mag|mei|maj",
+    "jun|juin|giu",
+    "jul|juil|lug",
+    "aug|aoû|aou|ago",
+    "sep|set",
+    "oct|okt|ott|out",
+    "nov",
+    "dec|dez|déc|dic",
+)
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[^\W\d_]{{0,7}}"
+_DATE = (
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?(?:-\d\d?-|/\d\d?/|\. ?\d\d?\. ?)(?:\d{4}|\d\d)"
+    rf"|\d\d?\.?[- /]?{_MONTH}\.?[- /]?(?:\d{{4}}|\d\d)|{_MONTH}\.? \d\d?,? \d{{4}}|\d{{4}}[-/ ]{_MONTH}[-/ ]\d\d?"
+    r"|(?:19|20)\d\d[01]\d[0-3]\d(?=[T :_]\d)"
+)
+_CLOCK = r"\d\d?[ABX]?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]\.?M\.?)?|\d\d? ?[AP]M"
+_ZONE = r"(?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?|Z|(?-i:[A-Z]{3,4})"
+_STAMP = re.compile(
+    rf"(?:[^\W\d_]{{2,10}}\.?,? )??({_DATE})"
+    rf"(?:(?:[T_:]|,? +(?:- )?)({_CLOCK}|\d\d\.\d\d(?:\.\d\d)?|\d{{6}}|\d{{4}}|\d\d)(?: ?(?:Uhr|h))?"
+    rf"(?: ?\(?({_ZONE})\)?(?: ?\(?[A-Z]{{3,4}}\)?|\[[\w/]+\])?)?)?",
+    re.IGNORECASE,
+)
+_TIME = re.compile(rf"({_CLOCK})(?: ?(?:Uhr|h))?(?: ?\(?((?-i:[A-Z]{{3,4}})|Z|\+\d\d:\d\d)\)?)?", re.IGNORECASE)
+_BETWEEN = re.compile(r" ?[-–—] ?| to | bis |/")
+_EPOCH = date(1970, 1, 1).toordinal()
+
+
+class OrderOpen(InputError):
+    def __init__(self, example: str, orders: list[str]) -> None:
+        super().__init__(f"has dates such as {example}, whose order is open; set `date_order` to {' or '.join(orders)}")
+        self.example, self.orders = example, orders
+
+    def settled(self, order: str, reason: str) -> str:
+        return f"dates such as {self.example} are read in the order {order}, {reason}; `date_order` overrides that"
+
+
+class Stamp(NamedTuple):
+    day: str | None
+    """As written, since the order of its parts is settled for a whole column."""
+    seconds: int | None
+    zone: str | None = None
+    repeated: bool = False
+    """Marked as the second of the two hours that share a name in autumn."""
+    length: int | None = None
+    """Of a "start - end" range, in seconds on the clock; at most a day."""
+
+
+@lru_cache(maxsize=100_000)
+def parse_stamp(text: str) -> Stamp | None:
+    """A date, a time of day, both, or a range of these."""
+    if len(text) > 90:
+        return None
+    if not text.isascii():
+        text = re.sub("[年月]", "-", unicodedata.normalize("NFKC", text)).replace("日", "")
+    if match := re.fullmatch(r"([012]?\d) ?[-–] ?([012]?\d)", text):
+        hours = int(match[2]) - int(match[1])
+        return Stamp(None, 3600 * int(match[1]), length=3600) if hours in (0, 1, 2, -23) else None
+    single = _single(text)
+    # In "01:00-02:00" the second time would also pass for an offset.
+    if single and not (single.zone and single.zone[0] == "-" and " " in text and _is_next(single)):
+        return single
+    for between in _BETWEEN.finditer(text):
+        start = _single(text[: between.start()])
+        if start and (end := _single(text[between.end() :])):
+            timed = start.seconds is not None and end.seconds is not None
+            return start._replace(length=((end.seconds or 0) - (start.seconds or 0)) % 86400 if timed else None)
+    return single
+
+
+def _is_next(stamp: Stamp) -> bool:
+    """Whether what passed for a negative offset is the time at which an interval of up to an hour would end."""
+    end = _seconds(str(stamp.zone)[1:]) if ":" in str(stamp.zone) else None
+    return end is not None and 0 < (end - (stamp.seconds or 0)) % 86400 <= 3600
+
+
+def _single(text: str) -> Stamp | None:
+    if match := _STAMP.fullmatch(text):
+        day, clock, zone = match.groups()
+    elif match := _TIME.fullmatch(text):
+        day, (clock, zone) = None, match.groups()
+    else:
+        return None
+    if clock is None:
+        return Stamp(day, None)
+    seconds = _seconds(clock)
+    return None if seconds is None else Stamp(day, seconds, zone, bool(re.match(r"\d+[BX]", clock)))
+
+
+@lru_cache(maxsize=4096)
+def _seconds(clock: str) -> int | None:
+    parts = re.findall(r"\d\d?", clock)
+    hour, minute, second = (int(part) for part in [*parts, "0", "0"][:3])
+    if half := re.search(r"(?i)([AP])\.?M", clock):
+        hour = hour % 12 + 12 * (half[1] in "Pp")
+    seconds = 3600 * hour + 60 * minute + second + bool(re.search(r":\d\d:\d\d[.,][5-9]", clock))
+    return seconds if minute < 60 and second < 60 and seconds <= 86400 else None
+
+
+def day_numbers(written: Iterable[str], order: str | None, finer: bool) -> tuple[dict[str, int | None], str | None]:
+    """Days since 1970 for each date, or None if there is no such date; and a notice if their order was inferred.
+
+    `finer` says that the rows are shorter than a day.
+    """
+    texts = list(dict.fromkeys(written))
+    orders = [order] if order else ["dmy", "mdy", "ymd"]
+    readings = {order: {text: _day(text, order) for text in texts} for order in orders}
+    faults = {order: sum(day is None for day in days.values()) for order, days in readings.items()}
+    runs = {order: _consecutive(days) for order, days in readings.items()}
+    # A two-digit year in front is so rare that it counts only where the days then follow one another.
+    possible = [o for o in orders if faults[o] == min(faults.values()) and (o != "ymd" or runs[o])] or orders[-1:]
+    best = max(possible, key=lambda order: runs[order])
+    rivals = [order for order in possible if readings[order] != readings[best]]
+    if not rivals:
+        return readings[best], None
+    example = next(text for text in texts if readings[best][text] != readings[rivals[0]][text])
+    doubt = OrderOpen(example, possible)
+    if (finer or len(texts) > 12) and runs[best] > 2 * max(runs[order] for order in rivals):
+        return readings[best], doubt.settled(best, "since only then do the days follow one another")
+    raise doubt
+
+
+def _consecutive(days: dict[str, int | None]) -> int:
+    known = {day for day in days.values() if day is not None}
+    return sum(day + 1 in known for day in known)
+
+
+def _day(text: str, order: str) -> int | None:
+    parts = re.findall(r"\d+|[^\W\d_]+", text)
+    if len(parts) == 1:
+        parts = [text[:4], text[4:6], text[6:]]
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        order = "ymd"
+    elif not parts[0].isdigit():
+        order = "mdy"
+    elif not parts[1].isdigit() or order == "mdy" and "." in text:
+        order = "dmy"  # nobody writes month.day.year
+    elif order == "ymd" and len(parts[2]) == 4:
+        return None
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    if not month.isdigit():
+        month = str(next(n for n, names in enumerate(_MONTHS, 1) if re.match(names, month, re.IGNORECASE)))
+    century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
+    try:
+        found = date(century + int(year), int(month), int(day))
+    except ValueError:
+        return None
+    return found.toordinal() - _EPOCH if 1900 <= found.year < 2200 else None

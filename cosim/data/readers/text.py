@@ -1,0 +1,96 @@
+"""Text files: their encoding and their separator."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable
+from itertools import islice
+
+from cosim.data.readers.sheet import Cell, Sheet, check_cells
+from cosim.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_ONE_COLUMN = "\x1f"
+_VALUE = re.compile(r"[-+(]?[\d .']*,?\d*\)?|[-+]?\d{1,3}(,\d{3})+(\.\d*)?|[-+\d.eE]+|[-+\d./: TZ]+")
+
+
+def decode(data: bytes, encoding: str | None) -> tuple[str, str, tuple[str, ...]]:
+    """The text with plain line ends, its encoding, and a notice if that had to be assumed."""
+    stated = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    if not stated and data[:200].count(0) > len(data[:200]) / 3:
+        stated = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    used, notices = stated or "utf-8", list[str]()
+    try:
+        text = data.decode(used)
+    except UnicodeError:
+        if used != "utf-8" or encoding:
+            raise InputError(f"is not valid {used}; set `encoding`, or save the file again as UTF-8") from None
+        # Digits and separators are the same in every code page, so only names can come out wrong. Decoding line by
+        # line keeps those right in a UTF-8 file that was edited in another encoding.
+        text, used = "".join(_decode_line(line) for line in data.splitlines(keepends=True)), "cp1252"
+        notices.append("is not UTF-8 and was read as cp1252; set `encoding` if names or units look wrong")
+    if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:4000])) > 10:
+        raise InputError("is not a table in a known format; save it as CSV, .xlsx, Parquet or JSON")
+    return re.sub("\r+\n?", "\n", text.replace("\ufeff", "").replace("\0", "")), used, tuple(notices)
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeError:
+        return line.decode("cp1252", errors="replace")
+
+
+def text_sheet(text: str, separator: str | None, encoding: str) -> Sheet:
+    if hint := re.match(r'(?i)"?sep=(.)"?\n', text):
+        separator, text = separator or hint[1], text[hint.end() - 1 :]
+    separator = separator or _find_separator(text)
+    check_cells(text.count("\n") + (len(re.findall(" +", text)) if separator == " " else text.count(separator)))
+    reader = csv.reader(_lines(io.StringIO(text), separator), delimiter=separator, skipinitialspace=True)
+    rows: list[list[Cell]] = []
+    lines = [1]
+    try:
+        for row in reader:
+            if reader.line_num - lines[-1] > 5:
+                raise csv.Error("a quote is never closed")
+            rows.append([cell.strip() for cell in row])
+            lines.append(reader.line_num + 1)
+    except csv.Error as error:
+        raise InputError(f"line {lines[-1]}: {error}; correct the line, or save the file again as CSV") from None
+    parted = "one column" if separator == _ONE_COLUMN else _SEPARATORS.get(separator, repr(separator))
+    return Sheet("", rows, lines[:-1], f"text, {encoding}, {parted}", separator)
+
+
+def _lines(lines: Iterable[str], separator: str) -> Iterable[str]:
+    return (line.strip() + "\n" for line in lines) if separator == " " else lines
+
+
+def _find_separator(text: str) -> str:
+    """The one that leaves the most characters in fields that look like numbers or times."""
+    lines = [line for line in islice(io.StringIO(text[:1_000_000]), 300) if line.strip()]
+    filled = [line for line in lines if re.search(r"\d", line)] or lines
+    common = [mark for mark in "\t;|," if 3 * sum(mark in line for line in filled[-100:]) >= len(filled[-100:])]
+    if common in ([], [","]) and lines:
+        words = [line for line in lines if re.search(r"[^\W\deE]{2}", line)]
+        numbers = [line for line in lines if re.fullmatch(r"[-+]?[\d.]+(,\d+)?", line.strip())]
+        if words and not any("," in line for line in words) and 2 * len(numbers) >= len(lines):
+            return _ONE_COLUMN
+    if not common:
+        return " " if 2 * sum(bool(re.search(r"[\dZ] +[-+]?\d", line)) for line in filled) > len(filled) else ","
+
+    def score(mark: str) -> int:
+        try:
+            cells = [cell.strip() for row in csv.reader(lines, delimiter=mark, skipinitialspace=True) for cell in row]
+        except csv.Error:
+            return -1
+        return sum(len(cell) + 1 for cell in cells if len(cell) < 60 and _VALUE.fullmatch(cell))
+
+    return max(common, key=score)

@@ -1,0 +1,198 @@
+"""Which columns of a table hold the time, and in what role."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+from cosim.data.readers.frame import Frame, listed, words
+from cosim.data.readers.numbers import is_missing
+from cosim.data.readers.sheet import Cell, text_of
+from cosim.data.readers.stamps import Stamp, parse_stamp
+from cosim.data.units import unit_in
+from cosim.errors import InputError
+
+TIME_NAME = re.compile(
+    r"date|datum|time|zeit|fecha|stamp|unix|epoch|yyyy|\b(data|dato|day|hour|ts|dt|utc|start|end|index|mtu)\b"
+)
+NUMBERED = re.compile(r"(?i)(?:he? ?)?(\d{1,4})(?:\.0)? ?([ABX*]?)")
+_START = re.compile(r"\b(start\w*|begin\w*|from|von|ab|anfang|d[ée]but|inicio|van|fra|hb)\b|starttime")
+_END = re.compile(r"\b(end|ends|ending|ended|ende|to|till|until|bis|fin|tot|slut|he)\b|end(time|date)|hourending")
+_AEMO_END = re.compile(r"settlementdate|interval datetime")
+_ASIDE = re.compile(r"publi|creat|updat|issue|modif|version|receiv|download|changed|run ?(date|time)|sunrise|sunset")
+_CALENDAR = (
+    "year|yr|yyyy|jahr|año|ano|année|anno|jaar|år",
+    "month|mo|mm|monat|mes|mois|mese",
+    "day|dy|dd|tag|d[ií]a|jour",
+)
+_HOUR = re.compile(r"\b(hours?|hourending|hr|he|hh|stunde|heure|hora|ora|uur|godzina)\b")
+_PERIOD = re.compile(r"period|interval|\b(sp|isp|ptu|mtu|quarter|slot|block)\b")
+_MINUTE = re.compile(r"minutes?|min|mn")
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    day: tuple[int, ...]
+    """One column of dates or full stamps; or year, month and day."""
+    clock: int | None = None
+    hour: int | None = None
+    period: int | None = None
+    """Counted through the day, or through the hour if there is one."""
+    minute: int | None = None
+    end: int | None = None
+    zone: int | None = None
+
+    @property
+    def used(self) -> list[int]:
+        return [*self.day, *(c for c in (self.clock, self.hour, self.period, self.minute) if c is not None)]
+
+
+def side(name: str) -> str | None:
+    """Whether a column's name says that it is the start of something, or the end."""
+    start, end = _START.search(words(name)), _END.search(words(name)) or _AEMO_END.fullmatch(words(name))
+    return None if bool(start) == bool(end) else "start" if start else "end"
+
+
+def stamps_of(frame: Frame, column: int) -> list[Stamp | None]:
+    rewrite = _numeric_form(frame.sample(column)) or text_of
+    return [parse_stamp(rewrite(cell)) for cell in frame.column(column)]
+
+
+def _numeric_form(sample: Sequence[Cell]) -> Callable[[Cell], str] | None:
+    """How to write out a column of numbers that are times: 2024060300, seconds since 1970, or a spreadsheet's days."""
+    texts = [text for cell in sample if re.fullmatch(r"\d{5,19}([.,]\d+)?(e\+\d+)?", text := text_of(cell))]
+    if 2 * len(texts) <= len(sample):
+        return None
+    if all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d([0-5]\d){0,2})?", text) for text in texts):
+        return lambda cell: re.sub(r"^(\d{4})(\d\d)(\d\d)(\d*)$", r"\1-\2-\3 \4", text_of(cell)).strip()
+    numbers = [float(text.replace(",", ".")) for text in texts]
+    per_second = next((n for n in (1, 1e3, 1e6, 1e9) if 3e8 * n <= min(numbers) and max(numbers) < 4e9 * n), None)
+    if per_second:
+        seconds, origin, zone = 1 / per_second, datetime(1970, 1, 1), "Z"
+    elif 2e4 <= min(numbers) and max(numbers) < 8e4:
+        seconds, origin, zone = 86400, datetime(1899, 12, 30), ""
+    else:
+        return None
+
+    def rewrite(cell: Cell) -> str:
+        try:
+            elapsed = float(text_of(cell).replace(",", ".")) * seconds
+            # Days written to four decimals are up to four seconds off.
+            elapsed = round(elapsed / 60) * 60 if not zone and abs((elapsed + 30) % 60 - 30) < 5 else round(elapsed)
+            return f"{origin + timedelta(seconds=elapsed):%Y-%m-%d %H:%M:%S}{zone}"
+        except (ValueError, OverflowError):
+            return text_of(cell)
+
+    return rewrite
+
+
+def sampled_stamps(frame: Frame, column: int, named: bool = False) -> list[Stamp]:
+    """Some of a column's stamps; none if it holds something else. `named` says that the user chose it as a time."""
+    sample, name = frame.sample(column), words(frame.names[column])
+    timelike = named or bool(TIME_NAME.search(name) and not unit_in(frame.names[column]))
+    rewrite = _numeric_form(sample) if timelike or name == "column 1" else None
+    if rewrite and not timelike and len(text_of(sample[0])) < 8:
+        return []
+    stamps = [stamp for cell in sample if (stamp := parse_stamp((rewrite or text_of)(cell)))]
+    return stamps if stamps and 2 * len(stamps) >= sum(not is_missing(cell) for cell in sample) else []
+
+
+def _counts(frame: Frame, column: int, highest: int) -> bool:
+    sample = frame.sample(column)
+    fitting = [match for cell in sample if (match := NUMBERED.fullmatch(text_of(cell))) and int(match[1]) <= highest]
+    return 2 * len(fitting) > len(sample)
+
+
+def find_time(frame: Frame, chosen: Sequence[str] | None) -> TimeColumns | None:
+    """None if the table has no dates."""
+    columns = [frame.find(name) for name in chosen] if chosen else range(len(frame.names))
+    names = {column: words(frame.names[column]) for column in columns}
+    stamps = {column: found for column in columns if (found := sampled_stamps(frame, column, bool(chosen)))}
+    stamps = {c: found for c, found in stamps.items() if not _ASIDE.search(names[c])} or stamps
+    dated = [c for c in stamps if stamps[c][0].day]
+    # A date that a spreadsheet stored as its midnight is still only a date.
+    full = [c for c in dated if any(stamp.seconds or stamp.length for stamp in stamps[c]) or _has_times(frame, c)]
+    if full:
+        start, end = _choose(frame, full, stamps)
+        return TimeColumns((start,), end=end, zone=zone_column(frame, start))
+    day = (_choose(frame, dated, stamps)[0],) if dated else _calendar(frame, names, bool(chosen))
+    if not day:
+        if chosen:
+            raise InputError(f"has no dates in {listed(chosen)} (`time`); name the date's column as well")
+        return None
+    found = TimeColumns(day, zone=zone_column(frame, day[0]))
+    clocks = [c for c in stamps if c not in dated and not re.search("duration|dauer|offset|length", names[c])]
+    if clocks:
+        start, end = _choose(frame, clocks, stamps)
+        return replace(found, clock=start, end=end)
+    rest = [c for c in columns if c not in day and not unit_in(frame.names[c]) and _counts(frame, c, 1500)]
+    rest = [c for c in rest if not re.search(r"\b(length|duration|per|flag|type|price|load)\b", names[c])]
+    hour = next((c for c in rest if _HOUR.search(names[c])), None)
+    period = next((c for c in rest if c != hour and _PERIOD.search(names[c])), None)
+    minute = next((c for c in rest if _MINUTE.fullmatch(names[c])), None)
+    if hour is None and period is None and rest and (chosen or names[rest[0]] == f"column {day[-1] + 2}"):
+        period = rest[0] if chosen or _repeats(frame, day) else None
+    if hour is not None and period is not None and not _all_within(frame, period, 12):
+        hour = None
+    return replace(found, hour=hour, period=period, minute=minute if hour is not None else None)
+
+
+def _has_times(frame: Frame, column: int) -> bool:
+    """A sample may happen to hold midnights alone."""
+    head = frame.keep(range(min(len(frame.rows), 3000)))
+    return any(stamp and stamp.seconds for stamp in stamps_of(head, column))
+
+
+def _repeats(frame: Frame, day: tuple[int, ...]) -> bool:
+    return len(set(zip(*map(frame.column, day), strict=True))) < len(frame.rows) - 1
+
+
+def _all_within(frame: Frame, column: int, highest: int) -> bool:
+    matches = (NUMBERED.fullmatch(text_of(cell)) for cell in set(frame.column(column)))
+    return all(int(match[1]) <= highest for match in matches if match)
+
+
+def _calendar(frame: Frame, names: dict[int, str], chosen: bool) -> tuple[int, ...]:
+    named = [next((c for c in names if re.fullmatch(pattern, names[c])), -1) for pattern in _CALENDAR]
+    first = list(names)[:3]
+    unnamed = len(first) == 3 and (chosen or names[first[0]] == "column 1")
+    for year, month, day in [named] * (-1 not in named) + [first] * unnamed:
+        if _counts(frame, year, 2200) and not _counts(frame, year, 1900):
+            if _counts(frame, month, 12) and _counts(frame, day, 31):
+                return year, month, day
+    return ()
+
+
+def zone_column(frame: Frame, start: int) -> int | None:
+    pattern = re.compile(r"time ?zone|zeitzone|\btz\b|utc offset")
+    found = [c for c, name in enumerate(frame.names) if pattern.search(words(name)) and c != start and frame.sample(c)]
+    found = [c for c in found if not any(stamp.day for stamp in sampled_stamps(frame, c))]
+    return next((c for c in found if side(frame.names[c]) in (None, side(frame.names[start]) or "start")), None)
+
+
+def _choose(frame: Frame, columns: list[int], stamps: dict[int, list[Stamp]]) -> tuple[int, int | None]:
+    """The column of starts, or else of ends, and the ends that go with it. One that states its zone is preferred."""
+
+    def rank(column: int) -> tuple[bool, bool, bool]:
+        zoned = bool(stamps[column][0].zone or re.search(r"\b(utc|gmt)\b", words(frame.names[column])))
+        return zoned, side(frame.names[column]) != "end", 2 * len(stamps[column]) >= max(map(len, stamps.values()))
+
+    first = max(columns, key=rank)
+    rivals = [c for c in columns if rank(c) == rank(first) and stamps[c] != stamps[first]]
+    ends = [c for c in columns if rank(first)[1] and rank(c)[:2] == (rank(first)[0], False)]
+    for rival in rivals:
+        own, other = stamps_of(frame, first)[:9], stamps_of(frame, rival)[:9]
+        if len(own) > 1 and (own[1:] == other[:-1] or own[:-1] == other[1:]) and not ends:
+            ends = [rival]
+        elif not (stamps[first][0].zone and _same_instants(own, other)):
+            raise InputError(
+                f"has several columns of times: {listed(frame.names[c] for c in [first, *rivals])}; "
+                "set `time` to the one at which the values apply"
+            )
+    return first, ends[0] if ends else None
+
+
+def _same_instants(own: list[Stamp | None], other: list[Stamp | None]) -> bool:
+    """Whether two columns may be the same times on two clocks: they are a constant part of a day apart."""
+    pairs = [(a.seconds or 0, b.seconds or 0) for a, b in zip(own, other, strict=True) if a and b]
+    return len({(a - b) % 86400 for a, b in pairs}) <= 2

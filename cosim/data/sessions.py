@@ -1,0 +1,86 @@
+"""Logs of charging or refuelling, replayed as arrivals."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, model_validator
+
+from cosim.data.base import Array
+from cosim.data.clock import Clock
+from cosim.data.options import Columns, FileOptions, Text
+from cosim.data.recording import run_edges, utc
+from cosim.data.units import convert, parse_unit
+from cosim.errors import InputError
+
+
+class Log(FileOptions):
+    """A file with a row for each visit of a vehicle."""
+
+    arrival: Columns | None = None
+    """The column of arrival times, or its date and time columns, where they are not recognised."""
+    departure: Columns | None = None
+    """Likewise for the departure, or a column with the length of the stay."""
+    column: Text | None = None
+    """The column with the energy or the mass of each visit, where it is not recognised."""
+
+    @model_validator(mode="after")
+    def _has_file(self) -> Self:
+        if not self.file:
+            raise ValueError("give the log's `file`")
+        return self
+
+
+def _from_path(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str | list) else value
+
+
+ChargingLog = Annotated[Log, BeforeValidator(_from_path)]
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    """In order of arrival, in hours since the run's start."""
+
+    arrival_h: Array
+    amount: Array
+    departure_h: Array
+    """Infinite where the log does not say."""
+    notices: tuple[str, ...]
+
+
+def read_arrivals(log: Log, clock: Clock, unit: str = "kWh") -> Arrivals:
+    """The visits that begin during the run, with their amounts in `unit`."""
+    from cosim.data.readers.series import about
+    from cosim.data.readers.sessions import read_sessions
+
+    visits, wanted = read_sessions(log), parse_unit(unit)
+    edges, shifted = run_edges(clock, log.from_date, log.timezone)
+    start, end, notices = edges[0], edges[-1], [*visits.notices, *shifted]
+    arrivals, departures, amounts = visits.arrivals, visits.departures, visits.amounts
+    with about(log.file if isinstance(log.file, str) else "the log"):
+        if arrivals[0] >= end or arrivals[-1] < start:
+            raise InputError(
+                f"has no arrivals for the run, from {utc(start)}; it covers {utc(arrivals[0])} to {utc(arrivals[-1])}; "
+                "change `start`, or set `from_date` to the date in the log at which the run should begin"
+            )
+        if visits.unit and wanted:
+            amounts = convert(amounts, np.ones(len(amounts)), visits.unit, wanted)
+        else:
+            notices.append(f"'{visits.column}' states no unit and is read as {unit}; set `unit` to confirm that")
+    if arrivals[0] > start + 86400 or arrivals[-1] < end - 86400:
+        notices.append(f"the log covers only part of the run: {utc(arrivals[0])} to {utc(arrivals[-1])}")
+    during = (arrivals >= start) & (arrivals < end)
+    if not during.any():
+        notices.append("no vehicle of the log arrives during the run")
+    for rows, what in (
+        ((arrivals < start) & (departures > start) & np.isfinite(departures), "began before the run"),
+        (during & ~(amounts > 0), "have no amount above zero"),
+        (during & (amounts > 0) & (departures <= arrivals), "do not end after they begin"),
+    ):
+        if rows.any():
+            notices.append(f"{rows.sum()} visits {what} and are left out")
+    kept = during & (amounts > 0) & (departures > arrivals)
+    if 0 < (unknown := np.isinf(departures[kept]).sum()) < kept.sum():
+        notices.append(f"{unknown} visits have no departure; these vehicles stay until they are served")
+    return Arrivals((arrivals[kept] - start) / 3600, amounts[kept], (departures[kept] - start) / 3600, tuple(notices))
