@@ -50,7 +50,7 @@ def midnight(day: date, timezone: str) -> float:
 
 def run_edges(clock: Clock, from_date: date | None, timezone: str | None) -> tuple[Array, tuple[str, ...]]:
     """The bounds of the run's steps on the data's time line, and a notice if that is shifted."""
-    start = clock.times[0].timestamp()
+    start = clock.start.timestamp()
     first = midnight(from_date, timezone or clock.timezone) if from_date else start
     notices = (f"the data from {utc(first)} is laid on the run from {utc(start)}",) if first != start else ()
     return first + 60.0 * clock.step_minutes * np.arange(clock.steps + 1), notices

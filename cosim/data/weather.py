@@ -5,7 +5,6 @@ from datetime import date
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 from pydantic import AfterValidator, Discriminator, Tag, ValidationInfo
@@ -153,7 +152,7 @@ def _path(name: str) -> str:
 
 
 def _far_from_zone(longitude: float, clock: Clock) -> tuple[str, ...]:
-    offset = clock.times[0].astimezone(ZoneInfo(clock.timezone)).utcoffset()
+    offset = clock.local(0).utcoffset()
     noon = (12 - longitude / 15 + (offset.total_seconds() if offset else 0) / 3600) % 24
     if abs(noon - 12) < 3.5:
         return ()
