@@ -72,8 +72,8 @@ class Aggregator(Simulator):
         except (TypeError, RecursionError) as error:  # the run can still go on; only resuming it is ruled out
             return {**self.memory, "unsaved": str(error)}
 
-    def busy(self) -> dict[str, float]:
-        return {"aggregator": self.seconds - self.controller_seconds, "controller": self.controller_seconds}
+    def busy(self, name: str) -> dict[str, float]:
+        return {name: self.seconds - self.controller_seconds, "controller": self.controller_seconds}
 
     def _restore(self) -> None:
         if "unsaved" in self.memory:

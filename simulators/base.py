@@ -15,6 +15,10 @@ from cosim.errors import RunError, Stopped, describe
 Values = dict[str, Any]
 
 
+def _entity_of(full_id: str) -> str:
+    return full_id.partition(".")[2]
+
+
 class Simulator(mosaik_api_v3.Simulator):
     """A simulator with one entity, whose attributes are mappings by device or column.
 
@@ -36,12 +40,10 @@ class Simulator(mosaik_api_v3.Simulator):
     def __init__(self) -> None:
         # The memory goes to the recorder along with the record.
         writes = [*self.writes, "saved"] if "record" in self.writes else list(self.writes)
-        links = {"reads": list(self.reads), "recalls": list(self.recalls), "writes": writes}
+        self._links = {"reads": list(self.reads), "recalls": list(self.recalls), "writes": writes}
         attrs = sorted({*self.reads, *self.recalls, *writes, "finished"})
-        model = {"public": True, "params": ["data", "saved", "recalled"], "attrs": attrs}
-        super().__init__(
-            {"type": "time-based", "models": {"Entity": model}, "extra_methods": ["before", "busy"], "links": links}
-        )
+        model = {"public": True, "params": ["name", "data", "saved", "recalled"], "attrs": attrs}
+        super().__init__({"type": "time-based", "models": {"Entity": model}, "extra_methods": ["before", "busy"]})
         self.seconds = 0.0
 
     def prepare(self) -> None:
@@ -74,6 +76,7 @@ class Simulator(mosaik_api_v3.Simulator):
         self._name, self._plant = sid, params["plant"]
         self.clock, self.first_step = Clock(*params["clock"]), int(params["first_step"])
         self._midnights = set(self.clock.day_starts)
+        self.meta["links"] = {sid: self._links}
         return self.meta
 
     def create(self, num: int, model: str, **params: Any) -> list[Any]:
@@ -84,26 +87,27 @@ class Simulator(mosaik_api_v3.Simulator):
         self._outputs: dict[str, Values] = saved["outputs"] if saved else self.opening()
         return [{"eid": self._name, "type": model}]
 
-    def before(self) -> dict[str, Values]:
+    def before(self, name: str) -> dict[str, Values]:
         """The initial data of this simulator's time-shifted links."""
         return {attr: dict(self._outputs.get(attr, {})) for attr in self._recalled}
 
-    def busy(self) -> dict[str, float]:
+    def busy(self, name: str) -> dict[str, float]:
         """The seconds spent in steps, by who spent them."""
-        return {self._name: self.seconds}
+        return {name: self.seconds}
 
     def step(self, time: int, inputs: Values, max_advance: int) -> int:
         began, step = perf_counter(), self.first_step + time
         merged: dict[str, Values] = {attr: {} for attr in (*self.reads, *self.recalls, "finished")}
         for attr, bundles in inputs.get(self._name, {}).items():
             # Sorted, so that sums do not depend on the order in which simulators finished.
-            for source in sorted(bundles):
+            for source in sorted(bundles, key=_entity_of):
                 merged[attr].update(bundles[source])
         try:
             # Copied, because in one process mosaik passes references, and a later change would leak across a link.
             self._outputs = {"saved": {}} | {attr: dict(bundle) for attr, bundle in self.advance(step, merged).items()}
             if step + 1 in self._midnights:
-                self._outputs["saved"][self._name] = json.dumps({"memory": self.save(), "outputs": self.before()})
+                saved = {"memory": self.save(), "outputs": self.before(self._name)}
+                self._outputs["saved"][self._name] = json.dumps(saved)
         except (KeyboardInterrupt, Stopped):
             raise Stopped from None
         except Exception as error:

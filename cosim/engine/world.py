@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import asdict
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -65,30 +66,36 @@ class World:
 
     def __init__(self, mosaik: Any, inputs: Inputs, first_step: int) -> None:
         self.mosaik, self.inputs, self.first_step = mosaik, inputs, first_step
+        self._plant = inputs.plant
         self.simulators: dict[str, Any] = {}
         self.entities: dict[str, Any] = {}
 
-    async def start(self, name: str) -> None:
+    async def start(self, names: list[str]) -> None:
+        """Start one simulator, or several as a stage."""
         scenario = self.inputs.scenario
         clock = [str(scenario.start), scenario.timezone, scenario.days, self.inputs.clock.step_minutes]
-        plant = self.inputs.believed_plant if name == "aggregator" else self.inputs.plant
-        self.simulators[name] = await self.mosaik.start(
-            name, sim_id=name, clock=clock, plant=plant, first_step=self.first_step
-        )
+        plant = self.inputs.believed_plant if names == ["aggregator"] else self._plant
+        params = {"sim_id": "+".join(names), "clock": clock, "plant": plant, "first_step": self.first_step}
+        if len(names) == 1:
+            started = await self.mosaik.start(names[0], **params)
+        else:
+            started = await self.mosaik.start("stage", members={n: simulator_class(n) for n in names}, **params)
+        self.simulators |= dict.fromkeys(names, started)
 
     async def link(self, data: Mapping[str, Any], saved: Mapping[str, str]) -> None:
-        links = {name: dict(simulator.meta["links"]) for name, simulator in self.simulators.items()}
+        links = {name: dict(simulator.meta["links"][name]) for name, simulator in self.simulators.items()}
         for link in links.values():
             # These wait for the recorder, and all others for them, so no step starts before the last one has ended.
             if not link["reads"] and not link["recalls"]:
                 link["recalls"] = ["finished"]
         recalled = {attr for link in links.values() for attr in link["recalls"]}
         for name, link in links.items():
+            kept = [attr for attr in link["writes"] if attr in recalled]
             self.entities[name] = await self.simulators[name].Entity(
-                data=data[name], saved=saved.get(name), recalled=[attr for attr in link["writes"] if attr in recalled]
+                name=name, data=data[name], saved=saved.get(name), recalled=kept
             )
         for name, source in self.entities.items():
-            before = await self.simulators[name].call.before()
+            before = await self.simulators[name].call.before(name)
             for other, target in self.entities.items():
                 for attr in links[name]["writes"] if other != name else ():
                     if attr in links[other]["reads"]:
@@ -103,8 +110,8 @@ class World:
     async def busy(self) -> dict[str, float]:
         """The seconds that each simulator, and the controller, spent in steps."""
         seconds: dict[str, float] = {}
-        for simulator in self.simulators.values():
-            seconds |= await simulator.call.busy()
+        for name, simulator in self.simulators.items():
+            seconds |= await simulator.call.busy(name)
         return seconds
 
 
@@ -127,7 +134,7 @@ async def built(
     remote = [name for name, entry in swapped.items() if "python" not in entry]
     # With the cache on, a time-shifted input can arrive as None.
     async with AsyncWorld(
-        config | dict(swapped),
+        config | {"stage": {"python": "cosim.simulators.stage:Stage"}} | dict(swapped),
         mosaik_config={"start_timeout": 60},
         time_resolution=60.0 * inputs.clock.step_minutes,
         cache=False,
@@ -135,15 +142,40 @@ async def built(
         skip_greetings=True,
     ) as mosaik:
         world = World(mosaik, inputs, first_step)
-        for name in data:
+        # A foreign simulator may link any two of ours, so with one about they all stand alone.
+        for names in [[name] for name in data] if swapped or attach else _stages(list(data)):
             try:
-                await world.start(name)
+                await world.start(names)
             except Exception as error:
-                raise RunError(f"the {name} simulator did not start: {describe(error)}") from error
+                raise RunError(f"the {names[0]} simulator did not start: {describe(error)}") from error
         await world.link({name: _plain(own) if name in remote else own for name, own in data.items()}, saved)
         if attach:
             await attach(mosaik, world.entities)
         yield world
+
+
+def _stages(names: list[str]) -> list[list[str]]:
+    """Simulators that are as far along a step's flow of data, and not linked to each other, can step as one."""
+    classes = {name: simulator_class(name) for name in names}
+
+    def feeds(source: str, attrs: tuple[str, ...]) -> bool:
+        return not set(classes[source].writes).isdisjoint(attrs)
+
+    @cache
+    def depth(name: str) -> int:
+        return max((depth(n) + 1 for n in names if n != name and feeds(n, classes[name].reads)), default=0)
+
+    def apart(one: str, other: str) -> bool:
+        linked = feeds(one, classes[other].recalls) or feeds(other, classes[one].recalls)
+        return linked or depth(one) != depth(other) or "aggregator" in (one, other)
+
+    stages: list[list[str]] = []
+    for name in names:
+        stage = next((stage for stage in stages if not any(apart(name, other) for other in stage)), None)
+        if stage is None:
+            stages.append(stage := [])
+        stage.append(name)
+    return stages
 
 
 def _plain(value: Any) -> Any:
