@@ -68,11 +68,16 @@ FIGURES = {
         "fallbacks": "Solves failed, with a fallback",
         "steps_on_rules": "Steps left to the rules",
         "setpoints_adjusted": "Setpoints the plant adjusted",
+        "bids_clipped": "Bids cut to the connection limit",
+        "steps_with_lost_measurements": "Steps with lost measurements",
+        "steps_with_missing_forecasts": "Steps with missing forecasts",
+        "filled_values": "Missing input values filled",
     },
 }
 _LABELS = {key: label for group in FIGURES.values() for key, label in group.items()}
 _SETTINGS = {"format", "days", "seed", "replicate", "total_cost"}
 _TROUBLE = ("_violations", "_breaches", "_diverged", "fallbacks", "steps_on_rules", "_turned_away", "_left_short")
+_TROUBLE += ("bids_clipped", "_lost_measurements", "_missing_forecasts", "filled_values")
 NOISE = 1e-3
 """Amounts below this are what rounding leaves of zero."""
 

@@ -90,7 +90,7 @@ function show(range) {
 }
 
 function choose(section, tab) {
-  for (const card of section.querySelectorAll("figure")) {
+  for (const card of section.querySelectorAll("[data-tab]")) {
     card.hidden = ![tab, ""].includes(card.dataset.tab);
     // Freed, so that a hundred sites weigh no more than one.
     if (card.hidden && drawnFor.delete(card)) Plotly.purge(card.querySelector(".plot"));

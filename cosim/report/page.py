@@ -25,6 +25,7 @@ class Table:
     note: str = ""
     text_columns: int = 1
     """The leading columns that hold no numbers."""
+    tab: str = ""
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,11 @@ class Section:
 
     @property
     def tabs(self) -> list[str]:
-        return list(dict.fromkeys(chart.tab for chart in self.charts if chart.tab))
+        tabs = [chart.tab for chart in self.charts] + [table.tab for table in self.tables]
+        return list(dict.fromkeys(filter(None, tabs)))
+
+    def hides(self, part: Chart | Table) -> bool:
+        return part.tab not in ("", *self.tabs[:1])
 
 
 @dataclass
@@ -98,8 +103,8 @@ class Page:
 
 def provenance(summary: Mapping[str, Any]) -> list[str]:
     """Where the time went, and which releases made the results."""
-    timings = summary.get("timings", {}).items()
-    spent = [f"{key.removesuffix('_s').replace('_', ' ')} {value:.2f} s" for key, value in timings if key[-2:] == "_s"]
+    timings = summary.get("timings", {})
+    spent = [f"{part} {timings[f'{part}_s']:.1f} s" for part in ("prepare", "simulate") if f"{part}_s" in timings]
     versions = [f"{package} {version}" for package, version in summary.get("versions", {}).items()]
     return [f"{lead} {', '.join(parts)}." for lead, parts in (("Time:", spent), ("Made with", versions)) if parts]
 

@@ -9,7 +9,7 @@ from cosim.output.study import Study
 from cosim.report.export import pairs
 from cosim.report.labels import Figure, figure, grouped, is_trouble, number
 from cosim.report.page import Page, Section, Table, provenance
-from cosim.report.study_charts import StudyCharts, case_name
+from cosim.report.study_charts import StudyCharts, case_name, cases, contrasts
 
 MOST_FAILURES = 50
 MOST_ROWS = 300
@@ -94,19 +94,16 @@ def _sections(study: Study, draw: StudyCharts | None) -> list[Section]:
     spread = {"q05": "5% quantile", "q50": "Median", "q95": "95% quantile", "cvar": "CVaR"}
     costs = {"runs": "Runs", "failed": "Failed", "mean": "Cost" if single else "Mean", "low": "95% interval", **spread}
     change = {"pairs": "Pairs", "mean": currency, "low": "95% interval", "percent": "%", "percent_low": "95% interval"}
-    paired = "Paired by replicate. An interval that excludes 0 shows a difference beyond chance."
-    baseline = study.summary["controllers"][0]
+    paired = "Each difference is between two runs that met the same draws."
     totals = table(f"Total cost ({currency})", study.means(), costs, "CVaR is the mean of the dearest 5% of runs.")
-    changes = table(f"Cost less that of {baseline}", study.differences(), change, paired)
-    if "oracle" in study.summary["controllers"][1:]:
-        changes += table("Regret: cost less that of the oracle", study.regret(), change, "")
+    changes = [part for found in contrasts(study) for part in table(found.title, found.rows, change, paired)]
     sections = [
-        Section("Costs", list(draw.costs()) if draw else [], totals),
         Section("Varied keys", list(draw.sweeps()) if draw else []),
+        Section("Costs", list(draw.costs()) if draw else [], [] if single and not study.varied else totals),
         Section("Differences", list(draw.differences()) if draw else [], changes),
-        Section("Over time", list(draw.over_time()) if draw else []),
         Section("Distributions", list(draw.distributions()) if draw and not single else []),
-        Section("Key figures", tables=list(_key_figures(study)) if draw else []),
+        Section("Key figures", tables=list(_key_figures(study)) if draw or not study.varied else []),
+        Section("Over time", list(draw.over_time()) if draw else []),
     ]
     return [section for section in sections if section.charts or section.tables]
 
@@ -123,13 +120,10 @@ def _key_figures(study: Study) -> Iterator[Table]:
     numbers = done.select_dtypes("number").columns
     keys = [key for key in numbers if "." not in key and key not in study.varied and not key.startswith("replicate")]
     keys = [key for members in grouped(dict.fromkeys(keys, 0.0)).values() for key in members]
-    cases = list(done.groupby(study.varied, sort=False, dropna=False)) if study.varied else [((), done)]
-    for values, runs in cases[: MOST_ROWS // 25]:
+    for case, runs in cases(done, study.varied):
         means = runs.groupby("controller", sort=False)[keys].mean().astype(float).dropna(axis=1, how="all")
         rows = [
             [figure(key, 0, currency).heading, *(figure(key, mean, currency).value for mean in means[key])]
             for key in means.columns
         ]
-        case = ", ".join(f"{key} = {case_name(value)}" for key, value in zip(study.varied, values, strict=True))
-        note = f"One of the first {MOST_ROWS // 25} of {len(cases)} cases." * (len(cases) > MOST_ROWS // 25)
-        yield Table(f"Means{' for ' + case if case else ' by controller'}", rows, ["", *means.index], note)
+        yield Table("Means by controller", rows, ["", *means.index], tab=case)

@@ -1,7 +1,7 @@
 """Charts of a comparison or a study. A controller keeps its colour and symbol throughout."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from cosim.errors import InputError
 from cosim.output.folder import load_results
 from cosim.output.study import Study
-from cosim.report.labels import NOISE, split_unit, words
+from cosim.report.labels import NOISE, number, split_unit, words
 from cosim.report.stored import StoredRun
 from cosim.report.style import (
     DASHES,
@@ -28,9 +28,36 @@ from cosim.report.style import (
     text,
 )
 
+_ITEMS = ("#364b6b", "#8fb4d9", "#9a9a9a", "#ddcc77", "#882255", "#a6dba0")
+"""Colours of cost items, apart from those of controllers."""
+
 
 def case_name(value: object) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def cases(rows: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
+    for values, members in rows.groupby(keys, sort=False, dropna=False) if keys else [((), rows)]:
+        yield ", ".join(f"{key} = {case_name(value)}" for key, value in zip(keys, values, strict=True)), members
+
+
+class Contrast(NamedTuple):
+    name: str
+    title: str
+    rows: pd.DataFrame
+
+
+def contrasts(study: Study) -> list[Contrast]:
+    """The paired differences: between controllers, from the oracle, and along each varied key."""
+    controllers = study.summary["controllers"]
+    found = [Contrast("differences", f"Paired difference from {controllers[0]}", study.differences())]
+    if "oracle" in controllers:
+        regret = Contrast("regret", "Regret against the oracle", study.regret())
+        found = [regret] if controllers[0] == "oracle" else [*found, regret]
+    for key in study.varied:
+        title = f"Paired difference from {key} = {case_name(study.runs[key].iloc[0])}"
+        found.append(Contrast(f"differences_by_{key}", title, study.differences(between=key)))
+    return [contrast for contrast in found if len(contrast.rows)]
 
 
 def _floats(values: Any) -> list[float | None]:
@@ -44,11 +71,7 @@ class StudyCharts:
         self.controllers: list[str] = study.summary["controllers"]
         self.done = study.runs[study.runs["status"] == "complete"]
         self.means = study.means()
-        self.bars = "" if self.means["high"].isna().all() else "Bars are 95% intervals of the mean."
-
-    def _cases(self, rows: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
-        for values, members in rows.groupby(keys, sort=False, dropna=False) if keys else [((), rows)]:
-            yield ", ".join(f"{key} = {case_name(value)}" for key, value in zip(keys, values, strict=True)), members
+        self.bars = "" if self.means["high"].isna().all() else "Means with 95% intervals."
 
     def _look(self, controller: str) -> Trace:
         index = self.controllers.index(controller)
@@ -74,19 +97,21 @@ class StudyCharts:
             places = [names.index(label) + shift for label in labels[own]]
             traces.append(self._estimates(controller, rows[own], "x") | {"y": places, "mode": "markers"})
             traces[-1]["hoverinfo"] = "x+name"
+            if not varied:
+                value = [number(mean) for mean in rows.loc[own, "mean"]]
+                traces[-1] |= {"mode": "markers+text", "text": value, "textposition": "top center", "cliponaxis": False}
         money = axis(f"{title} ({self.currency})", hoverformat=",.2f", zerolinecolor=INK)
         if from_zero:
             money["autorangeoptions"] = {"include": [0]}
-        cases = categories(names) | {"title": axis(", ".join(varied))["title"], "showgrid": not varied}
-        height = min(110 + (13 * len(rows) + 12 * len(names) if varied else 36 * len(rows)), 1400)
-        return plot(traces, height, xaxis=money, yaxis=cases, showlegend=bool(varied))
+        down = categories(names) | {"title": axis(", ".join(varied))["title"], "showgrid": not varied}
+        height = min(110 + (13 * len(rows) + 12 * len(names) if varied else 44 * len(rows)), 1400)
+        return plot(traces, height, xaxis=money, yaxis=down, showlegend=bool(varied))
 
     def costs(self) -> Iterator[Chart]:
         yield Chart("costs", "Total cost", self._forest(self.means, "Total cost", False), self.bars, half=True)
         items = [item for item in self.done.filter(regex=r"^costs\.") if self.done[item].abs().max() > NOISE]
         items = [item for item in items if item not in self.study.varied]
         means = self.done.groupby([*self.study.varied, "controller"], sort=False, dropna=False)[items].mean()
-        colours = [colour for colour in SERIES if colour != RED]
         traces = [
             {
                 "type": "bar",
@@ -95,8 +120,8 @@ class StudyCharts:
                 "x": _floats(means[item]),
                 "y": list(range(len(means))),
                 "marker": {
-                    "color": RED if item == "costs.unserved" else colours[index % len(colours)],
-                    "pattern": {"shape": cycle(PATTERNS, index // len(colours))},
+                    "color": RED if item == "costs.unserved" else cycle(_ITEMS, index),
+                    "pattern": {"shape": cycle(PATTERNS, index // len(_ITEMS))},
                     "line": {"color": "white", "width": 0.5},
                 },
                 "hoverinfo": "x+name",
@@ -105,7 +130,7 @@ class StudyCharts:
         ]
         names = [", ".join(map(case_name, row)) for row in means.index.to_frame().itertuples(index=False)]
         money = axis(f"Mean cost ({self.currency})", hoverformat=",.2f")
-        height = min(110 + (17 if self.study.varied else 36) * len(names), 1400)
+        height = min(110 + (17 if self.study.varied else 44) * len(names), 1400)
         figure = plot(traces, height, xaxis=money, yaxis=categories(names), barmode="relative", showlegend=True)
         if traces:
             yield Chart("cost_breakdown", "Cost breakdown", figure, "Revenue is negative.", half=True)
@@ -114,7 +139,7 @@ class StudyCharts:
         """Cost against each varied key, with the other keys held at each of their values."""
         varied = self.study.varied
         for key in varied:
-            for case, rows in self._cases(self.means, [other for other in varied if other != key]):
+            for case, rows in cases(self.means, [other for other in varied if other != key]):
                 tab = f"{key}, at {case}" if case else ""
                 figure = self._sweep(rows, key, "Total cost")
                 yield Chart("cost_against", f"Cost against {key}", figure, self.bars, tab)
@@ -138,17 +163,11 @@ class StudyCharts:
         return plot(traces, 380, xaxis=across, yaxis=money, showlegend=True)
 
     def differences(self) -> Iterator[Chart]:
-        baseline = self.controllers[0]
-        if len(rows := self.study.differences()):
-            figure = self._forest(rows, "Difference in cost", True)
-            note = f"Left of 0 is cheaper. {self.bars}"
-            yield Chart("differences", f"Paired difference from {baseline}", figure, note, half=True)
-        if "oracle" in self.controllers and len(rows := self.study.regret()):
-            figure = self._forest(rows, "Cost above the oracle's", True)
-            yield Chart("regret", "Regret against the oracle", figure, self.bars, half=True)
+        for name, title, rows in contrasts(self.study):
+            yield Chart(name, title, self._forest(rows, "Difference in cost", True), self.bars, half=True)
 
     def distributions(self) -> Iterator[Chart]:
-        for case, runs in self._cases(self.done, self.study.varied):
+        for case, runs in cases(self.done, self.study.varied):
             boxes, curves, names = [], [], []
             for controller, own in runs.groupby("controller", sort=False):
                 look, costs = self._look(controller), np.sort(own["total_cost"].to_numpy(float))
