@@ -40,7 +40,10 @@ def _foreign(model: object) -> set[str]:
 
 
 class ErrorModel(Spec):
+    """How forecasts are generated from the truth."""
+
     model: Literal["perfect", "normal", "ar1", "proportional", "beta", "bias", "persistence", "resample"] = "ar1"
+    """The kind of error."""
     nrmse: Amount = 0.1
     """The day-ahead forecast's RMSE over that day's mean true value. `resample` keeps its record's unless given."""
     relative_to: Literal["day", "value"] = "day"
@@ -85,8 +88,10 @@ class ErrorModel(Spec):
         if value is None:
             return None
         history = Table.model_validate(value, context=info.context)
-        if not (history.file and isinstance(history.forecast, Table) and history.forecast.file):
+        if not (history.file and isinstance(history.forecast, Table) and not history.forecast.values):
             raise ValueError("write it like {file: past.csv, column: Actual, forecast: {column: Forecast}}")
+        if history.from_date or history.fill is not None:
+            raise ValueError("all its whole days are used as recorded; remove `from_date` and `fill`")
         return history
 
     @field_validator("by_type")

@@ -9,6 +9,7 @@ from cosim.data.base import Array, stream
 from cosim.data.clock import Clock
 from cosim.data.error_model import ErrorModel
 from cosim.errors import InputError
+from cosim.forecast.history import recorded_errors
 from cosim.forecast.noise import Rows, autoregressive, calibrated, disturbed, mixed
 from cosim.forecast.uncertainty import Uncertainty
 
@@ -145,4 +146,17 @@ def _persistence(truth: Array, noise: Array, uncertainty: Uncertainty, days: _Da
 
 
 def _resampled(truth: Array, model: ErrorModel, uncertainty: Uncertainty, days: _Days, shocks: Array) -> Forecast:
-    raise InputError("`model: resample` cannot read its history yet")
+    """Each day takes a recorded day's errors. Those are ranked by their mean, so that sites can draw alike ones."""
+    from scipy.special import ndtr
+
+    assert model.history is not None
+    errors, notices = recorded_errors(model.history, days.clock)
+    errors = errors[np.argsort(errors.mean(axis=1), kind="stable")]
+    chosen = errors[np.minimum(ndtr(shocks) * len(errors), len(errors) - 1).astype(int)]
+    drawn = np.pad(chosen, [(0, 0), (0, days.real.shape[1] - chosen.shape[1])], mode="edge")
+    table, size = days.split(truth), float(np.sqrt(np.mean(errors**2)))
+    if "nrmse" in model.model_fields_set:
+        values, unmet = _with_noise(table, drawn, uncertainty, days)
+        return Forecast(days.join(values), uncertainty, notices + unmet)
+    values = disturbed(table, drawn, days.mean(np.abs(table))[:, None], uncertainty)
+    return Forecast(days.join(values), replace(uncertainty, nrmse=size), notices)
