@@ -1,7 +1,5 @@
 """Errors that users are meant to read."""
 
-import os
-import sysconfig
 import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -29,9 +27,14 @@ def suggest(word: str, valid: Iterable[str]) -> str:
 
 def describe(error: BaseException) -> str:
     """An exception in one line, with the last line of the user's own code that it passed through."""
-    package = Path(__file__).parent
-    libraries = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
-    foreign = ("<frozen", f"{package}{os.sep}", f"{package.with_name('simulators')}{os.sep}", *libraries)
-    own = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(foreign)]
+    own = [frame for frame in traceback.extract_tb(error.__traceback__) if _is_users(Path(frame.filename))]
     where = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
     return ": ".join(filter(None, [type(error).__name__, " ".join(str(error).split())])) + where
+
+
+def _is_users(file: Path) -> bool:
+    package = Path(__file__).parent
+    known = (package, package.with_name("simulators"), Path(traceback.__file__).parent)
+    return not (
+        "site-packages" in file.parts or file.name.startswith("<frozen") or any(map(file.is_relative_to, known))
+    )

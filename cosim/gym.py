@@ -1,0 +1,208 @@
+"""A Gymnasium environment over the same mosaik world as `cosim.run`. It needs the `gym` extra."""
+
+import tempfile
+import weakref
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from queue import SimpleQueue
+from threading import Thread
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike
+
+from cosim.control.base import Controller, Observation
+from cosim.data.base import Array
+from cosim.engine.checks import check, chosen, examine
+from cosim.engine.job import Job
+from cosim.engine.timings import Timings
+from cosim.errors import InputError, Stopped, suggest
+from cosim.output.folder import Results
+from cosim.scenario import DEFAULT
+from cosim.scenario.schema import Scenario
+
+_PRICES = ("buy", "sell", "shortfall", "surplus")
+_HUGE = 1e12
+
+
+class Agent(Controller):
+    """Runs an episode in a thread, where each question to the controller waits for the environment's answer."""
+
+    def __init__(self, bids: bool) -> None:
+        self.bids, self.cost = bids, 0.0
+        self.questions: SimpleQueue[Any] = SimpleQueue()
+        self.answers: SimpleQueue[Any] = SimpleQueue()
+
+    def bid(self, observation: Observation) -> Any:
+        return self._ask(observation, True) if self.bids else super().bid(observation)
+
+    def act(self, observation: Observation) -> Any:
+        return self._ask(observation, False)
+
+    def save(self) -> None:
+        """An episode is never resumed."""
+
+    def start(self, scenario: Scenario, seed: int) -> None:
+        job = Job(examine(chosen(scenario, self, seed=seed), self), Timings(), self._bill)
+        self._folder = tempfile.TemporaryDirectory(prefix="cosim-")
+        self._thread = Thread(target=self._run, args=[job], daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self.answers.put(None)
+        self._thread.join()
+        self._folder.cleanup()
+
+    def _run(self, job: Job) -> None:
+        try:
+            self.questions.put(job.run(self._folder.name, report=False))
+        except BaseException as error:
+            self.questions.put(error)
+
+    def _ask(self, observation: Observation, bidding: bool) -> Any:
+        self.questions.put((observation, bidding))
+        if (answer := self.answers.get()) is None:
+            raise Stopped
+        return answer
+
+    def _bill(self, step: int, row: Mapping[str, float]) -> None:
+        self.cost += sum(value for column, value in row.items() if column.startswith("costs."))
+
+
+class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
+    """An episode is one run, and a reward is minus a step's cost.
+
+    An action is a vector in -1 to 1, in three parts: a value for each of `setpoint_keys`, scaled to its limits;
+    a switch for each, which sends it if positive; and the day's positions for each account. With `setpoints`, only
+    those are in the action, and they have no switches. Bidding is a step of its own, in which only the positions count.
+    With `bids=False` there are no such steps and no positions: the forecast net demand is bid.
+    """
+
+    observation: Observation
+    """The last observation as a controller sees it."""
+    bidding: bool
+    """Whether the next action is taken as a bid."""
+
+    def __init__(
+        self, scenario: Scenario | str | Path = DEFAULT, *, setpoints: Sequence[str] | None = None, bids: bool = True
+    ) -> None:
+        self.scenario = chosen(scenario, Agent)
+        checked = check(self.scenario, controller=Agent(bids))
+        plant, sources = checked.plant, checked.inputs.sources
+        for key in sorted(set(setpoints or ()) - plant.setpoints.keys()):
+            raise InputError(f"setpoints: '{key}' is not a setpoint of this plant; {suggest(key, plant.setpoints)}")
+        self.setpoint_keys = list(plant.setpoints if setpoints is None else setpoints)
+        self.state_keys, self.forecast_keys, self.accounts = list(plant.initial_state), list(sources), [*plant.accounts]
+        self.results: Results | None = None
+        """Those of the episode that has just ended. Its folder lasts until the next `reset`."""
+        self._bids, self._period_steps, self._agent = bids, plant.period_steps, None
+        self._horizon = int(np.diff(checked.inputs.clock.day_starts).max())
+        self._unlimited = {key: min(s.high, plant.connection_kw) for key, s in sources.items() if s.persists}
+        self._periods = self._horizon // plant.period_steps
+
+        limits = np.array([plant.setpoints[key] for key in self.setpoint_keys], dtype=float).reshape(-1, 2)
+        limits = np.nan_to_num(limits, posinf=plant.connection_kw, neginf=-plant.connection_kw)
+        switches = [(-1, 1)] * len(limits) if setpoints is None else []
+        positions = [plant.position_range(a) for a in self.accounts for _ in range(self._periods)] if bids else []
+        low, high = np.array([*limits, *switches, *positions], dtype=float).reshape(-1, 2).T
+        self._middle, self._reach = (low + high) / 2, np.where(high > low, (high - low) / 2, 1)
+        self._cuts = [len(limits), len(limits) + len(switches)]
+        self.action_space = spaces.Box(-1, 1, low.shape, np.float64)
+
+        rows = {"forecasts": len(sources), "prices": len(_PRICES), "positions": len(self.accounts)}
+        shapes = {"state": (len(self.state_keys),), **{key: (count, self._horizon) for key, count in rows.items()}}
+        self.observation_space = spaces.Dict(
+            {key: spaces.Box(-_HUGE, _HUGE, shape, np.float64) for key, shape in shapes.items() if shape[0]}
+            | {
+                key: spaces.Box(0, top, (1,), np.float64)
+                for key, top in (("steps_left", self._horizon), ("bidding", 1))
+            }
+        )
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Array], dict[str, Any]]:
+        """`seed` is the run's. Without one, the first episode takes the scenario's and later ones draw their own."""
+        if seed is None and self._np_random is None:
+            seed = self.scenario.seed
+        super().reset(seed=seed)
+        self.close()
+        seed = int(self.np_random.integers(2**31) if seed is None else seed)
+        agent = Agent(self._bids)
+        agent.start(self.scenario, seed)
+        self._agent, self._stop, self._paid, self.results = agent, weakref.finalize(self, agent.stop), 0.0, None
+        self._wait(agent)
+        return self._arrays(), {"seed": seed}
+
+    def step(self, action: Array) -> tuple[dict[str, Array], float, bool, bool, dict[str, Any]]:
+        if (agent := self._agent) is None or self.results is not None:
+            raise gymnasium.error.ResetNeeded("no episode is under way; call reset()")
+        if np.shape(action) != self._middle.shape:
+            raise InputError(f"the action has shape {np.shape(action)}; give one of shape {self._middle.shape}")
+        values, switches, positions = np.split(self._middle + self._reach * action, self._cuts)
+        if self.bidding:
+            periods = self.observation.steps_left // self._period_steps
+            answer = dict(zip(self.accounts, positions.reshape(-1, self._periods)[:, :periods], strict=True))
+        else:
+            sent = switches > 0 if len(switches) else np.ones(len(values), bool)
+            answer = {key: value for key, value, on in zip(self.setpoint_keys, values, sent, strict=True) if on}
+        agent.answers.put(answer)
+        results = self._wait(agent)
+        reward, self._paid = self._paid - agent.cost, agent.cost
+        return self._arrays(), reward, results is not None, False, {"total_cost": results.total_cost} if results else {}
+
+    def action(self, setpoints: Mapping[str, float] | None = None, bid: Mapping[str, ArrayLike] | None = None) -> Array:
+        """The action that stands for what a controller's `act` or `bid` returned."""
+        real = self._middle.copy()
+        values, switches, positions = np.split(real, self._cuts)
+        if not len(switches):
+            values[:] = 0
+        for key, value in (setpoints or {}).items():
+            if key not in self.setpoint_keys:
+                raise InputError(f"'{key}' is not in the action; {suggest(key, self.setpoint_keys)}")
+            values[self.setpoint_keys.index(key)] = value
+        switches[:] = [1 if key in (setpoints or {}) else -1 for key in self.setpoint_keys[: len(switches)]]
+        for account, kw in (bid or {}).items():
+            positions.reshape(-1, self._periods)[self.accounts.index(account), : np.size(kw)] = kw
+        return np.asarray((real - self._middle) / self._reach)
+
+    def close(self) -> None:
+        if self._agent is not None:
+            self._agent = None
+            self._stop()
+
+    def _wait(self, agent: Agent) -> Results | None:
+        question = agent.questions.get()
+        if isinstance(question, BaseException):
+            self.close()
+            raise question
+        if isinstance(question, Results):
+            self.results = question
+        else:
+            self.observation, self.bidding = question
+        return self.results
+
+    def _arrays(self) -> dict[str, Array]:
+        """Series run from now to midnight, and are padded with zeros."""
+        seen, left = self.observation, 0 if self.results else self.observation.steps_left
+
+        def padded(series: Mapping[str, Any], keys: Sequence[str]) -> Array:
+            block = np.zeros((len(keys), self._horizon))
+            for row, key in zip(block, keys if left else (), strict=False):
+                row[:left] = series.get(key, 0)
+            return block
+
+        arrays = {
+            "state": np.array([seen.state[key] for key in self.state_keys], dtype=float),
+            "forecasts": padded({**self._unlimited, **seen.forecasts}, self.forecast_keys),
+            "prices": padded(seen.prices, _PRICES),
+            "positions": padded(seen.positions, self.accounts),
+            "steps_left": np.array([float(left)]),
+            "bidding": np.array([float(self.bidding)]),
+        }
+        return {key: np.clip(array, -_HUGE, _HUGE) for key, array in arrays.items() if len(array)}
+
+
+gymnasium.register("cosim/Plant-v0", entry_point="cosim.gym:PlantEnv")
