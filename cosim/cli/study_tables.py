@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 
 from cosim.output.study import Study
+from cosim.report.labels import figure, is_trouble
 
 _MOST_FAILURES = 20
 _COMPARED = {
@@ -16,7 +17,6 @@ _COMPARED = {
     "curtailed_kwh": "Curtailed (kWh)",
     "unserved_kwh": "Unserved (kWh)",
     "unserved_kg": "Unserved (kg)",
-    "fallbacks": "Fallbacks",
     "timings.simulate_s": "Run time (s)",
 }
 
@@ -68,8 +68,11 @@ def _remarks(study: Study) -> Iterable[str]:
             f"After {study.summary['replicates']} replicates the precision is {reached}, which {verdict} "
             f"the target of {precision['target']:.2%}." + " Raise --runs to go on." * (not precision["met"])
         )
-    if "fallbacks" in runs and (count := int((runs["fallbacks"] > 0).sum())):
-        yield f"In {count} runs a solve failed and the controller fell back; see `fallbacks` in runs.parquet."
+    for key in runs.select_dtypes("number").columns:
+        if "." not in key and len(hit := runs[[is_trouble(key, value) for value in runs[key].tolist()]]):
+            worst = figure(key, float(hit[key].max()), study.summary["currency"])
+            whose = ", ".join(hit["controller"].unique())
+            yield f"{worst.heading}: up to {worst.value}, in {len(hit)} of {len(runs)} runs ({whose})"
     spread = study.means().query("runs > 1")
     if len(spread) and (spread["std"] <= 1e-12 * spread["mean"].abs()).all():
         yield "All replicates cost the same. Set forecast.nrmse, add vehicles or use --sample-days to make them differ."

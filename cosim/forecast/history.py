@@ -1,14 +1,12 @@
 """The errors of a user's recorded forecasts, day by day."""
 
-import math
-from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from cosim.data.base import Array
 from cosim.data.clock import Clock
-from cosim.data.series import Table, read_series
+from cosim.data.series import Table, read_whole
 from cosim.errors import InputError
 
 _FEWEST_DAYS = 2
@@ -16,21 +14,15 @@ _FEWEST_DAYS = 2
 
 def recorded_errors(history: Table, run: Clock) -> tuple[Array, tuple[str, ...]]:
     """A row of 24 hours per whole local day, at the run's step, as shares of the record's mean; and notices."""
-    from cosim.data.readers.series import read_recording
-
     assert isinstance(history.forecast, Table)
-    recording = read_recording(history)
-    first = history.starts or datetime.fromtimestamp(recording.starts[0], ZoneInfo(run.timezone)).date()
-    span = (recording.ends[-1] - recording.starts[0]) / 86400
-    clock = Clock(str(first), run.timezone, math.ceil(span) + 1, run.step_minutes)
     try:
-        actual, forecast = (
-            read_series(series.model_copy(update={"fill": math.nan}), clock, "").values
-            for series in (history, history.forecast)
-        )
+        records = [read_whole(series, run.step_minutes) for series in (history, history.forecast)]
     except InputError as error:
         raise InputError(f"history: {error}") from None
-    length = 1440 // clock.step_minutes
+    (first, values), length = records[0], 1440 // run.step_minutes
+    zone = run.timezone if first.timestamp() else "UTC"  # rows without stamps count from 0, and begin at midnight
+    clock = Clock(str(first.astimezone(ZoneInfo(zone)).date()), zone, len(values) // length + 2, run.step_minutes)
+    actual, forecast = (_laid_out(values, clock.step_at(start), clock.steps) for start, values in records)
     days = [slice(start, end) for start, end in zip(clock.day_starts, clock.day_starts[1:], strict=False)]
     whole = [day for day in days if day.stop - day.start == length and np.isfinite(actual[day] + forecast[day]).all()]
     if len(whole) < _FEWEST_DAYS:
@@ -41,6 +33,11 @@ def recorded_errors(history: Table, run: Clock) -> tuple[Array, tuple[str, ...]]
         raise InputError(
             f"history: the actuals average {mean:g} and the forecasts {expected:g}; give both the same unit and `scale`"
         )
-    left_out = sum(bool(np.isfinite(actual[day]).any()) for day in days) - len(whole)
-    notice = f"history: {left_out} days with a gap or a clock change are left out, and {len(whole)} are used"
-    return (forecasts - actuals) / mean, (notice,) * bool(left_out)
+    seen = sum(bool(np.isfinite(actual[day]).any()) for day in days)
+    notice = f"history: {len(whole)} of {seen} days are used; the others have a gap or a clock change"
+    return (forecasts - actuals) / mean, (notice,) * (seen > len(whole))
+
+
+def _laid_out(values: Array, first: int, steps: int) -> Array:
+    index = np.arange(steps) - first
+    return np.where((index >= 0) & (index < len(values)), values.take(index, mode="clip"), np.nan)

@@ -22,7 +22,6 @@ from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, as_com
 from cosim.control.loading import controller_file
 from cosim.data.files import data_files, with_files
 from cosim.errors import InputError, RunError
-from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import Scenario
 from cosim.studies.plan import Arm, Run
 from cosim.studies.worker import Outcome, execute
@@ -76,11 +75,8 @@ class _Workspace(WorkerPlugin):  # type: ignore[misc]
     def relocated(self, scenario: Scenario) -> Scenario:
         if not self.files:
             return scenario
-        scenario = with_files(scenario, {path: str(self.here(path)) for path in data_files(scenario)})
-        if file := controller_file(scenario.controller.name):
-            name = f"{self.here(file)}:{scenario.controller.name.rpartition(':')[2]}"
-            scenario = load_scenario(scenario, {"controller.name": name})
-        return scenario
+        named = [scenario.controller.name] if controller_file(scenario.controller.name) else []
+        return with_files(scenario, {path: str(self.here(path)) for path in (*self.files, *named)})
 
     def restored(self, outcome: Outcome) -> Outcome:
         """The outcome with the user's own paths, so that a kept run can be repeated at home."""

@@ -14,7 +14,7 @@ from cosim.errors import InputError
 def source_files(controller: str) -> tuple[Path, list[Path]]:
     """The folder that a named controller is imported from, and its files there. Installed code has none."""
     if file := controller_file(controller):
-        folder, found = file.parent, [file]
+        folder, found = file.parent, [file] if file.is_file() else []
     else:
         folder = Path.cwd()
         found = _module_files(folder, controller.partition(":")[0]) if ":" in controller else []

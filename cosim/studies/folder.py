@@ -1,17 +1,16 @@
 """Writes a study's folder. Each run has a record of its own, from which the tables can always be rebuilt."""
 
 import json
-import os
 import shutil
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from cosim.errors import InputError
+from cosim.output.files import whole_or_absent
 from cosim.output.folder import PACKAGES
 from cosim.output.study import FORMAT
+from cosim.scenario.yaml_text import dump_yaml
 from cosim.studies.plan import Plan, Run, slug
 from cosim.studies.worker import Outcome
 
@@ -19,11 +18,9 @@ STATUSES = ("complete", "failed", "pending")
 
 
 def _write(path: Path, content: bytes) -> None:
-    """A file is whole or absent."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    partial.write_bytes(content)
-    partial.replace(path)
+    with whole_or_absent(path) as partial:
+        partial.write_bytes(content)
 
 
 class StudyFolder:
@@ -36,7 +33,7 @@ class StudyFolder:
             self._resume()
             resolved = plan.scenario.model_dump(mode="json", exclude_unset=True)
             self.publish(plan.runs, finished=False)
-            _write(self.path / "scenario.yaml", yaml.safe_dump(resolved, sort_keys=False).encode())
+            _write(self.path / "scenario.yaml", dump_yaml(resolved).encode())
         except OSError as error:
             raise InputError(f"{self.path}: cannot write here ({error.strerror}); choose another --out") from None
 

@@ -14,16 +14,15 @@ from typing import Any
 
 import numpy as np
 
-from cosim.control.base import Controller
-from cosim.data.files import data_files, with_files
-from cosim.engine.checks import check
+from cosim.control import loading
+from cosim.engine.checks import Choice, check, chosen
+from cosim.engine.fingerprint import fingerprint
 from cosim.errors import InputError
 from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import Scenario
 from cosim.studies.code import pickle_digest, pickled, source_files
 from cosim.studies.sampling import Period, latin_starts, replicate_of, replicate_seed
 
-Choice = str | Controller | type[Controller]
 Controllers = str | Sequence[Choice] | Mapping[str, Choice] | None
 Settings = Mapping[str, Any]
 
@@ -40,6 +39,10 @@ class Arm:
     code_folder: Path
     code: list[Path]
     digest: str
+
+    def controller(self) -> Choice | None:
+        """A fresh copy of a controller that was not given by name."""
+        return pickle.loads(self.payload) if self.payload else None
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ class Plan:
 
 
 def slug(label: str) -> str:
-    return re.sub(r"[^\w-]+", "_", label.rpartition(":")[2])[-40:]
+    return re.sub(r"[^\w-]+", "_", loading.label(label))[-40:]
 
 
 def make_plan(
@@ -139,7 +142,7 @@ def _named(controllers: str | Sequence[Choice] | Mapping[str, Choice]) -> Mappin
         raise InputError("--controllers: list one or more, as in day_ahead,mpc")
     if isinstance(controllers, Mapping):
         return controllers
-    labels = [c if isinstance(c, str) else (c if isinstance(c, type) else type(c)).__name__ for c in controllers]
+    labels = [str(c) if isinstance(c, str | Path) else loading.label(loading.name_of(c)) for c in controllers]
     for label in labels:
         if labels.count(label) > 1:
             raise InputError(f"--controllers: '{label}' is listed twice; in Python, a mapping gives each its own name")
@@ -147,36 +150,30 @@ def _named(controllers: str | Sequence[Choice] | Mapping[str, Choice]) -> Mappin
 
 
 def _arm(labels: dict[str, Any], scenario: Scenario, choice: Choice) -> Arm:
-    if isinstance(choice, str):
-        scenario, payload = load_scenario(scenario, {"controller.name": choice}), None
-        folder, code = source_files(scenario.controller.name)
-    else:
-        payload, folder, code = pickled(choice), Path(), []
-    # Files count by content, not by place, so that a project can be moved and then resumed.
-    by_content = with_files(scenario, {file: "/" + _content(Path(file)) for file in data_files(scenario)})
-    settings = by_content.model_dump(mode="json", exclude={"description": True, "controller": {"name"}})
-    parts = [settings, [_content(file) for file in code], payload and pickle_digest(payload), version("hydrogen-cosim")]
-    return Arm(labels, scenario, payload, folder, code, _digest([labels["controller"], *parts]))
-
-
-def _content(file: Path) -> str:
+    named = isinstance(choice, str | Path)
+    scenario, payload = chosen(scenario, choice), None if named else pickled(choice)
+    folder, code = source_files(scenario.controller.name) if named else (Path(), [])
     try:
-        with file.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
-    except OSError:
-        return "unreadable"  # reading it as input gives the better message
+        parts = [fingerprint(scenario, None), [file.read_bytes() for file in code], payload and pickle_digest(payload)]
+    except OSError as error:
+        raise InputError(f"{error.filename}: {error.strerror}; make the file readable") from None
+    digest = _digest([labels["controller"], version("hydrogen-cosim"), *parts])
+    return Arm(labels, scenario, payload, folder, code, digest)
 
 
 def _checked(arm: Arm, starts: set[date]) -> list[str]:
-    notices = []
+    """What the user should know. Sampled days are tried at the first and the last of their `starts`."""
+    checks = []
     for start in sorted(starts) or [arm.scenario.start]:
-        scenario = replicate_of(arm.scenario, arm.scenario.seed, start)
         try:
-            notices += check(scenario, controller=arm.payload and pickle.loads(arm.payload)).notices
+            checks.append(check(replicate_of(arm.scenario, arm.scenario.seed, start), controller=arm.controller()))
         except InputError as error:
             case = [f"{key}={label}" for key, label in arm.labels.items()] + [f"start={start}"] * bool(starts)
             raise InputError(f"{error} (with {', '.join(case)})") from None
-    return notices
+    first, last = checks[0].inputs.sources, checks[-1].inputs.sources
+    if len(starts) > 1 and all(np.array_equal(first[key].truth, last[key].truth) for key in first):
+        return [*checks[0].notices, "weather and demand do not follow the sampled date; use dated files or weather"]
+    return checks[0].notices
 
 
 def _digest(data: Any) -> str:

@@ -1,7 +1,6 @@
 """One run of a study, wherever it takes place."""
 
 import os
-import pickle
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -14,7 +13,7 @@ from cosim.scenario.schema import Scenario
 from cosim.studies.plan import Run
 from cosim.studies.sampling import replicate_of
 
-_NOT_FIGURES = ("format", "days", "seed", "versions")
+_NOT_FIGURES = ("format", "days", "seed")
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ def execute(run: Run, scenario: Scenario, keep: bool, progress: Callable[[float]
         try:
             results = cosim.run(
                 replicate_of(scenario, run.seed, run.start),
-                controller=run.arm.payload and pickle.loads(run.arm.payload),
+                controller=run.arm.controller(),
                 out=folder,
                 report=False,
                 progress=progress,

@@ -19,7 +19,7 @@ def history(tmp_path):
         for day in range(1, 6)
         for hour in range(24)
     ]
-    (tmp_path / "past.csv").write_text("\n".join(["time,Actual (MW),Forecast (MW)", *rows]))
+    (tmp_path / "past.csv").write_text("\n".join(["time,Actual,Forecast", *rows]))
     return {"file": str(tmp_path / "past.csv"), "column": "Actual", "forecast": {"column": "Forecast"}}
 
 
@@ -32,7 +32,7 @@ def test_each_day_takes_the_errors_of_one_whole_recorded_day(history):
     shares = (result.values / TRUTH - 1)[: 60 * 24].reshape(60, 24) * 1000
     assert shares == pytest.approx(shares[:, 1:2] * np.arange(24))
     assert set(shares[:, 1].round()) == {1, 2, 3, 4}
-    assert result.notices == ("history: 1 days with a gap or a clock change are left out, and 4 are used",)
+    assert result.notices == ("history: 4 of 5 days are used; the others have a gap or a clock change",)
 
 
 def test_resampled_errors_can_be_sized_and_shared_between_sites(history):
