@@ -56,7 +56,7 @@ class Aggregator(Simulator):
             self.positions = {account: np.repeat(kw, self.plant.period_steps) for account, kw in bid.items()}
         standing = {account: kw[step - start :] for account, kw in self.positions.items()}
         observation = self._observation(step, inputs["forecasts"], inputs["prices"], standing, **measurements)
-        setpoints = self._ask("act", observation, check=lambda x: answers.numbers(x, self.plant.devices, "device"))
+        setpoints = self._ask("act", observation, check=lambda x: answers.numbers(x, self.plant.setpoints, "setpoint"))
         levels = self._ask("planned_levels", observation, check=lambda x: answers.numbers(x, self.stores, "store"))
         record |= {f"{name}.planned_level_{self.stores[name].unit}": level for name, level in levels.items()}
         if "tomorrow" in issue:
@@ -121,7 +121,7 @@ class Aggregator(Simulator):
         periods, bid = (end - start) // self.plant.period_steps, {}
         wanted = self._ask("bid", observation, check=lambda x: answers.positions(x, self.plant.accounts, periods))
         for account, kw in wanted.items():
-            allowed = np.clip(kw, -self.plant.position_limit(account), self.plant.position_limit(account))
+            allowed = np.clip(kw, *self.plant.position_range(account))
             record["control.bids_clipped"] += int((np.abs(allowed - kw) > 0.01).sum())
             bid[account] = allowed.tolist()
         return bid

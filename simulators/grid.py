@@ -6,12 +6,12 @@ from .base import Simulator, Values
 
 
 class Grid(Simulator):
-    reads = ("site_kw",)
+    reads = ("site_kw", "site_kvar")
     writes = ("record",)
 
     def prepare(self) -> None:
-        self.feeder = Feeder(self.data["network"], self.data["buses"])
+        self.feeder = Feeder(self.plant.grid)
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
-        result = self.feeder.solve(inputs["site_kw"], self.data["load_scale"][step])
+        result = self.feeder.solve(inputs["site_kw"], self.data["load_scale"][step], inputs["site_kvar"])
         return {"record": {f"grid.{key}": value for key, value in result.items()}}

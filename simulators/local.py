@@ -1,6 +1,7 @@
 """The local controller. It is one entity, because the sites share a connection."""
 
-from cosim.devices.dispatch import Dispatch
+from cosim.devices.dispatch import Dispatcher
+from cosim.devices.step import Now
 
 from .base import Simulator, Values
 
@@ -8,14 +9,13 @@ from .base import Simulator, Values
 class LocalController(Simulator):
     reads = ("setpoints",)
     recalls = ("offer", "state")
-    writes = ("flows", "site_kw", "record")
+    writes = ("flows", "site_kw", "site_kvar", "record")
+
+    def prepare(self) -> None:
+        self.dispatcher = Dispatcher(self.plant)
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
-        dispatch = Dispatch(self.plant, self.clock.hours, inputs["setpoints"], inputs["offer"], inputs["state"])
-        flows: dict[str, Values] = {name: {} for name in self.plant.devices}
-        record: Values = {"control.setpoints_adjusted": dispatch.adjusted}
-        for quantity, values in (("power_kw", dispatch.power), ("hydrogen_kg_per_h", dispatch.hydrogen)):
-            for name, value in values.items():
-                flows[name][quantity] = record[f"{name}.{quantity}"] = float(value) + 0.0
-        site_kw = {site: float(dispatch.net_kw([site])) for site in self.plant.sites}
-        return {"flows": flows, "site_kw": site_kw, "record": record}
+        limits = {key: float(series[step]) for key, series in self.data["limits"].items()}
+        done = self.dispatcher(Now(self.clock.hours, inputs["offer"] | limits, inputs["state"], inputs["setpoints"]))
+        record = limits | {"control.setpoints_adjusted": done.adjusted}
+        return {"flows": done.flows, "site_kw": done.site_kw, "site_kvar": done.site_kvar, "record": record}

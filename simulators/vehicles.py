@@ -1,45 +1,45 @@
-"""Vehicle queues. Each learns what was delivered, finishes the step, and says what the next one wants."""
+"""Parked vehicles, and queues. A queue learns what was delivered, finishes the step, and says what the next wants."""
 
 from dataclasses import asdict
 
-from cosim.devices.vehicles import Station, Vehicle, Vehicles
+from cosim.devices.base import Device
+from cosim.devices.queues import Station, Vehicle
+from cosim.devices.step import Now, Row
+from cosim.devices.vehicles import Vehicles
 
-from .base import Simulator, Values
+from .base import Values
+from .devices import DeviceSimulator
 
 
-class Queues(Simulator):
-    reads = ("flows",)
-    writes = ("offer", "record")
-
+class Queues(DeviceSimulator):
     def prepare(self) -> None:
-        self.queues = self.plant.of(Vehicles)
-        self.stations = {n: Station(d, self.data["arrivals"][n], self.clock.hours) for n, d in self.queues.items()}
-        for name, present in self.memory.items():
-            station = self.stations[name]
-            station.present, station.step = [Vehicle(**vehicle) for vehicle in present], self.first_step
-            station._unlimited = station._simulate(float("inf"))
+        self.queues, self.stations = self.plant.of(Vehicles), {}
+        for name, queue in self.queues.items():
+            present = [Vehicle(**vehicle) for vehicle in self.memory.get("present", {}).get(name, [])]
+            arrivals = self.data["arrivals"].get(name, [])
+            self.stations[name] = Station(queue.service, arrivals, self.clock.hours, self.first_step, present)
+        super().prepare()
 
     def save(self) -> Values:
-        return {name: [asdict(vehicle) for vehicle in station.present] for name, station in self.stations.items()}
+        present = {name: [asdict(vehicle) for vehicle in station.present] for name, station in self.stations.items()}
+        return self.memory | {"present": present}
 
-    def opening(self) -> dict[str, Values]:
-        return {"offer": {name: station.wanted for name, station in self.stations.items()}}
+    def offer_at(self, step: int) -> dict[str, float]:
+        return super().offer_at(step) | {name: station.wanted for name, station in self.stations.items()}
 
-    def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
-        record = {}
-        for name, station in self.stations.items():
-            hydrogen, wanted = self.queues[name].hydrogen, station.wanted
-            outcome = station.advance(inputs["flows"][name]["hydrogen_kg_per_h" if hydrogen else "power_kw"])
-            stranded = sum(vehicle.lacks for vehicle in outcome.present) if step + 1 == self.clock.steps else 0
-            figures = {
-                "demand_kg_per_h" if hydrogen else "demand_kw": wanted,
-                "arrivals": outcome.arrivals,
-                "started": outcome.started,
-                "turned_away": outcome.turned_away,
-                "left_short": outcome.left_short,
-                "wait_minutes": outcome.wait_h * 60,
-                "queued": sum(not vehicle.plugged for vehicle in outcome.present),
-                "unserved_kg" if hydrogen else "unserved_kwh": outcome.unserved + stranded,
-            }
-            record |= {f"{name}.{key}": value for key, value in figures.items()}
-        return {**self.opening(), "record": record}
+    def readings(self, name: str, device: Device, flows: Row, now: Now, after: Row) -> dict[str, float]:
+        if name not in self.queues:
+            return super().readings(name, device, flows, now, after)
+        queue = self.queues[name]
+        outcome = self.stations[name].advance(flows[queue.flow_column])
+        stranded = sum(max(vehicle.lacks, 0) for vehicle in outcome.present) if now.run_ends else 0
+        return {
+            queue.demand_column: now.series[name],
+            queue.unserved_column: outcome.unserved + stranded,
+            "arrivals": outcome.arrivals,
+            "started": outcome.started,
+            "turned_away": outcome.turned_away,
+            "left_short": outcome.left_short,
+            "wait_minutes": outcome.wait_h * 60,
+            "queued": sum([not vehicle.plugged for vehicle in outcome.present]),
+        }

@@ -54,18 +54,14 @@ class Observation:
         """Forecast electric demand less renewable output."""
         net = np.zeros(self.steps_left)
         for site in sites:
-            net += sum(self.forecasts[name] for name, d in self.plant.of(Demand, site).items() if not d.hydrogen)
+            net += sum(self.forecasts[name] for name, d in self.plant.of(Demand, site).items() if d.carrier == "power")
             net -= sum(self.forecasts[name] for name in self.plant.of(Renewable, site))
         return net
 
     def as_bid(self, net_kw: Mapping[str, Array]) -> dict[str, Array]:
         """Power per step as positions per market period, within the connection limit."""
         return {
-            account: np.clip(
-                kw.reshape(-1, self.plant.period_steps).mean(axis=1),
-                -self.plant.position_limit(account),
-                self.plant.position_limit(account),
-            )
+            account: np.clip(kw.reshape(-1, self.plant.period_steps).mean(axis=1), *self.plant.position_range(account))
             for account, kw in net_kw.items()
         }
 

@@ -1,110 +1,159 @@
 """The local controller: turns setpoints into flows that the plant can deliver."""
 
-from collections.abc import Mapping
+import math
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 
-from cosim.devices.base import Demand
-from cosim.devices.battery import Battery
-from cosim.devices.hydrogen import Compressor, Converter, Electrolyser, FuelCell, Tank
-from cosim.devices.plant import Plant, site_of
-from cosim.devices.renewables import Renewable
+from cosim.devices.base import Buffer
+from cosim.devices.hydrogen import Compressor, Electrolyser, FuelCell
+from cosim.devices.plant import Plant, limit_key, site_of
+from cosim.devices.step import CARRIERS, FLOW_COLUMNS, Now
+from cosim.devices.trade import Pipeline
+from cosim.devices.units import HEAT, HYDROGEN, POWER, Balance, Unit
 
-TOLERANCE = 1e-4
+PATIENCE = 100
+"""Rounds after which every cut is made larger. Only a loop of nearly lossless converters takes that many."""
 
 
+@dataclass(frozen=True)
 class Dispatch:
-    """One step's `power` in kW and `hydrogen` in kg/h by device, consumption positive."""
+    flows: dict[str, dict[str, float]]
+    """By device and quantity, consumption positive."""
+    site_kw: dict[str, float]
+    site_kvar: dict[str, float]
+    adjusted: int
+    """The setpoints that could not be followed."""
 
-    def __init__(
-        self,
-        plant: Plant,
-        hours: float,
-        setpoints: Mapping[str, float],
-        offers: Mapping[str, float],
-        levels: Mapping[str, float],
-    ) -> None:
-        self.plant, self.hours, self.levels = plant, hours, levels
-        self.power: dict[str, float] = {}
-        self.hydrogen: dict[str, float] = {}
-        self._wanted_kg_per_h: dict[str, float] = {}
-        self._apply(setpoints, offers)
-        for site in plant.sites:
-            self._balance_hydrogen(site)
-        limits = [([site], kw) for site, kw in plant.sites.items() if kw is not None]
-        limits.append((list(plant.sites), plant.connection_kw))
-        # A cut can break another limit. Every cut moves a flow toward zero, so this ends.
-        while any(self._cut_back(sites, kw) for sites, kw in limits):
-            pass
-        self.adjusted = sum(
-            abs(self.power[name] - kw) > 0.01
-            for name, kw in setpoints.items()
-            if isinstance(plant.devices[name], Battery | Converter)
-        )
 
-    def net_kw(self, sites: list[str]) -> float:
-        return sum(kw for name, kw in self.power.items() if site_of(name) in sites)
+class Dispatcher:
+    """Built once for a plant. It keeps nothing from one step to the next."""
 
-    def _apply(self, setpoints: Mapping[str, float], offers: Mapping[str, float]) -> None:
-        for name, device in self.plant.devices.items():
-            if isinstance(device, Renewable):
-                self.power[name] = -min(offers[name], abs(setpoints.get(name, offers[name])))
-            elif isinstance(device, Demand):
-                flows = self._wanted_kg_per_h if device.hydrogen else self.power
-                flows[name] = min(offers[name], max(setpoints.get(name, offers[name]), 0))
-            elif isinstance(device, Battery):
-                low, high = device.power_range(self.levels[name], self.hours)
-                self.power[name] = min(max(setpoints.get(name, 0), low), high)
-            elif isinstance(device, Converter):
-                self.power[name] = device.feasible_power(setpoints.get(name, 0))
-        for name in self.plant.of(FuelCell):
-            if any(self.power[other] for other in self.plant.of(Electrolyser, site_of(name))):
-                self.power[name] = 0.0
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self.units = {name: Unit(name, site_of(name), device) for name, device in plant.devices.items()}
+        balances = {(site, carrier): Balance(carrier) for site in plant.sites for carrier in (POWER, HYDROGEN, HEAT)}
+        self._columns: list[tuple[Unit, list[tuple[int, str]]]] = []
+        for unit in self.units.values():
+            columns = [(CARRIERS.index(carrier), FLOW_COLUMNS[carrier]) for carrier in unit.device.carriers]
+            self._columns.append((unit, columns))
+            for carrier, _ in columns:
+                if isinstance(unit.device, Buffer):
+                    balances[unit.site, carrier].buffers.append(unit)
+                else:
+                    balances[unit.site, carrier].members.append((unit, 1))
+        self._pipes = [(self.units[name], pipe.to) for name, pipe in plant.of(Pipeline).items()]
+        for unit, to in self._pipes:
+            balances[to, HYDROGEN].members.append((unit, -1))
+        self._stored = [b for b in balances.values() if b.carrier != POWER and (b.members or b.buffers)]
+        self._meters = {site: balances[site, POWER] for site in plant.sites}
+        self._shared = Balance(POWER, [member for site in plant.metered_sites for member in self._meters[site].members])
+        self._compression: list[tuple[Balance, dict[str, Compressor]]] = []
+        self._rivals: list[tuple[list[Unit], list[Unit]]] = []
+        for site, spec in plant.sites.items():
+            stacks, cells = ([self.units[name] for name in plant.of(kind, site)] for kind in (Electrolyser, FuelCell))
+            if stacks and cells and not spec.run_together:
+                self._rivals.append((stacks, cells))
+            if compressors := dict(plant.of(Compressor, site)):
+                self._compression.append((Balance(HYDROGEN, [(unit, 1) for unit in stacks]), compressors))
+                for unit in stacks:
+                    unit.compression = plant.compression_kwh_per_kg(site)
+        # A cap that is not reached is no failure to follow.
+        self._caps = {name for name, device in plant.devices.items() if device.capped}
 
-    def _balance_hydrogen(self, site: str) -> None:
-        tanks, converters = self.plant.of(Tank, site), self.plant.of(Converter, site)
-        stock = {name: max(self.levels[name] - tank.min_kg, 0) / self.hours for name, tank in tanks.items()}
-        room = {name: max(tank.max_kg - self.levels[name], 0) / self.hours for name, tank in tanks.items()}
-        wanted = {name: flow for name, flow in self._wanted_kg_per_h.items() if site_of(name) == site}
-        demand = sum(wanted.values())
-        made = sum(self.power[name] * device.made_kg_per_kwh for name, device in converters.items())
-        for name, device in converters.items():
-            excess = made - demand - sum(room.values()) if device.sign > 0 else demand - made - sum(stock.values())
-            if excess > 1e-9:
-                before = self.power[name]
-                self.power[name] = device.feasible_power(before - device.sign * excess / device.made_kg_per_kwh)
-                made += (self.power[name] - before) * device.made_kg_per_kwh
-            self.hydrogen[name] = -self.power[name] * device.made_kg_per_kwh
-        served = max(min(demand, made + sum(stock.values())), 0)
-        self.hydrogen.update({name: flow and flow * served / demand for name, flow in wanted.items()})
-        rest = made - served
-        for name in tanks:
-            self.hydrogen[name] = min(max(rest, -stock[name]), room[name])
-            rest -= self.hydrogen[name]
-        for name, compressor in self.plant.of(Compressor, site).items():
-            self.power[name] = max(made, 0) * compressor.kwh_per_kg
+    def __call__(self, now: Now) -> Dispatch:
+        for unit in self.units.values():
+            unit.begin(now)
+        self._keep_rivals_apart()
+        if len(self._pipes) > 1:
+            self._cancel_loops()
+        self._settle(self._bound(now))
+        for balance in self._stored:
+            balance.fill_buffers()
+        return self._result(now)
 
-    def _cut_back(self, sites: list[str], limit_kw: float) -> bool:
-        """Cut the first kind of device that adds to an overload: flexible use first, customers last."""
-        net = self.net_kw(sites)
-        excess, sign = abs(net) - limit_kw, 1 if net > 0 else -1
-        if excess <= TOLERANCE:
-            return False
-        for kind in (Battery, Converter, Renewable, Demand):
-            names = [
-                name
-                for name, kw in self.power.items()
-                if kw * sign > 0 and site_of(name) in sites and isinstance(self.plant.devices[name], kind)
-            ]
-            if not names:
-                continue
-            name = names[0]
-            device = self.plant.devices[name]
-            if isinstance(device, Converter):
-                if sign > 0:
-                    excess /= 1 + device.made_kg_per_kwh * self.plant.compression_kwh_per_kg(site_of(name))
-                self.power[name] = device.feasible_power(self.power[name] - sign * excess)
-                self._balance_hydrogen(site_of(name))
+    def _keep_rivals_apart(self) -> None:
+        """An electrolyser and a fuel cell never run together. One that must stay on wins; else the electrolyser."""
+        for stacks, cells in self._rivals:
+            if any(unit.span.held for unit in cells):
+                losers = stacks
             else:
-                kept = max(1 - excess / abs(sum(self.power[name] for name in names)), 0)
-                self.power.update({name: self.power[name] * kept for name in names})
-            return True
-        raise AssertionError("an overload with no device behind it")
+                losers = cells if any(unit.point for unit in stacks) else []
+            for unit in losers:
+                unit.stop()
+
+    def _cancel_loops(self) -> None:
+        """Hydrogen sent round in a circle gets nowhere, and a shortage would chase it for ever."""
+        while True:
+            legs = {(u.site, to) if u.point > 0 else (to, u.site): u for u, to in self._pipes if u.point}
+            sorter: TopologicalSorter[str] = TopologicalSorter()
+            for sender, receiver in legs:
+                sorter.add(receiver, sender)
+            try:
+                return sorter.prepare()
+            except CycleError as error:
+                loop = [legs[leg] for leg in pairwise(error.args[1])]
+            circling = min(abs(unit.point) for unit in loop)
+            for unit in loop:
+                unit.go(unit.point - math.copysign(circling, unit.point))
+
+    def _bound(self, now: Now) -> list[list[Balance]]:
+        """This step's balances, in the order in which they are settled."""
+        plant, series = self.plant, now.series
+        for balance in self._stored:
+            balance.low = -sum([unit.span.high for unit in balance.buffers])
+            balance.high = -sum([unit.span.low for unit in balance.buffers])
+        for balance, compressors in self._compression:
+            rates = (c.most_kg_per_h if series.get(f"{n}.available", 1.0) else 0.0 for n, c in compressors.items())
+            balance.low = -min(rates)
+        for site, balance in self._meters.items():
+            balance.low = -min(plant.sites[site].export_kw, series.get(limit_key("export", site), math.inf))
+            balance.high = min(plant.sites[site].import_kw, series.get(limit_key("import", site), math.inf))
+        self._shared.low = -min(plant.export_kw, series.get(limit_key("export"), math.inf))
+        self._shared.high = min(plant.import_kw, series.get(limit_key("import"), math.inf))
+        limited = [balance for balance in self._meters.values() if min(-balance.low, balance.high) < math.inf]
+        return [[balance for balance, _ in self._compression] + self._stored, limited, [self._shared]]
+
+    def _settle(self, stages: list[list[Balance]]) -> None:
+        """Relieving one balance can upset another, so each round starts again from hydrogen and heat."""
+        patience = PATIENCE + 2 * len(self.plant.sites)
+        for turn in range(patience + 1000):
+            for stage in stages:
+                if upset := [balance for balance in stage if balance.excess()]:
+                    break
+            else:
+                return
+            for balance in upset:
+                if excess := balance.excess() * 1.5 ** max(turn - patience, 0):
+                    balance.relieve(excess, turn < patience, self._room(excess) if balance is self._shared else None)
+        raise RuntimeError("the local controller found no feasible dispatch; check each device's `span` and `flows`")
+
+    def _room(self, excess: float) -> dict[str, float]:
+        """How far each site can help the shared connection before it meets its own limit."""
+        return {site: b.total() - b.low if excess > 0 else b.high - b.total() for site, b in self._meters.items()}
+
+    def _result(self, now: Now) -> Dispatch:
+        flows, site_kvar = {}, dict.fromkeys(self.plant.sites, 0.0)
+        for unit, columns in self._columns:
+            flows[unit.name] = row = unit.device.choices(unit.name, unit.point, now)
+            for carrier, column in columns:
+                row[column] = unit.flows[carrier] + 0.0
+            if unit.compression:
+                row["power_kw"] += unit.flows[HYDROGEN] * unit.compression
+                if unit.point and abs(row["power_kw"] - unit.point) < 1e-9:
+                    row["power_kw"] = unit.point
+            if "reactive_kvar" in row:
+                site_kvar[unit.site] += row["reactive_kvar"]
+        for balance, compressors in self._compression:
+            for name, compressor in compressors.items():
+                flows[name]["power_kw"] = abs(balance.total()) * compressor.kwh_per_kg
+        adjusted = 0
+        for key, asked in now.setpoints.items():
+            if key in self._caps:
+                adjusted += asked < self.plant.setpoints[key][0] and self.plant.setpoints[key][1] > 0
+            elif key in self.units:
+                adjusted += abs(self.units[key].point - asked) > 0.01
+            else:
+                name, _, quantity = key.rpartition(".")
+                adjusted += abs(flows[name][quantity] - asked) > 0.01
+        return Dispatch(flows, {site: b.total() + 0.0 for site, b in self._meters.items()}, site_kvar, adjusted)

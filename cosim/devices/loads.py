@@ -1,23 +1,143 @@
-"""Demand given as a series."""
+"""Customers whose demand is a series."""
 
-from typing import Literal
+import math
+from typing import Any, Literal
 
+from cosim.data.base import Amount, Efficiency, Share
 from cosim.data.series import Series
 from cosim.devices.base import Demand
+from cosim.devices.step import Flows, Now, Rank, Row, Span
 
 
-class Load(Demand):
+class EnergyDemand(Demand):
+    """A customer for kW."""
+
+    price_fields = ("price_per_kwh",)
+    price_per_kwh: Series | None = None
+    """The retail price that it pays for what it is served."""
+    unserved_per_kwh: Amount | None = None
+    """The value of its lost load; by default the market's."""
+
+
+class ElectricDemand(EnergyDemand):
+    power_factor: Efficiency = 1
+    """Below 1, it draws reactive power in proportion to its load."""
+
+    @property
+    def kvar_per_kw(self) -> float:
+        return math.tan(math.acos(self.power_factor))
+
+    def choices(self, name: str, point: float, now: Now) -> dict[str, float]:
+        return {"reactive_kvar": point * self.kvar_per_kw} if self.power_factor < 1 else {}
+
+
+class HydrogenDemand(Demand):
+    carriers = ("hydrogen",)
+    price_fields = ("price_per_kg",)
+    unit, flow_column, demand_column, unserved_column = "kg", "hydrogen_kg_per_h", "demand_kg_per_h", "unserved_kg"
+    price_per_kg: Series | None = None
+    """The retail price that it pays for what it is served."""
+    unserved_per_kg: Amount | None = None
+    """The value of its lost load; by default the market's."""
+    credit_per_kg: Amount = 0
+    """A carbon credit earned on what it is served."""
+
+    def flows(self, name: str, point: float, now: Now) -> Flows:
+        return 0.0, point, 0.0
+
+    def costs(self, name: str, row: Row, now: Now) -> dict[str, float]:
+        costs = super().costs(name, row, now)
+        if self.credit_per_kg:
+            costs["carbon_credits"] = -self.credit_per_kg * row["hydrogen_kg_per_h"] * now.hours
+        return costs
+
+
+class Elastic(Demand):
+    firm_share: Share = 1
+    """The share of the demand that must be served. The rest is a sale that may be declined at no penalty."""
+
+    @property
+    def firm(self) -> float:
+        return self.firm_share
+
+
+class Load(ElectricDemand, Elastic):
+    """A demand for electricity."""
+
     simulator = "loads"
     series_field = "demand_kw"
-    truth_fields = frozenset({"demand_kw"})
     type: Literal["load"]
     demand_kw: Series
+    """What it wants."""
 
 
-class HydrogenLoad(Demand):
+class HydrogenLoad(HydrogenDemand, Elastic):
+    """A demand for hydrogen."""
+
     simulator = "loads"
-    hydrogen = True
     series_field = "demand_kg_per_h"
-    truth_fields = frozenset({"demand_kg_per_h"})
     type: Literal["hydrogen_load"]
     demand_kg_per_h: Series
+    """What it wants."""
+
+
+class ShiftableLoad(ElectricDemand):
+    """An electric load that can move energy within the day, by the setpoint `site.device.shift_kw`.
+
+    Its main setpoint caps the demand before the shift is added.
+    """
+
+    simulator = "loads"
+    series_field = "demand_kw"
+    cut = Rank.FLEXIBLE
+    type: Literal["shiftable_load"]
+    demand_kw: Series
+    """What it wants when nothing is shifted."""
+    down_share: Share = 1
+    """The most that can be put off, as a share of the demand at that time."""
+    up_share: Amount = 0.2
+    """The most that can be added, as a share of the demand at that time."""
+    shift_cost_per_kwh: Amount = 0
+    """Paid to the customer for energy served above the demand."""
+    late_cost_per_kwh: Amount | None = None
+    """Paid at each midnight on energy still owed or given early; by default the dearest shortfall price."""
+
+    def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
+        return {name: (0.0, math.inf), f"{name}.shift_kw": (-math.inf, math.inf)}
+
+    def initial_state(self, name: str) -> dict[str, float]:
+        return {f"{name}.owed_kwh": 0.0}
+
+    def span(self, name: str, now: Now) -> Span:
+        demand = now.series[name]
+        wanted = self._wanted(name, now)[1]
+        return Span(0.0, demand * (1 + self.up_share), wanted, held=min(wanted, demand * (1 - self.down_share)))
+
+    def choices(self, name: str, point: float, now: Now) -> dict[str, float]:
+        """What the local controller cuts is put off as far as it may be, and only the rest is unserved."""
+        shift, wanted = self._wanted(name, now)
+        shift = max(shift - (wanted - point), -self.down_share * now.series[name])
+        return super().choices(name, point, now) | {"shift_kw": shift}
+
+    def advance(self, name: str, flows: Row, now: Now) -> dict[str, float]:
+        return {f"{name}.owed_kwh": now.state[f"{name}.owed_kwh"] - flows["shift_kw"] * now.hours}
+
+    def readings(self, name: str, flows: Row, now: Now, after: Row) -> dict[str, float]:
+        demand, owed = now.series[name], after[f"{name}.owed_kwh"]
+        unserved = max(demand + flows["shift_kw"] - flows["power_kw"], 0) * now.hours + max(owed, 0) * now.run_ends
+        return {"demand_kw": demand, "owed_kwh": owed, "unserved_kwh": unserved}
+
+    def costs(self, name: str, row: Row, now: Now) -> dict[str, float]:
+        late = (self.late_cost_per_kwh or 0) * abs(row["owed_kwh"]) * now.day_ends
+        shifted = self.shift_cost_per_kwh * max(row["shift_kw"], 0) * now.hours
+        return super().costs(name, row, now) | {"demand_response": late + shifted}
+
+    def figures(self, columns: Any, hours: float) -> dict[str, float]:
+        return super().figures(columns, hours) | {"shifted_kwh": columns["shift_kw"].clip(min=0).sum() * hours}
+
+    def _wanted(self, name: str, now: Now) -> tuple[float, float]:
+        """The shift and the load asked for. Left alone, it settles what is owed as fast as it may."""
+        demand = now.series[name]
+        shift = now.setpoints.get(f"{name}.shift_kw", now.state[f"{name}.owed_kwh"] / now.hours)
+        shift = min(max(shift, -self.down_share * demand), self.up_share * demand)
+        return shift, max(min(max(now.setpoints.get(name, demand), 0), demand) + shift, 0)

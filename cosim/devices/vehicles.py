@@ -1,146 +1,121 @@
-"""Vehicles that queue for chargers or dispensers, as SimPy events. Times are hours since the run's start."""
+"""Vehicles that come to be served, drawn at random or replayed from a log."""
 
-from bisect import bisect_left
-from collections.abc import Generator
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
-import simpy
+from pydantic import model_validator
 
-from cosim.data.base import Amount, Array, Count, Positive
+from cosim.data.base import Amount, Array, Count, Positive, stream
 from cosim.data.series import Series
+from cosim.data.sessions import ChargingLog, Log, read_arrivals
 from cosim.devices.base import Demand
+from cosim.devices.loads import ElectricDemand, HydrogenDemand
+from cosim.devices.profiles import Profile, Reader
+from cosim.devices.queues import Service, unlimited_demand
+from cosim.errors import InputError
+
+MOST_ARRIVALS = 20_000_000
 
 
 class Vehicles(Demand):
+    """A queue. Only what a vehicle lacks when it leaves, or when the run ends, is unserved."""
+
     simulator = "vehicles"
     series_field = "arrivals_per_h"
-    truth_fields = frozenset({"arrivals_per_h"})
-    arrivals_per_h: Series
+    truth_fields = ("sessions",)
+    arrivals_per_h: Series | None = None
+    """The rate of Poisson arrivals."""
+    sessions: ChargingLog | None = None
+    """In place of `arrivals_per_h`: a log to replay. A vehicle keeps its point until its logged departure."""
     patience_minutes: Positive = 20
+    """How long a vehicle waits for a free point, and then again for a stalled supply."""
     need_spread: Amount = 0.3
     """The standard deviation of a vehicle's need, over its mean."""
 
     @property
-    def service(self) -> tuple[int, float, float]:
-        """The number of service points, the rate of each, and the mean need."""
+    def service(self) -> Service:
         raise NotImplementedError
+
+    @property
+    def _need(self) -> float:
+        return getattr(self, f"need_{self.unit}") or 0.0
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        drawn = self.arrivals_per_h is not None
+        if drawn == (self.sessions is not None) or drawn != bool(self._need):
+            raise ValueError(f"give either `arrivals_per_h` and `need_{self.unit}`, or `sessions`")
+        return self
+
+    def main_profile(self, reader: Reader) -> Profile:
+        """What can be forecast is the demand that the arrivals would make under unlimited supply."""
+        service, clock, forecast = self.service, reader.clock, None
+        most = service.points * service.rate
+        if self.sessions:
+            reader.arrivals = self._replay(self.sessions, reader)
+        else:
+            rates = reader.profile("arrivals_per_h", self.arrivals_per_h or 0, 0)
+            if rates.truth.sum() * clock.hours > MOST_ARRIVALS:
+                with reader.about("arrivals_per_h"):
+                    raise InputError(f"more than {MOST_ARRIVALS:,} vehicles would come; lower it, or use a load")
+            name = reader.path.removeprefix("sites.").replace(".devices.", ".", 1)
+            reader.arrivals = self.draw_arrivals(rates.truth, clock.hours, stream(reader.seed, "arrivals", name))
+            recorded = rates.forecast
+            forecast = np.minimum(recorded * self._need, most) if isinstance(recorded, np.ndarray) else recorded
+        demand = unlimited_demand(service, reader.arrivals, clock.steps, clock.hours)
+        return Profile("sessions" if self.sessions else "arrivals_per_h", demand, forecast, 0, most)
+
+    def _replay(self, log: Log, reader: Reader) -> list[list[float]]:
+        with reader.about("sessions"):
+            visits = read_arrivals(log, reader.clock, "kg" if self.unit == "kg" else "kWh")
+        reader.note("sessions", *visits.notices)
+        if hasty := int((visits.amount > (visits.departure_h - visits.arrival_h) * self.service.rate + 1e-6).sum()):
+            reader.note("sessions", f"{hasty} visits need more than a point gives in their stay; the rest is unserved")
+        departures = np.where(np.isfinite(visits.departure_h), visits.departure_h, 0)
+        return list(np.column_stack([visits.arrival_h, visits.amount, departures]).tolist())
 
     def draw_arrivals(self, per_h: Array, hours: float, random: np.random.Generator) -> list[list[float]]:
         """Poisson arrival times with log-normal needs, drawn step by step so that later rates change nothing."""
-        sigma = np.sqrt(np.log1p(self.need_spread**2))
+        sigma, need = float(np.sqrt(np.log1p(self.need_spread**2))), self._need
         return [
-            [float((step + at) * hours), self.service[2] * float(random.lognormal(-(sigma**2) / 2, sigma))]
-            for step, rate in enumerate(per_h)
-            for at in np.sort(random.random(random.poisson(rate * hours)))
+            [(step + at) * hours, need * random.lognormal(-(sigma**2) / 2, sigma), 0.0]
+            for step, mean in enumerate((per_h * hours).tolist())
+            if (count := random.poisson(mean))
+            for at in sorted(random.random(count).tolist())
         ]
 
+    def figures(self, columns: Any, hours: float) -> dict[str, float]:
+        counts = {f"vehicle_{key}": int(columns[key].sum()) for key in ("arrivals", "turned_away", "left_short")}
+        return super().figures(columns, hours) | counts
 
-class ElectricVehicles(Vehicles):
+
+class ElectricVehicles(Vehicles, ElectricDemand):
+    """Electric vehicles that queue for chargers."""
+
     type: Literal["electric_vehicles"]
     chargers: Count
+    """How many can charge at once."""
     charger_kw: Positive
-    need_kwh: Positive
+    """The power of each charger."""
+    need_kwh: Positive | None = None
+    """A vehicle's mean need, with `arrivals_per_h`."""
 
     @property
-    def service(self) -> tuple[int, float, float]:
-        return self.chargers, self.charger_kw, self.need_kwh
+    def service(self) -> Service:
+        return Service(self.chargers, self.charger_kw, self.patience_minutes / 60)
 
 
-class HydrogenVehicles(Vehicles):
-    hydrogen = True
+class HydrogenVehicles(Vehicles, HydrogenDemand):
+    """Hydrogen vehicles that queue for dispensers."""
+
     type: Literal["hydrogen_vehicles"]
     dispensers: Count
+    """How many can refuel at once."""
     dispenser_kg_per_h: Positive
-    need_kg: Positive
+    """The flow of each dispenser."""
+    need_kg: Positive | None = None
+    """A vehicle's mean need, with `arrivals_per_h`."""
 
     @property
-    def service(self) -> tuple[int, float, float]:
-        return self.dispensers, self.dispenser_kg_per_h, self.need_kg
-
-
-@dataclass
-class Vehicle:
-    arrival: float
-    lacks: float
-    leaves_by: float
-    plugged: bool = False
-
-
-@dataclass
-class Outcome:
-    """What happened at a station in one step."""
-
-    present: list[Vehicle] = field(default_factory=list)
-    flows: list[tuple[float, float]] = field(default_factory=list)
-    arrivals: int = 0
-    started: int = 0
-    turned_away: int = 0
-    left_short: int = 0
-    wait_h: float = 0
-    unserved: float = 0
-
-
-class Station:
-    """A first-come queue. Between steps its state is plain data, from which the SimPy processes are rebuilt."""
-
-    def __init__(self, device: Vehicles, arrivals: list[list[float]], hours: float) -> None:
-        self.points, self.rate, _ = device.service
-        self.patience = device.patience_minutes / 60
-        self.arrivals, self.hours = arrivals, hours
-        self.present: list[Vehicle] = []
-        self.step = 0
-        self._unlimited = self._simulate(np.inf)
-
-    @property
-    def wanted(self) -> float:
-        """This step's mean demand under unlimited supply."""
-        return self.rate * sum(end - start for start, end in self._unlimited.flows) / self.hours
-
-    def advance(self, delivered: float) -> Outcome:
-        """Finish the step. A short supply serves at the full rate until it is used up, and then stalls."""
-        outcome = self._unlimited
-        if delivered < self.wanted - 1e-6:
-            starts, ends = np.array(outcome.flows).T
-            edges = np.unique([starts, ends])
-            given = self.rate * np.clip(edges[:, None] - starts, 0, ends - starts).sum(axis=1)
-            outcome = self._simulate(float(np.interp(delivered * self.hours, given, edges)))
-        self.present = outcome.present
-        self.step += 1
-        self._unlimited = self._simulate(np.inf)
-        return outcome
-
-    def _simulate(self, stall: float) -> Outcome:
-        start, end = self.step * self.hours, (self.step + 1) * self.hours
-        new = self.arrivals[bisect_left(self.arrivals, [start]) : bisect_left(self.arrivals, [end])]
-        vehicles = [replace(v) for v in self.present] + [Vehicle(at, need, at + self.patience) for at, need in new]
-        outcome = Outcome(present=list(vehicles), arrivals=len(new))
-        env = simpy.Environment(start)
-        points = simpy.Resource(env, self.points)
-
-        def visit(vehicle: Vehicle) -> Generator[simpy.Event, Any, None]:
-            yield env.timeout(max(vehicle.arrival - env.now, 0))
-            with points.request() as turn:
-                yield turn | env.timeout(max(vehicle.leaves_by - env.now, 0))
-                if turn.triggered:
-                    if not vehicle.plugged:
-                        vehicle.plugged = True
-                        vehicle.leaves_by = env.now + vehicle.lacks / self.rate + self.patience
-                        outcome.started += 1
-                        outcome.wait_h += env.now - vehicle.arrival
-                    flowing = max(min(vehicle.lacks / self.rate, min(stall, end, vehicle.leaves_by) - env.now), 0)
-                    outcome.flows.append((env.now, env.now + flowing))
-                    vehicle.lacks -= flowing * self.rate
-                    full = vehicle.lacks < 1e-9
-                    yield env.timeout(flowing if full else max(vehicle.leaves_by - env.now, 0))
-                    outcome.left_short += not full
-                else:
-                    outcome.turned_away += 1
-            outcome.unserved += max(vehicle.lacks, 0)
-            outcome.present.remove(vehicle)
-
-        for vehicle in vehicles:
-            env.process(visit(vehicle))
-        env.run(end)
-        return outcome
+    def service(self) -> Service:
+        return Service(self.dispensers, self.dispenser_kg_per_h, self.patience_minutes / 60)

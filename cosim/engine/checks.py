@@ -7,7 +7,6 @@ from typing import Any
 from cosim.control import builtin, loading
 from cosim.control.base import Controller
 from cosim.devices.plant import Plant
-from cosim.engine.bridge import completed
 from cosim.engine.inputs import Inputs
 from cosim.errors import InputError
 from cosim.grid.feeder import Feeder
@@ -51,11 +50,11 @@ def examine(scenario: Scenario, controller: Choice | None) -> Checked:
             own = loading.create(settings, None if isinstance(controller, str | Path) else controller)
     except InputError as error:
         raise InputError(f"{scenario._source}: {error}") from error.__cause__
-    inputs = completed(Inputs(scenario))
+    inputs = Inputs(scenario)
     plant = Plant.from_data(inputs.plant)
     try:
         if own is None:
             builtin.check(settings, plant)
-        return Checked(inputs, plant, own, Feeder(scenario.grid.network, inputs.buses) if scenario.grid else None)
+        return Checked(inputs, plant, own, Feeder(plant.grid) if plant.grid else None)
     except InputError as error:
         raise InputError(f"{scenario._source}: {error}") from None

@@ -24,21 +24,9 @@ def simulator_class(name: str) -> Any:
     return found
 
 
-def _plant_data(inputs: Inputs) -> dict[str, dict[str, Any]]:
-    data: dict[str, dict[str, Any]] = {"local": {}, "market": {"prices": inputs.prices}}
-    for name, device in inputs.devices.items():
-        own = data.setdefault(device.simulator, {"truth": {}, "arrivals": {}})
-        own["truth"] |= {key: s.truth for key, s in inputs.sources.items() if f"{key}.".startswith(f"{name}.")}
-        if name in inputs.arrivals:
-            own["arrivals"][name] = inputs.arrivals[name]
-    if grid := inputs.scenario.grid:
-        data["grid"] = {"network": grid.network, "buses": inputs.buses, "load_scale": inputs.load_scale}
-    return data
-
-
 def simulator_data(inputs: Inputs, controller: Controller) -> dict[str, dict[str, Any]]:
     """What each simulator but the recorder is handed. The aggregator gets nothing of the truth."""
-    errors = {key: asdict(s.errors) if s.errors else None for key, s in inputs.sources.items() if not s.persists}
+    errors = {key: asdict(s.errors) if s.errors else None for key, s in inputs.sources.items() if s.usual is None}
     sources = {
         key: {"truth": s.truth, "day_ahead": s.day_ahead, "errors": errors.get(key), "column": s.column}
         for key, s in inputs.sources.items()
@@ -46,18 +34,18 @@ def simulator_data(inputs: Inputs, controller: Controller) -> dict[str, dict[str
     return {
         "forecaster": {
             "sources": sources,
-            "limits": {key: s.high for key, s in inputs.sources.items() if s.persists},
+            "limits": {key: s.usual for key, s in inputs.sources.items() if s.usual is not None},
             "prices": inputs.expected_prices,
             "missing": {key: steps for key, steps in inputs.missing.items() if key in errors},
-            "gate_closure": getattr(inputs.scenario.market, "gate_closure", None),
+            "gate_closure": inputs.scenario.market.gate_closure,
         },
         "aggregator": {
             "controller": controller,
             "settings": inputs.scenario.controller.model_dump(exclude_unset=True),
-            "errors": errors,
+            "errors": errors | {"prices": inputs.price_errors and asdict(inputs.price_errors)},
             "lost": inputs.lost,
         },
-        **_plant_data(inputs),
+        **inputs.simulator_data(),
     }
 
 

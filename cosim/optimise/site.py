@@ -3,42 +3,77 @@
 from itertools import product
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
-from cosim.devices.hydrogen import Electrolyser, FuelCell
-from cosim.devices.plant import site_of
+from cosim.devices.base import Device
+from cosim.devices.hydrogen import Compressor, Electrolyser, FuelCell
+from cosim.devices.plant import Plant, Site, limit_key
+from cosim.devices.trade import Pipeline
 from cosim.optimise.blocks import Terms, build
+from cosim.optimise.blocks.base import has_series, in_service, lowest
 from cosim.optimise.frame import Frame, Term
 
 
 def build_sites(block: Any, frame: Frame) -> None:
-    """Add `block.device[name]` and `block.site[name]`, and fill `frame.site_kw` and `frame.site_kvar`."""
+    """Add `block.device[name]` and `block.site[name]`, and fill `frame.terms`, `.site_kw` and `.site_kvar`."""
     plant = frame.plant
     block.device, block.site = pyo.Block(list(plant.devices)), pyo.Block(list(plant.sites))
-    terms: dict[str, list[Terms]] = {site: [] for site in plant.sites}
-    for name, device in plant.devices.items():
-        terms[site_of(name)].append(build(device, block.device[name], name, frame))
+    for name in sorted(plant.devices, key=plant.of(Compressor).__contains__):
+        frame.terms[name] = build(plant.devices[name], block.device[name], name, frame)
+        if has_series(frame, f"{name}.available"):
+            _outage(block.device[name], name, frame)
+    piped: dict[str, list[Terms]] = {site: [] for site in plant.sites}
+    for name, pipe in plant.of(Pipeline).items():
+        piped[pipe.to].append(frame.terms[name])
     for site in plant.sites:
-        _site(block.site[site], site, terms[site], block.device, frame)
-    most = frame.number(lambda w: min(plant.connection_kw * w.limits.connection_share, w.limits.most_kw))
-    block.connection = _within(frame, -most, lambda t: sum(kw(t) for kw in frame.site_kw.values()), most)
+        _site(block.site[site], site, piped[site], block.device, frame)
+    _connect(block, frame, lambda t: sum(frame.site_kw[site](t) for site in plant.metered_sites), plant, None)
 
 
-def _site(block: Any, site: str, terms: list[Terms], devices: Any, frame: Frame) -> None:
+def _outage(block: Any, name: str, frame: Frame) -> None:
+    """Nothing flows through a device that is out of service, whatever its block allows."""
+    out, terms = frame.by_slot(lambda w: 1 - in_service(w, name)), frame.terms[name]
+    for carrier, flow in vars(terms).items():
+        if not pyo.is_constant(flow(0)):
+            block.add_component(f"no_{carrier}", frame.each(lambda t, flow=flow: out[t] * flow(t) == 0))  # type: ignore[misc]
+
+
+def _site(block: Any, site: str, piped: list[Terms], devices: Any, frame: Frame) -> None:
     plant = frame.plant
-    block.hydrogen = _within(frame, 0, lambda t: sum(term.hydrogen(t) for term in terms), 0)
-    pairs = list(product(plant.of(Electrolyser, site), plant.of(FuelCell, site)))
-    block.apart = pyo.Constraint(pairs, frame.slots, rule=lambda _, a, b, t: devices[a].on[t] + devices[b].on[t] <= 1)
+    terms = [frame.terms[name] for name in plant.of(Device, site)]
+    block.hydrogen = _balance(frame, lambda t: sum(x.hydrogen(t) for x in terms) - sum(x.hydrogen(t) for x in piped))
+    block.heat = _balance(frame, lambda t: sum(term.heat(t) for term in terms))
+    if not plant.sites[site].run_together:
+        pairs = list(product(plant.of(Electrolyser, site), plant.of(FuelCell, site)))
+        block.apart = pyo.Constraint(
+            pairs, frame.slots, rule=lambda _, a, b, t: devices[a].on[t] + devices[b].on[t] <= 1
+        )
     frame.site_kw[site] = [sum(term.power(t) for term in terms) for t in frame.slots].__getitem__
-    frame.site_kvar[site] = lambda t: 0
-    if (limit := plant.sites[site]) is not None:
-        most = frame.number(lambda w: limit * w.limits.connection_share)
-        block.connection = _within(frame, -most, frame.site_kw[site], most)
+    frame.site_kvar[site] = [sum(term.reactive(t) for term in terms) for t in frame.slots].__getitem__
+    _connect(block, frame, frame.site_kw[site], plant.sites[site], site)
 
 
-def _within(frame: Frame, low: Any, term: Term, high: Any) -> Any:
-    def rule(t: int) -> Any:
-        flow = term(t)
-        return pyo.Constraint.Skip if pyo.is_constant(flow) else (low, flow, high)
+def _balance(frame: Frame, term: Term) -> Any:
+    return frame.each(lambda t: pyo.Constraint.Skip if pyo.is_constant(flow := term(t)) else flow == 0)
 
-    return frame.each(rule)
+
+def _connect(block: Any, frame: Frame, kw: Term, owner: Plant | Site, site: str | None) -> None:
+    """The limits of one site, or the shared ones, as events and the stage's own margins lower them."""
+
+    def limit(way: str, usual: float, sign: int) -> Any:
+        key = limit_key(way, site)
+        if usual == np.inf and not has_series(frame, key):
+            return [None] * len(frame.slots)
+        return frame.by_slot(
+            lambda w: (
+                sign
+                * np.minimum(
+                    lowest(w, key, min(usual, 1e9)) * w.limits.connection_share, np.inf if site else w.limits.most_kw
+                )
+            )
+        )
+
+    low, high = limit("export", owner.export_kw, -1), limit("import", owner.import_kw, 1)
+    if not (pyo.is_constant(kw(0)) or (low[0] is None and high[0] is None)):
+        block.connection = frame.each(lambda t: (low[t], kw(t), high[t]))

@@ -9,54 +9,124 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 from cosim.data.base import Amount, Count, Duration, Number, Spec, minutes
 from cosim.data.error_model import ErrorModel
 from cosim.data.series import Series
-from cosim.devices.registry import AnyDevice
+from cosim.devices.parked import TimeOfDay
+from cosim.devices.registry import TYPES, AnyDevice
+from cosim.errors import suggest
 from cosim.scenario.controller import ControllerSettings
+from cosim.scenario.events import AnyEvent
 from cosim.scenario.grid import Grid
 
 Name = Annotated[str, Field(pattern=r"^[\w-]+$")]
 
 
-class Market(Spec):
+class Connection(Spec):
+    connection_kw: Amount | None = None
+    """The limit on net power, both ways."""
+    import_kw: Amount | None = None
+    """The limit on what is drawn, in place of `connection_kw`."""
+    export_kw: Amount | None = None
+    """The limit on what is fed in, in place of `connection_kw`; 0 for import only."""
+
+    @property
+    def limits(self) -> dict[str, float]:
+        """`import_kw` and `export_kw`, where there is such a limit."""
+        own = {"import_kw": self.import_kw, "export_kw": self.export_kw}
+        limits = {way: self.connection_kw if kw is None else kw for way, kw in own.items()}
+        return {way: kw for way, kw in limits.items() if kw is not None}
+
+
+class Market(Connection):
+    """Prices, settlement, and the connection that the sites share."""
+
     price_per_mwh: Series
+    """The day-ahead price p, at which a position is bought."""
     sell_factor: Annotated[Number, Field(le=1)] | None = None
+    """A position is sold at p + (factor - 1) * |p|; by default at p."""
     sell_price_per_mwh: Series | None = None
+    """In place of `sell_factor`."""
     shortfall_factor: Annotated[Number, Field(ge=1)] = 2
+    """Gives the price of drawing more than the position."""
     surplus_factor: Annotated[Number, Field(le=1)] = 0.8
+    """Gives the refund for drawing less than the position."""
+    imbalance_price_per_mwh: Series | None = None
+    """A recorded real-time price for both directions, used as given in place of the factors."""
+    shortfall_price_per_mwh: Series | None = None
+    """A recorded price in place of `shortfall_factor`."""
+    surplus_price_per_mwh: Series | None = None
+    """A recorded price in place of `surplus_factor`."""
     settlement: Literal["pooled", "per_site"] = "pooled"
+    """One position for all sites, which net out freely, or one for each."""
     trade_spread: bool = False
+    """Whether power that pooled sites trade costs the buying less the selling price."""
     period: Duration | None = None
-    connection_kw: Amount
+    """Positions are constant over this; by default the scenario's step."""
+    gate_closure: TimeOfDay | None = None
+    """The local time on the day before at which positions are due; by default midnight."""
     unserved_per_kwh: Amount = 10
+    """Paid on electricity and heat that a customer does not get."""
     unserved_per_kg: Amount = 100
+    """Paid on hydrogen that a customer does not get."""
+    emissions_kg_per_mwh: Series | None = None
+    """The CO2 in imported power. It is recorded, and has no price."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if len(self.limits) < 2:
+            raise ValueError("`connection_kw` is missing; add it, or both `import_kw` and `export_kw`")
         if self.sell_factor is not None and self.sell_price_per_mwh is not None:
             raise ValueError("give `sell_factor` or `sell_price_per_mwh`, not both")
+        for side in ("shortfall", "surplus"):
+            if self.imbalance_price_per_mwh is not None and getattr(self, f"{side}_price_per_mwh") is not None:
+                raise ValueError(f"give `imbalance_price_per_mwh` or `{side}_price_per_mwh`, not both")
         return self
 
 
-class Site(Spec):
+class Site(Connection):
+    """Devices behind one meter, which share their hydrogen and heat."""
+
     devices: Annotated[dict[Name, AnyDevice], Field(min_length=1)]
+    """By name."""
     bus: Annotated[int, Field(strict=True)] | None = None
-    connection_kw: Amount | None = None
+    """pandapower's index of the bus that it is on."""
+    owner: Literal["operator", "feeder"] = "operator"
+    """The feeder's own PV, wind and compensation are controlled, but neither metered nor billed."""
+    run_together: bool = False
+    """Whether its electrolysers and fuel cells may run at the same time."""
 
 
 class Scenario(Spec):
+    """A plant, its market and what happens to them."""
+
     format: Literal[1]
+    """The version of this format."""
     name: Name
+    """Names the run's folder."""
     description: str = ""
+    """One line, for lists and reports."""
     start: date
+    """The first local day."""
     timezone: str
+    """Such as UTC or Europe/Berlin."""
     days: Count
+    """The number of local days."""
     step: Duration
+    """5min, 15min or 1h."""
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
+    """Of arrivals and forecast errors."""
     currency: str = "EUR"
+    """Of all money."""
     market: Market
+    """Prices, settlement and the shared connection."""
     sites: Annotated[dict[Name, Site], Field(min_length=1)]
+    """By name."""
     grid: Grid | None = None
+    """The network that the sites are on."""
     forecast: ErrorModel = ErrorModel(model="perfect")
+    """The error model of weather, demand and recorded imbalance prices, unless a series has its own."""
     controller: ControllerSettings = ControllerSettings()
+    """A controller's name, or its settings."""
+    events: list[AnyEvent] = []
+    """Outages, caps and gaps in what the controller learns."""
     _source: str = PrivateAttr("scenario")
 
     @field_validator("controller", mode="before")
@@ -74,15 +144,25 @@ class Scenario(Spec):
         return name
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _times_fit(self) -> Self:
         step, period = minutes(self.step), minutes(self.market.period or self.step)
         if step not in (5, 15, 60):
             raise ValueError("step: use 5min, 15min or 1h")
         if period % step or 60 % period:
             raise ValueError("market.period: use a multiple of `step` that divides an hour")
+        if self.market.gate_closure and int(self.market.gate_closure[3:]) % step:
+            raise ValueError(f"market.gate_closure: {self.market.gate_closure} lies inside a step; move it")
+        return self
+
+    @model_validator(mode="after")
+    def _names_fit(self) -> Self:
         for name, site in self.sites.items():
             if name in ("market", "grid", "pool", "costs", "control"):
                 raise ValueError(f"sites.{name}: results use this name; rename the site")
             if self.grid and site.bus is None:
                 raise ValueError(f"sites.{name}.bus: missing; with a `grid`, give every site a bus")
+        kinds = {*TYPES, "load_scale", "imbalance_price"}
+        for kind in self.forecast.by_type:
+            if kind.partition(".")[0] not in kinds:
+                raise ValueError(f"forecast.by_type.{kind}: unknown type; {suggest(kind, kinds)}")
         return self

@@ -2,20 +2,75 @@
 
 from typing import Any
 
+import numpy as np
+
+from cosim.data.base import Array
 from cosim.devices.base import Demand
-from cosim.optimise.blocks.base import Terms, build
-from cosim.optimise.frame import Frame
+from cosim.devices.loads import ElectricDemand, HydrogenDemand, ShiftableLoad
+from cosim.optimise.blocks.base import Terms, build, has_series
+from cosim.optimise.frame import Frame, Term
+from cosim.optimise.window import Window
 
 
 @build.register
 def _demand(device: Demand, block: Any, name: str, frame: Frame) -> Terms:
     wanted = frame.forecast(name)
-    block.unserved = unserved = frame.variable(0, wanted)
+    block.unserved = unserved = frame.variable(0, lambda t: device.firm * wanted[t])
+    if device.firm < 1:
+        block.declined = frame.variable(0, lambda t: (1 - device.firm) * wanted[t])
 
     def served(t: int) -> Any:
-        return wanted[t] - unserved[t]
+        return wanted[t] - unserved[t] - (block.declined[t] if device.firm < 1 else 0)
 
-    price = frame.plant.unserved_per_kg if device.hydrogen else frame.plant.unserved_per_kwh
-    frame.cost(price * frame.total(unserved.__getitem__))
     frame.setpoint(name, served, caps=name)
-    return Terms(hydrogen=served) if device.hydrogen else Terms(power=served)
+    return _served(device, name, frame, served, unserved)
+
+
+@build.register
+def _shiftable(device: ShiftableLoad, block: Any, name: str, frame: Frame) -> Terms:
+    wanted, key = frame.forecast(name), f"{name}.owed_kwh"
+    block.added = added = frame.variable(0, lambda t: device.up_share * wanted[t])
+    block.put_off = put_off = frame.variable(0, lambda t: device.down_share * wanted[t])
+    block.unserved = unserved = frame.variable(0, wanted)
+    block.within = frame.each(lambda t: unserved[t] + put_off[t] <= wanted[t])
+    most = frame.number(lambda w: abs(w.state[key]) + abs(w.targets[key]) + _energy(w, name) * (1 + device.up_share))
+    block.owed = owed = frame.variable(-most, most)
+    before = frame.before(owed, key)
+    block.account = frame.each(lambda t: frame.per_hour[t] * (owed[t] - before(t)) == put_off[t] - added[t])
+
+    def midnight(window: Window) -> Array:
+        return 1.0 * np.isin(window.edges[1:], window.midnights)
+
+    # The account is due at each midnight. A window that ends earlier aims at what the day's plan owes by then.
+    due = frame.by_slot(lambda w: np.maximum(midnight(w), w.starts == w.starts[-1]))
+    target = frame.by_slot(lambda w: (w.starts == w.starts[-1]) * (1 - midnight(w)) * w.targets[key])
+    block.late, block.early = (frame.variable(0, lambda t: due[t] * 2 * most) for _ in range(2))
+    block.due = frame.each(lambda t: due[t] * (owed[t] - target[t]) == block.late[t] - block.early[t])
+    frame.penalty(device.late_cost_per_kwh * sum(block.late[t] + block.early[t] for t in frame.slots))
+    frame.penalty(device.unserved_price * frame.at_end(block.late.__getitem__))
+    frame.cost(device.shift_cost_per_kwh * frame.total(added.__getitem__))
+    frame.level(key, owed.__getitem__)
+
+    def served(t: int) -> Any:
+        return wanted[t] + added[t] - put_off[t] - unserved[t]
+
+    frame.setpoint(f"{name}.shift_kw", lambda t: added[t] - put_off[t])
+    frame.setpoint(name, lambda t: wanted[t] - unserved[t], caps=name)
+    return _served(device, name, frame, served, unserved)
+
+
+def _energy(window: Window, name: str) -> float:
+    return float(window.means(window.forecasts[name]) @ window.hours)
+
+
+def _served(device: Demand, name: str, frame: Frame, served: Term, unserved: Any) -> Terms:
+    """What serving a customer earns, and what failing to costs."""
+    frame.penalty(device.unserved_price * frame.total(unserved.__getitem__))
+    if has_series(frame, key := f"{name}.price_per_{device.unit}"):
+        price = frame.forecast(key)
+        frame.cost(-frame.total(lambda t: price[t] * served(t)))
+    if isinstance(device, HydrogenDemand) and device.credit_per_kg:
+        frame.cost(-device.credit_per_kg * frame.total(served))
+    if isinstance(device, ElectricDemand) and device.power_factor < 1:
+        return Terms(power=served, reactive=lambda t: device.kvar_per_kw * served(t))
+    return Terms(**{device.carrier: served})

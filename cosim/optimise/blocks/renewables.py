@@ -2,14 +2,22 @@
 
 from typing import Any
 
+from cosim.devices.plant import site_of
 from cosim.devices.renewables import Renewable
-from cosim.optimise.blocks.base import Terms, build
+from cosim.optimise.blocks.base import NUDGE, Terms, add_reactive, build, plans_grid
 from cosim.optimise.frame import Frame
 
 
 @build.register
 def _renewable(device: Renewable, block: Any, name: str, frame: Frame) -> Terms:
-    block.used = used = frame.variable(0, frame.forecast(name))
-    frame.cost(device.cost_per_kwh * frame.total(used.__getitem__))
+    available, metered = frame.forecast(name), frame.plant.sites[site_of(name)].metered
+    if not (metered or plans_grid(frame.plant)):
+        return Terms()
+    block.used = used = frame.variable(0, available)
+    if not metered:
+        frame.cost(10 * NUDGE * frame.total(lambda t: available[t] - used[t]))
+    frame.cost(frame.total(lambda t: device.fixed_cost_per_h + device.cost_per_kwh * used[t]))
+    if device.cost_per_kw2_h:
+        frame.cost(device.cost_per_kw2_h * frame.total(lambda t: used[t] ** 2))
     frame.setpoint(name, lambda t: -used[t], caps=name)
-    return Terms(power=lambda t: -used[t])
+    return Terms(power=lambda t: -used[t], reactive=add_reactive(device, block, name, frame))

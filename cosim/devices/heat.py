@@ -1,0 +1,138 @@
+"""Heat: its load, its sources and its store."""
+
+import math
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from cosim.data.base import Amount, Positive
+from cosim.data.series import Series
+from cosim.devices.base import Buffer, Device, check_order
+from cosim.devices.hydrogen import FuelCell
+from cosim.devices.loads import Elastic, EnergyDemand
+from cosim.devices.step import Carrier, Flows, Now, Rank, Row, Span
+
+
+class HeatLoad(EnergyDemand, Elastic):
+    """A demand for heat."""
+
+    simulator = "heat"
+    carriers = ("heat",)
+    series_field = "demand_kw"
+    flow_column, unserved_column = "heat_kw", "unserved_heat_kwh"
+    type: Literal["heat_load"]
+    demand_kw: Series
+    """The heat that it wants."""
+
+    def flows(self, name: str, point: float, now: Now) -> Flows:
+        return 0.0, 0.0, point
+
+
+class CHP(FuelCell):
+    """A fuel cell whose heat is used. It is cut back when that heat has nowhere to go."""
+
+    simulator = "heat"
+    carriers = ("power", "hydrogen", "heat")
+    type: Literal["fuel_cell_chp"]  # type: ignore[assignment]
+    heat_per_kwh: Positive
+    """The kWh of heat that come with each kWh of electricity."""
+
+    def flows(self, name: str, point: float, now: Now) -> Flows:
+        power, hydrogen, _ = super().flows(name, point, now)
+        return power, hydrogen, point * self.heat_per_kwh * self.ready_share(name, now)
+
+
+class Boiler(Device):
+    """Makes heat from electricity: at its setpoint, and beyond it when customers would otherwise go cold."""
+
+    simulator = "heat"
+    carriers = ("power", "heat")
+    helps = "heat"
+    type: Literal["electric_boiler"]
+    max_kw: Positive
+    """Its electric rating."""
+    efficiency: Annotated[Positive, Field(le=10)] = 0.95
+    """Heat per unit of electricity; above 1 for a heat pump."""
+
+    def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
+        return {name: (0.0, self.max_kw)}
+
+    def span(self, name: str, now: Now) -> Span:
+        return Span(0.0, self.max_kw, now.setpoints.get(name, 0.0))
+
+    def flows(self, name: str, point: float, now: Now) -> Flows:
+        return point, 0.0, -point * self.efficiency
+
+    def rank(self, carrier: Carrier) -> Rank:
+        return Rank.HEATING if carrier == "power" else Rank.FLEXIBLE
+
+
+class HeatVent(Device):
+    """Gets rid of heat that nothing else can take, so that a CHP can keep running."""
+
+    simulator = "heat"
+    carriers = ("heat",)
+    helps = "heat"
+    type: Literal["heat_vent"]
+    max_kw: Positive
+    """The most heat that it can shed."""
+
+    def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
+        return {name: (0.0, self.max_kw)}
+
+    def span(self, name: str, now: Now) -> Span:
+        return Span(0.0, self.max_kw, now.setpoints.get(name, 0.0))
+
+    def flows(self, name: str, point: float, now: Now) -> Flows:
+        return 0.0, 0.0, point
+
+    def figures(self, columns: Any, hours: float) -> dict[str, float]:
+        return {"heat_vented_kwh": columns["heat_kw"].sum() * hours}
+
+
+class HeatStore(Buffer):
+    """Stores heat."""
+
+    simulator = "heat"
+    carriers = ("heat",)
+    unit = "kwh"
+    type: Literal["heat_store"]
+    max_kwh: Positive
+    """The most that it holds."""
+    min_kwh: Amount = 0
+    """Nothing is drawn below this level."""
+    initial_kwh: Amount
+    """Its content at the run's start."""
+    charge_kw: Amount | None = None
+    """The fastest inflow."""
+    discharge_kw: Amount | None = None
+    """The fastest outflow."""
+    loss_per_h: Annotated[Amount, Field(lt=1)] = 0
+    """The share of its content that it loses in an hour."""
+    end_shortfall_per_kwh: Amount | None = None
+    """Paid for ending the run below the initial level; by default the cost of refilling at the dearest price."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        check_order(min_kwh=self.min_kwh, initial_kwh=self.initial_kwh, max_kwh=self.max_kwh)
+        return self
+
+    @cached_property
+    def levels(self) -> tuple[float, float, float]:
+        return self.min_kwh, self.initial_kwh, self.max_kwh
+
+    @cached_property
+    def rates(self) -> tuple[float, float]:
+        out, into = self.discharge_kw, self.charge_kw
+        return math.inf if out is None else out, math.inf if into is None else into
+
+    @property
+    def loss(self) -> float:
+        return self.loss_per_h
+
+    def flows(self, name: str, point: float, now: Now) -> Flows:
+        return 0.0, 0.0, point
+
+    def advance(self, name: str, flows: Row, now: Now) -> dict[str, float]:
+        return {name: self.level_after(name, flows["heat_kw"], now)}

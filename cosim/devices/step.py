@@ -1,0 +1,65 @@
+"""What a device is told in one step, and what it answers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum, auto
+from typing import Literal
+
+Carrier = Literal["power", "hydrogen", "heat"]
+CARRIERS: tuple[Carrier, ...] = ("power", "hydrogen", "heat")
+FLOW_COLUMNS: dict[Carrier, str] = {"power": "power_kw", "hydrogen": "hydrogen_kg_per_h", "heat": "heat_kw"}
+
+Flows = tuple[float, float, float]
+"""Electric kW, hydrogen kg/h and heat kW, consumption positive."""
+Row = Mapping[str, float]
+"""One device's results in one step, by quantity."""
+
+ON_KW = 0.02
+"""The least load at which a device counts as running."""
+LONG_H = 168.0
+"""Time in a state is counted up to a week, and every device starts the run with that much."""
+TINY = 1e-9
+
+
+@dataclass(frozen=True, slots=True)
+class Now:
+    hours: float
+    series: Mapping[str, float]
+    """This step's value of every input series, by its forecast's key."""
+    state: Mapping[str, float]
+    """At the step's start."""
+    setpoints: Mapping[str, float]
+    day_ends: bool = False
+    run_ends: bool = False
+
+
+@dataclass(slots=True)
+class Span:
+    """Where a device can operate in this step, in its setpoint's unit. Zero always lies within it."""
+
+    low: float
+    high: float
+    wanted: float
+    """Where it is asked to be. The local controller brings this within the limits."""
+    least: float = 0.0
+    """Closer to zero than this, it is off."""
+    held: float = 0.0
+    """It stays at least this far from zero, unless a limit leaves no other way."""
+
+
+class Rank(IntEnum):
+    """The order in which the local controller acts when a balance or a limit cannot be kept."""
+
+    FLEXIBLE = auto()
+    ABSORB = auto()
+    """Not a cut: a device that helps takes up a surplus."""
+    CONVERTER = auto()
+    PIPELINE = auto()
+    GENERATOR = auto()
+    RENEWABLE = auto()
+    OPTIONAL = auto()
+    RESERVE = auto()
+    """Not a cut: a device that helps covers a shortage."""
+    HEATING = auto()
+    HELD = auto()
+    CUSTOMER = auto()

@@ -1,0 +1,83 @@
+"""Machines that are off, or run between a minimum and a maximum load."""
+
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from cosim.data.base import Amount, Positive
+from cosim.devices.base import Device, check_order
+from cosim.devices.step import LONG_H, ON_KW, TINY, Now, Row, Span
+
+MinimumTime = Annotated[Amount, Field(le=LONG_H)]
+
+
+def hours_in_state(name: str, changed: bool, now: Now) -> float:
+    return now.hours if changed else min(now.state[f"{name}.hours_in_state"] + now.hours, LONG_H)
+
+
+class Switched(Device):
+    """Its state is `site.device` (1 when on), `.hours_in_state` and its last `.power_kw`."""
+
+    sign: ClassVar[int]
+    """1 if it consumes power, -1 if it generates."""
+    max_kw: Positive
+    """Its electric rating."""
+    min_kw: Amount = 0
+    """Its least electric load while it runs."""
+    running_cost_per_h: Amount = 0
+    """Paid for every hour that it is on."""
+    switch_cost: Amount = 0
+    """Paid for each start and each stop."""
+    min_up_hours: MinimumTime = 0
+    """Once started, it runs at least this long."""
+    min_down_hours: MinimumTime = 0
+    """Once stopped, it rests at least this long."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        check_order(min_kw=self.min_kw, max_kw=self.max_kw)
+        return self
+
+    @cached_property
+    def lowest_kw(self) -> float:
+        return min(max(self.min_kw, ON_KW), self.max_kw)
+
+    def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
+        return {name: (0.0, self.max_kw) if self.sign > 0 else (-self.max_kw, 0.0)}
+
+    def initial_state(self, name: str) -> dict[str, float]:
+        return {name: 0.0, f"{name}.hours_in_state": LONG_H, f"{name}.power_kw": 0.0}
+
+    def loads(self, name: str, now: Now) -> tuple[float, float]:
+        """The least load that it should keep and the most that it can take, both positive."""
+        on, hours = now.state[name], now.state[f"{name}.hours_in_state"] + TINY
+        if on:
+            return (self.lowest_kw if hours < self.min_up_hours else 0.0), self.max_kw
+        return 0.0, (0.0 if hours < self.min_down_hours else self.max_kw)
+
+    def span(self, name: str, now: Now) -> Span:
+        held, most = self.loads(name, now)
+        low, high = (0.0, most) if self.sign > 0 else (-most, 0.0)
+        return Span(low, high, now.setpoints.get(name, 0.0), self.lowest_kw, self.sign * held)
+
+    def choices(self, name: str, point: float, now: Now) -> dict[str, float]:
+        return {"on": 1.0 if point else 0.0}
+
+    def advance(self, name: str, flows: Row, now: Now) -> dict[str, float]:
+        hours = hours_in_state(name, flows["on"] != now.state[name], now)
+        return {name: flows["on"], f"{name}.hours_in_state": hours, f"{name}.power_kw": flows["power_kw"]}
+
+    def readings(self, name: str, flows: Row, now: Now, after: Row) -> dict[str, float]:
+        stopped = now.state[name] - flows["on"]
+        readings = {"switched": abs(stopped)}
+        if self.min_up_hours:
+            early = now.state[f"{name}.hours_in_state"] + TINY < self.min_up_hours
+            readings["stopped_early"] = float(stopped > 0 and early)
+        return readings
+
+    def costs(self, name: str, row: Row, now: Now) -> dict[str, float]:
+        return {"devices": self.running_cost_per_h * row["on"] * now.hours + self.switch_cost * row["switched"]}
+
+    def figures(self, columns: Any, hours: float) -> dict[str, float]:
+        return {"minimum_time_violations": int(columns["stopped_early"].sum())} if self.min_up_hours else {}

@@ -1,0 +1,115 @@
+"""Hydrogen that is bought, sold, or piped to another site."""
+
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from cosim.data.base import Amount, Positive
+from cosim.data.series import Series
+from cosim.devices.base import Device, check_order
+from cosim.devices.step import Flows, Now, Rank, Row, Span
+
+
+class HydrogenMarket(Device):
+    """A site's access to an outside hydrogen market. The setpoint is the kg/h traded, a positive number."""
+
+    simulator = "hydrogen"
+    carriers = ("hydrogen",)
+    price_fields = ("price_per_kg",)
+    price_per_kg: Series
+    """The market's price."""
+    max_kg_per_h: Positive
+    """The most that can be delivered."""
+
+    def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
+        return {name: (0.0, self.max_kg_per_h)}
+
+    def span(self, name: str, now: Now) -> Span:
+        return Span(0.0, self.max_kg_per_h, now.setpoints.get(name, 0.0))
+
+    def payment(self, name: str, row: Row, now: Now) -> float:
+        return -now.series[f"{name}.price_per_kg"] * row["hydrogen_kg_per_h"] * now.hours
+
+
+class HydrogenPurchase(HydrogenMarket):
+    """Buys hydrogen: at its setpoint, and beyond it when customers would otherwise go short."""
+
+    helps = "hydrogen"
+    type: Literal["hydrogen_purchase"]
+
+    def flows(self, name: str, point: float, now: Now) -> Flows:
+        return 0.0, -point, 0.0
+
+    def costs(self, name: str, row: Row, now: Now) -> dict[str, float]:
+        return {"hydrogen_purchases": self.payment(name, row, now)}
+
+    def figures(self, columns: Any, hours: float) -> dict[str, float]:
+        return {"hydrogen_bought_kg": abs(columns["hydrogen_kg_per_h"].sum()) * hours}
+
+
+class HydrogenSale(HydrogenMarket):
+    """Sells hydrogen at its setpoint."""
+
+    type: Literal["hydrogen_sale"]
+
+    def flows(self, name: str, point: float, now: Now) -> Flows:
+        return 0.0, point, 0.0
+
+    def costs(self, name: str, row: Row, now: Now) -> dict[str, float]:
+        return {"hydrogen_sales": self.payment(name, row, now)}
+
+    def figures(self, columns: Any, hours: float) -> dict[str, float]:
+        return {"hydrogen_sold_kg": columns["hydrogen_kg_per_h"].sum() * hours}
+
+
+class Pipeline(Device):
+    """Carries hydrogen from its own site to another. Its setpoint is in kg/h, negative for the way back."""
+
+    simulator = "hydrogen"
+    carriers = ("hydrogen",)
+    cut = Rank.PIPELINE
+    type: Literal["pipeline"]
+    to: str
+    """The site at its other end."""
+    max_kg_per_h: Amount
+    """Its capacity."""
+    two_way: bool = True
+    """Whether hydrogen can also flow back."""
+    buy_price_per_kg: Amount = 0
+    """What the receiving site pays."""
+    sell_price_per_kg: Amount | None = None
+    """What the sending site gets, by default the same. The difference is a cost."""
+
+    @model_validator(mode="after")
+    def _no_free_money(self) -> Self:
+        check_order(sell_price_per_kg=self.sell_price_per_kg or 0, buy_price_per_kg=self.buy_price_per_kg)
+        return self
+
+    @property
+    def spread_per_kg(self) -> float:
+        return 0.0 if self.sell_price_per_kg is None else self.buy_price_per_kg - self.sell_price_per_kg
+
+    def far_end(self, name: str) -> str:
+        """The name under which its other end is recorded, so that each site's columns balance."""
+        return f"{self.to}.{name.replace('.', ':')}"
+
+    def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
+        return {name: (-self.max_kg_per_h * self.two_way, self.max_kg_per_h)}
+
+    def span(self, name: str, now: Now) -> Span:
+        return Span(-self.max_kg_per_h * self.two_way, self.max_kg_per_h, now.setpoints.get(name, 0.0))
+
+    def flows(self, name: str, point: float, now: Now) -> Flows:
+        return 0.0, point, 0.0
+
+    def payments(self, row: Row, hours: float) -> tuple[float, float]:
+        """What its own site and the other site pay; the sender's part is negative."""
+        kg = row["hydrogen_kg_per_h"] * hours
+        buyer, seller = self.buy_price_per_kg * abs(kg), (self.spread_per_kg - self.buy_price_per_kg) * abs(kg)
+        return (seller, buyer) if kg > 0 else (buyer, seller)
+
+    def costs(self, name: str, row: Row, now: Now) -> dict[str, float]:
+        return {"hydrogen_trade": sum(self.payments(row, now.hours))}
+
+    def figures(self, columns: Any, hours: float) -> dict[str, float]:
+        return {"hydrogen_piped_kg": abs(columns["hydrogen_kg_per_h"]).sum() * hours}

@@ -1,0 +1,55 @@
+"""What the device simulators share."""
+
+from collections import defaultdict
+
+from cosim.devices.base import Device
+from cosim.devices.plant import site_of
+from cosim.devices.step import Now, Row
+
+from .base import Simulator, Values
+
+PENALTIES = ("unserved", "end_shortfall")
+"""Items of the bill that are not money spent on a device."""
+
+
+class DeviceSimulator(Simulator):
+    """Takes what flowed through its devices, advances and bills them, and says what they offer in the next step."""
+
+    reads = ("flows",)
+    writes = ("state", "offer", "costs", "record")
+
+    def prepare(self) -> None:
+        initial = {k: v for name, device in self.devices.items() for k, v in device.initial_state(name).items()}
+        self.memory.setdefault("state", initial)
+        self.further = [key for key in self.data["truth"] if key not in self.devices]
+        self.billed = {name for name in self.devices if self.plant.sites[site_of(name)].metered}
+        self.offer = self.offer_at(self.first_step)
+
+    def opening(self) -> dict[str, Values]:
+        return {"state": self.memory["state"], "offer": self.offer}
+
+    def offer_at(self, step: int) -> dict[str, float]:
+        return {key: float(series[step % self.clock.steps]) for key, series in self.data["truth"].items()}
+
+    def readings(self, name: str, device: Device, flows: Row, now: Now, after: Row) -> dict[str, float]:
+        return device.readings(name, flows, now, after)
+
+    def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
+        ends = step + 1 == self.clock.day(step)[1], step + 1 == self.clock.steps
+        now = Now(self.clock.hours, self.offer, self.memory["state"], {}, *ends)
+        state: dict[str, float] = {}
+        record = {key: self.offer[key] for key in self.further}
+        costs: dict[str, float] = defaultdict(float)
+        for name, device in self.devices.items():
+            flows = inputs["flows"][name]
+            state |= device.advance(name, flows, now)
+            row = flows | self.readings(name, device, flows, now, state)
+            if name in self.billed:
+                for item, cost in device.costs(name, row, now).items():
+                    costs[item] += cost
+                    if item not in PENALTIES:
+                        row["cost"] = row.get("cost", 0.0) + cost
+            for quantity, value in row.items():
+                record[f"{name}.{quantity}"] = value
+        self.memory["state"], self.offer = state, self.offer_at(step + 1)
+        return {"state": state, "offer": self.offer, "costs": {self._name: dict(costs)}, "record": record}
