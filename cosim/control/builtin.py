@@ -1,14 +1,28 @@
 """The built-in controllers by name."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from importlib import import_module
 
 from cosim.control.base import Controller
 from cosim.data.base import Array
 from cosim.devices.plant import Plant
+from cosim.devices.registry import TYPES
+from cosim.errors import InputError, suggest
 from cosim.scenario.controller import ControllerSettings
 
-NAMES = ("rules", "day_ahead", "mpc", "oracle")
+_CLASSES = {
+    "rules": "rules:Rules",
+    "day_ahead": "planners:DayAhead",
+    "mpc": "planners:MPC",
+    "three_stage": "real_time:ThreeStage",
+    "tracking": "real_time:Tracker",
+    "stochastic": "stochastic:Stochastic",
+    "hedged": "hedged:Hedged",
+    "oracle": "planners:Oracle",
+}
+"""Named, not imported, because checking a scenario should not wait for Pyomo."""
+NAMES = tuple(_CLASSES)
 
 
 @dataclass(frozen=True)
@@ -22,15 +36,19 @@ class Foresight:
 
 def check(settings: ControllerSettings, plant: Plant) -> None:
     """Raise `InputError` before the run if this controller cannot do its job."""
+    if settings.solver and settings.name != "rules":
+        from cosim.optimise.named import find
+
+        find(settings.solver)
+    known = {"grid", *plant.devices, *(device.type for device in plant.devices.values())}
+    for field in ("weights", "caps_kw"):
+        for name in sorted(getattr(settings.tracking, field).keys() - known - TYPES.keys()):
+            raise InputError(f"controller.tracking.{field}: nothing is called '{name}'; {suggest(name, known)}")
 
 
 def create(settings: ControllerSettings, foresight: Foresight | None = None) -> Controller:
-    from cosim.control.rules import Rules
-
-    if settings.name == "rules":
-        return Rules()
-    from cosim.control.planners import MPC, DayAhead, Oracle
-
+    module, _, name = _CLASSES[settings.name].partition(":")
+    kind: Callable[..., Controller] = getattr(import_module(f"cosim.control.{module}"), name)
     if foresight:
-        return Oracle(settings, foresight.truth, foresight.prices, foresight.day_starts)
-    return {"day_ahead": DayAhead, "mpc": MPC}[settings.name](settings)
+        return kind(settings, foresight.truth, foresight.prices, foresight.day_starts)
+    return kind() if settings.name == "rules" else kind(settings)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,113 +10,184 @@ from cosim.control.base import Controller, Observation
 from cosim.control.rules import Rules
 from cosim.data.base import Array, minutes
 from cosim.devices.base import Store
-from cosim.devices.plant import Plant
+from cosim.optimise.frame import Frame, Part
+from cosim.optimise.grid import grid_parts
 from cosim.optimise.plant import PlantModel
 from cosim.optimise.window import Plan, Window
 from cosim.scenario.controller import ControllerSettings
 
 
+class _Extension(Part):
+    def __init__(self, controller: "DayAhead") -> None:
+        self.controller = controller
+
+    def build(self, block: Any, frame: Frame) -> None:
+        self.controller.extend(block, frame)
+
+
 class DayAhead(Controller):
     """Plans each day on the day-ahead forecast, bids that plan and executes it uncorrected."""
 
-    def __init__(self, settings: ControllerSettings) -> None:
-        self.settings = settings
+    resolution: str | None = None
+    """The default of the setting."""
+
+    def __init__(self, settings: ControllerSettings | None = None) -> None:
+        self.settings = settings or ControllerSettings()
         self.plan: Plan | None = None
-        self.plan_start = 0
-        self.model: PlantModel | None = None
+        """The latest plan."""
+        self._bids: list[Plan] = []
+        self._initial: dict[str, float] | None = None
+        self._models: dict[str, PlantModel] = {}
+        self._needed: dict[str, set[str]] = {}
+
+    def extend(self, block: Any, frame: Frame) -> None:
+        """Override this to add constraints and costs of your own to every plan."""
 
     def bid(self, observation: Observation) -> Mapping[str, Array]:
-        window = self._window(observation, observation.steps_left)
-        window = replace(
-            window,
-            limits=self.settings.limits.day_ahead.model_copy(
-                update={"connection_kw": self.settings.day_ahead_connection_kw}
-            ),
-        )
-        self._replan(observation, window)
-        return self._bid_plan(observation)
+        if self._initial is None:
+            self._initial = dict(observation.state)
+        if observation.lead_steps:
+            observation = replace(observation, state=self._expected_state(observation))
+        if not any(plan.covers(observation.step) for plan in self._bids):
+            plan = self._plan_day(observation)
+            self._bids += [plan] if plan else []
+        plan = self._day_plan(observation.step)
+        if plan is None:
+            return Rules().bid(observation)
+        at = observation.step - plan.window.start
+        return observation.as_bid({a: kw[at : at + observation.steps_left] for a, kw in plan.positions.items()})
 
     def act(self, observation: Observation) -> Mapping[str, float]:
-        plan, at = self._current(observation), observation.step - self.plan_start
+        plan = self._current(observation.step)
         if plan is None:
             self.counts["steps_on_rules"] += 1
             return Rules().act(observation)
-        return {name: float(values[at]) for name, values in plan.setpoints.items() if not np.isnan(values[at])}
+        return plan.setpoints_at(observation.step)
 
-    def _current(self, observation: Observation) -> Plan | None:
-        return self.plan if self.plan and observation.step - self.plan_start < self.plan.window.edges[-1] else None
+    def planned_levels(self, observation: Observation) -> Mapping[str, float]:
+        plan = self._day_plan(observation.step)
+        state = plan.state_before(observation.step + 1) if plan else {}
+        return {name: state[name] for name in observation.plant.of(Store) if name in state}
 
-    def _bid_plan(self, observation: Observation) -> Mapping[str, Array]:
-        plan, at = self._current(observation), observation.step - self.plan_start
-        if plan is None:
-            return Rules().bid(observation)
-        return observation.as_bid({a: kw[at : at + observation.steps_left] for a, kw in plan.positions.items()})
+    def save(self) -> Any:
+        """Only plans that were bid outlast midnight. A subclass's own attributes are saved as they are."""
+        self.plan = None
+        for model in self._models.values():
+            for part in model.parts:
+                part.forget()
+        own = {key: value for key, value in super().save().items() if key not in ("settings", "_models")}
+        return own | {"_bids": [plan.as_data() for plan in self._bids]}
+
+    def restore(self, saved: Any) -> None:
+        super().restore(saved | {"_bids": [Plan.from_data(data) for data in saved["_bids"]]})
+
+    def _day_plan(self, step: int) -> Plan | None:
+        return next((plan for plan in self._bids if plan.covers(step)), None)
+
+    def _current(self, step: int) -> Plan | None:
+        self._bids = [plan for plan in self._bids if plan.window.end > step + 1 or plan.covers(step)]
+        return self.plan if self.plan and self.plan.covers(step) else self._day_plan(step)
+
+    def _expected_state(self, observation: Observation) -> dict[str, float]:
+        """At a gate closure, the state in which today's plans leave the plant at midnight."""
+        last = observation.step - 1
+        plan = self.plan if self.plan and self.plan.covers(last) else self._day_plan(last)
+        return {**observation.state, **(plan.state_before(observation.step) if plan else {})}
+
+    def _plan_day(self, observation: Observation) -> Plan | None:
+        return self._solve(observation, self._day_window(observation))
+
+    def _day_window(self, observation: Observation) -> Window:
+        limits = self.settings.limits.day_ahead
+        if (kw := self.settings.day_ahead_connection_kw) is not None:
+            limits = limits.model_copy(update={"connection_kw": min(kw, limits.most_kw)})
+        return replace(self._window(observation, observation.steps_left), positions=None, limits=limits)
 
     def _window(self, observation: Observation, steps: int) -> Window:
-        resolution = minutes(self.settings.resolution) if self.settings.resolution else 0
-        slot = max(round(resolution / 60 / observation.step_hours), 1)
+        """The next steps, aiming at the initial state if they reach midnight, and else at the day plan's."""
+        resolution = self.settings.resolution or self.resolution
+        slot = max(round(minutes(resolution) / 60 / observation.step_hours), 1) if resolution else 1
+        targets, plan = self._initial or {}, self._day_plan(observation.step)
+        if plan and steps < observation.steps_left:
+            targets = targets | plan.state_before(observation.step + steps)
         return Window(
             observation.step_hours,
             [*range(0, steps, slot), steps],
             observation.forecasts,
             observation.prices,
             observation.state,
-            _initial_levels(observation.plant),
+            targets,
+            observation.positions,
             start=observation.step,
             midnights=(observation.steps_left,),
         )
 
-    def _replan(self, observation: Observation, window: Window) -> None:
-        self.model = self.model or PlantModel(observation.plant, (), self.settings)
-        plan = self.model.solve(window, self._current(observation), isinstance(self, Oracle))
-        self.counts["solves"] += 1
-        if plan is None:
-            self.counts["fallbacks"] += 1
-            return
-        self.counts.update(plan.counts)
-        self.plan, self.plan_start = plan, observation.step
+    def _parts(self, observation: Observation, stage: str) -> list[Part]:
+        return [*grid_parts(observation.plant), _Extension(self)]
+
+    def _model(self, observation: Observation, stage: str) -> PlantModel:
+        if stage not in self._models:
+            self._models[stage] = model = PlantModel(observation.plant, self._parts(observation, stage), self.settings)
+            model.needed = self._needed.setdefault(stage, set())
+        return self._models[stage]
+
+    def _solve(
+        self,
+        observation: Observation,
+        window: Window,
+        earlier: Plan | None = None,
+        stage: str = "",
+        prove: bool = False,
+    ) -> Plan | None:
+        plan = self._model(observation, stage).solve(window, earlier, prove)
+        self.counts.update({"solves": 1, **(plan.counts if plan else {"fallbacks": 1})})
+        return plan
 
 
 class MPC(DayAhead):
     """Bids the day-ahead plan, then re-plans every hour against the imbalance prices."""
 
-    day_plan: Plan | None = None
-
-    def bid(self, observation: Observation) -> Mapping[str, Array]:
-        positions = super().bid(observation)
-        self.day_plan = self._current(observation)
-        return positions
+    horizon_hours: int | None = None
+    """The default of the setting."""
 
     def act(self, observation: Observation) -> Mapping[str, float]:
-        if observation.time.minute == 0 and not self._plan_holds(observation):
-            self._replan(observation, self._correction(observation))
+        if observation.time.minute == 0:
+            earlier = self._current(observation.step)
+            if earlier is None or not self._holds(earlier, observation):
+                self.plan = self._solve(observation, self._correction(observation), earlier) or self.plan
         return super().act(observation)
 
     def _correction(self, observation: Observation) -> Window:
         hour, left = round(1 / observation.step_hours), observation.steps_left
-        steps = min(left, (self.settings.horizon_hours or left) * hour)
+        steps = min(left, (self.settings.horizon_hours or self.horizon_hours or left) * hour)
         window = self._window(observation, steps)
-        if steps < left and self.day_plan:
-            window = replace(window, targets={n: float(v[steps - left - 1]) for n, v in self.day_plan.levels.items()})
-        # The hour that will be executed is planned step by step, whatever the resolution.
-        edges = sorted({*window.edges, *range(min(hour, steps))})
         return replace(
-            window, edges=edges, positions=observation.positions, integer_hours=self.settings.integer_hours or np.inf
+            window,
+            # The hour that will be executed is planned step by step, whatever the resolution.
+            edges=sorted({*window.edges, *range(min(hour, steps))}),
+            limits=self.settings.limits.intraday,
+            integer_hours=np.inf if self.settings.exact else self.settings.integer_hours or np.inf,
         )
 
-    def _plan_holds(self, observation: Observation) -> bool:
-        """Whether the day-ahead plan is being followed, had no tighter limit, and foresaw what is now expected."""
-        plan, at = self.plan, observation.step - self.plan_start
-        if plan is None or plan is not self.day_plan:
-            return False
-        window = plan.window
-        levels = {name: values[at - 1] if at else window.state[name] for name, values in plan.levels.items()}
+    def _holds(self, plan: Plan, observation: Observation) -> bool:
+        """Whether a plan to midnight is being followed, had these limits, and foresaw what is now expected."""
+        window, at, left = plan.window, observation.step - plan.window.start, observation.steps_left
         then, now = {**window.forecasts, **window.prices}, {**observation.forecasts, **observation.prices}
+        sent = plan.setpoints_at(observation.step - 1) if at else {}
         return (
-            window.limits == self.settings.limits.intraday
-            and window.slots == window.edges[-1]
-            and all(abs(observation.state[name] - level) < 1e-3 for name, level in levels.items())
-            and all(np.array_equal(then[name][at:], series) for name, series in now.items())
+            window.end >= observation.step + left
+            and not window.outcomes
+            and window.limits == self.settings.limits.intraday
+            and window.integer_hours == np.inf
+            and set(range(at, at + left)) <= set(window.edges)
+            and all(np.array_equal(then[name][at : at + left], series) for name, series in now.items())
+            and all(np.allclose(kw[at : at + left], observation.positions[a]) for a, kw in plan.positions.items())
+            and all(
+                abs(observation.state[key] - value) < 1e-3 for key, value in plan.state_before(observation.step).items()
+            )
+            and all(
+                abs(observation.measured.get(name, {}).get("power_kw", kw) - kw) < 0.01 for name, kw in sent.items()
+            )
         )
 
 
@@ -128,20 +200,19 @@ class Oracle(DayAhead):
         super().__init__(settings)
         self.truth, self.prices, self.day_starts = truth, prices, days
 
-    def bid(self, observation: Observation) -> Mapping[str, Array]:
-        if self._current(observation) is None:
-            start = observation.step
-            end = self.day_starts[self.day_starts.index(start) :][: self.settings.window_days + 1][-1]
-            window = replace(
-                self._window(observation, end - start),
-                edges=list(range(end - start + 1)),
-                midnights=tuple(day - start for day in self.day_starts if start < day <= end),
-                forecasts={name: series[start:end] for name, series in self.truth.items()},
-                prices={name: series[start:end] for name, series in self.prices.items()},
-            )
-            self._replan(observation, window)
-        return self._bid_plan(observation)
+    def save(self) -> Any:
+        return {key: value for key, value in super().save().items() if key not in ("truth", "prices")}
 
-
-def _initial_levels(plant: Plant) -> dict[str, float]:
-    return {name: store.levels[1] for name, store in plant.of(Store).items()}
+    def _plan_day(self, observation: Observation) -> Plan | None:
+        start = observation.step
+        midnights = self.day_starts[self.day_starts.index(start) + 1 :][: self.settings.window_days]
+        end = midnights[-1]
+        window = replace(
+            self._window(observation, end - start),
+            edges=list(range(end - start + 1)),
+            forecasts={name: series[start:end] for name, series in self.truth.items()},
+            prices={name: series[start:end] for name, series in self.prices.items()},
+            positions=None,
+            midnights=tuple(midnight - start for midnight in midnights),
+        )
+        return self._solve(observation, window, prove=True)

@@ -35,8 +35,6 @@ class Problem:
     entries: Array
     slot: np.ndarray
     """Each column's slot."""
-    family: np.ndarray
-    """The same number for the columns of one variable in different slots."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +93,14 @@ class Compiled:
         variables = list(_by_slot(model, pyo.Var))
         constraints = list(_by_slot(model, pyo.Constraint))
         self.variables, self.constraints = [v for v, _, _ in variables], [c for c, _, _ in constraints]
-        self.slot, self.family = (np.array([v[at] for v in variables], dtype=np.intp) for at in (1, 2))
+        self.slot = np.array([slot for _, slot, _ in variables], dtype=np.intp)
+        self.switches: dict[str, list[int]] = {}
+        """The columns of each binary variable by slot, under a name that is the same in every model."""
+        names: dict[int, str] = {}
+        for column, (variable, slot, family) in enumerate(variables):
+            if variable.is_binary() and slot >= 0:
+                name = names.get(family) or names.setdefault(family, variable.name)
+                self.switches.setdefault(name, []).append(column)
         self.row_slot = np.array([slot for _, slot, _ in constraints], dtype=np.intp)
         self.integer = np.array([v.is_integer() for v in self.variables], dtype=bool)
         if any(v.is_integer() and not v.is_binary() for v in self.variables):
@@ -179,7 +184,6 @@ class Compiled:
             (np.cumsum(free, dtype=np.int32) - 1)[columns[used]],
             entries[used],
             self.slot[free],
-            self.family[free],
         )
         return Cut(problem, free, kept, fixed)
 

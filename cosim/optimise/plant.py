@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -28,7 +29,9 @@ class PlantModel:
     def __init__(self, plant: Plant, parts: Sequence[Part] = (), settings: SolverSettings | None = None) -> None:
         self.plant, self.parts, self.settings = plant, list(parts), settings or SolverSettings()
         self.frames: list[Frame] = []
-        self._needed: set[str] = set()
+        self.needed: set[str] = set()
+        """The optional structure that some window has needed."""
+        self._risky = False
         self._slots = 0
 
     def solve(self, window: Window, earlier: Plan | None = None, prove: bool = False) -> Plan | None:
@@ -67,6 +70,7 @@ class PlantModel:
     def _fits(self, views: list[Window]) -> bool:
         return (
             views[0].slots <= self._slots
+            and self._risky == bool(views[0].cvar)
             and len(views) == len(self.frames)
             and not any(test(view) for frame, view in zip(self.frames, views, strict=True) for test in frame.unneeded)
         )
@@ -79,7 +83,7 @@ class PlantModel:
         model.probability = pyo.Param(range(len(views)), mutable=True, initialize=1.0)
         self.frames = []
         for block, view in zip(model.outcome.values(), views, strict=True):
-            frame = Frame(block, model.slots, self.plant, view, self._needed)
+            frame = Frame(block, model.slots, self.plant, view, self.needed)
             build_sites(block, frame)
             build_market(block, frame)
             block.part = pyo.Block(range(len(self.parts)))
@@ -91,7 +95,10 @@ class PlantModel:
         model.shared = pyo.Constraint(
             range(len(shared)), model.slots, rule=lambda _, i, t: shared[i][0][t] == shared[i][1][t]
         )
-        model.cost = pyo.Objective(expr=sum(model.probability[i] * sum(f.costs + f.penalties) for i, f in enumerate(self.frames)))
+        costs = [sum(frame.costs + frame.penalties) for frame in self.frames]
+        expected = sum(model.probability[index] * cost for index, cost in enumerate(costs))
+        self._risky = bool(views[0].cvar)
+        model.cost = pyo.Objective(expr=_with_cvar(model, first, costs, expected) if self._risky else expected)
         outputs = [term(t) for frame in self.frames for term in frame.outputs.values() for t in model.slots]
         self._inputs = [p for frame in self.frames for parameter, _ in frame.inputs for p in parameter.values()]
         self._inputs += model.probability.values()
@@ -115,19 +122,20 @@ class PlantModel:
         return parameters
 
     def _guess(self, window: Window, earlier: Plan | None) -> Array:
-        """What the earlier plan chose for each variable's time, or NaN."""
-        compiled = self.compiled
-        if earlier is None or len(earlier.switches) != compiled.family[-1] + 1:
-            return np.full(len(compiled.slot), np.nan)
-        steps = window.starts + window.start - earlier.window.start
-        slots = np.searchsorted(earlier.window.edges, steps, side="right") - 1
-        guess = earlier.switches[compiled.family, slots[compiled.slot.clip(0, window.slots - 1)]]
-        return np.where(compiled.slot < 0, np.nan, guess)
+        """What the earlier plan chose for each variable's time, or NaN. Every outcome starts from its first."""
+        guess = np.full(len(self.compiled.slot), np.nan)
+        if earlier:
+            steps = window.starts + window.start - earlier.window.start
+            slots = (np.searchsorted(earlier.window.edges, steps, side="right") - 1).clip(0, earlier.window.slots - 1)
+            for name, columns in self.compiled.switches.items():
+                if (chosen := earlier.switches.get(name.partition(".")[2])) is not None:
+                    guess[columns[: window.slots]] = chosen[slots]
+        return guess
 
     def _plan(
         self, window: Window, outputs: dict[str, Array], found: Solution, counts: Counter[str], values: Array
     ) -> Plan:
-        frame, compiled, even = self.frames[0], self.compiled, window.slots == window.edges[-1]
+        frame, even = self.frames[0], window.slots == window.edges[-1]
 
         def by_step(by_slot: Array) -> Array:
             return by_slot if even else np.repeat(by_slot, window.lengths)
@@ -142,9 +150,22 @@ class PlantModel:
         if not even:
             ends = np.arange(window.edges[-1]) + 1
             levels = {key: np.interp(ends, window.edges, [window.state[key], *v]) for key, v in levels.items()}
-        switches = np.full((compiled.family[-1] + 1, window.slots + 1), np.nan)
-        chosen = compiled.integer & (compiled.slot >= 0) & (compiled.slot < window.slots)
-        switches[compiled.family[chosen], compiled.slot[chosen]] = values[chosen]
+        switches = {
+            name.partition(".")[2]: values[columns[: window.slots]]
+            for name, columns in self.compiled.switches.items()
+            if name.startswith("outcome[0].")
+        }
         stepped = {key: by_step(value) for key, value in outputs.items()}
         positions = {account: stepped[f"position {account}"] for account in self.plant.accounts}
-        return Plan(window, setpoints, levels, positions, stepped, found.cost, found.bound, counts, switches)
+        return Plan(window, setpoints, levels, positions, stepped, found.cost, found.bound, dict(counts), switches)
+
+
+def _with_cvar(model: Any, frame: Frame, costs: list[Any], expected: Any) -> Any:
+    """Rockafellar and Uryasev's form: a threshold, and each outcome's cost beyond it."""
+    weight = frame.number(lambda w: w.cvar[0] if w.cvar else 0)
+    tail = frame.number(lambda w: 1 / (1 - w.cvar[1]) if w.cvar else 0)
+    model.threshold = pyo.Var()
+    model.beyond = pyo.Var(range(len(costs)), domain=pyo.NonNegativeReals)
+    model.tail = pyo.Constraint(range(len(costs)), rule=lambda m, i: m.beyond[i] >= costs[i] - m.threshold)
+    worst = model.threshold + tail * sum(model.probability[i] * model.beyond[i] for i in model.beyond)
+    return (1 - weight) * expected + weight * worst

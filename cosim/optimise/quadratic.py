@@ -58,7 +58,6 @@ def _on_chords(problem: Problem, solve_linear: Linear) -> Solution | None:
         joined("columns", members),
         joined("entries", np.tile([1] + [-1] * SEGMENTS, len(squared))),
         joined("slot", problem.slot[squared].repeat(SEGMENTS)),
-        joined("family", problem.family[squared].repeat(SEGMENTS)),
     )
     found = solve_linear(linear)
     if found is None:

@@ -1,8 +1,9 @@
 """What goes into one optimisation, and what comes out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -45,6 +46,15 @@ class Window:
     """An earlier plan's values, for a model that follows them."""
     outcomes: tuple[Outcome, ...] = ()
     """For a two-stage model, what takes the place of `forecasts` and `prices`."""
+    cvar: tuple[float, float] | None = None
+    """The weight and level with which a two-stage model counts the mean cost of its worst outcomes."""
+    executed: int | None = None
+    """How many steps are meant to be executed, if the rest only looks ahead."""
+
+    @property
+    def end(self) -> int:
+        """The run's first step that a plan of this window does not cover."""
+        return self.start + (self.executed or self.edges[-1])
 
     @property
     def slots(self) -> int:
@@ -86,5 +96,33 @@ class Plan:
     """No plan of this window costs less."""
     counts: Mapping[str, int]
     """What the solver has to own up to, such as `node_limits`."""
-    switches: Array
-    """The model's on/off choices, from which a later solve can start."""
+    switches: Mapping[str, Array]
+    """The on/off choices by slot, from which a later solve can start."""
+
+    def covers(self, step: int) -> bool:
+        return self.window.start <= step < self.window.end
+
+    def setpoints_at(self, step: int) -> dict[str, float]:
+        at = step - self.window.start
+        sent = {key: float(values[at]) for key, values in self.setpoints.items()}
+        return {key: value for key, value in sent.items() if value == value}
+
+    def state_before(self, step: int) -> dict[str, float]:
+        at = step - self.window.start
+        return {key: float(levels[at - 1]) if at else self.window.state[key] for key, levels in self.levels.items()}
+
+    def as_data(self) -> dict[str, Any]:
+        """Dictionaries, lists, numbers and arrays."""
+        window = _fields(self.window) | {"limits": self.window.limits.model_dump()}
+        return _fields(self) | {"window": window | {"outcomes": [_fields(each) for each in self.window.outcomes]}}
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> Self:
+        window = data["window"]
+        parts = {"limits": Limits(**window["limits"]), "outcomes": tuple(Outcome(**o) for o in window["outcomes"])}
+        return cls(**data | {"window": Window(**window | parts)})
+
+
+def _fields(instance: Any) -> dict[str, Any]:
+    values = {each.name: getattr(instance, each.name) for each in fields(instance)}
+    return {name: dict(value) if isinstance(value, Mapping) else value for name, value in values.items()}

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from cosim.data.base import Amount, Count, Efficiency, Number, Share, Spec
+from cosim.data.base import Amount, Count, Efficiency, Number, Positive, Spec
 
 
 class Limits(Spec):
@@ -17,7 +17,7 @@ class Limits(Spec):
     """Of every import and export limit."""
     device_share: Efficiency = 1
     """Of the rating of electrolysers, fuel cells, boilers and generators."""
-    store_margin: Share = 0
+    store_margin: Annotated[Number, Field(ge=0, le=0.5)] = 0
     """The share of each store's range that is kept free at both ends."""
     voltage_margin_pu: Amount = 0
     """Kept from both ends of the grid's voltage band."""
@@ -53,19 +53,52 @@ class SolverSettings(Spec):
     """Scales the work that the search may do."""
 
 
+class TrackingSettings(Spec):
+    weights: dict[str, Positive] = {}
+    """Of squared deviations, 1 unless given: by `grid`, a device type or `site.device`."""
+    caps_kw: dict[str, Amount] = {}
+    """Soft caps on deviations, by the same names."""
+
+
+class StochasticSettings(Spec):
+    scenarios: Annotated[Count, Field(le=200)] = 10
+    """How many outcomes the model keeps. With 1, it plans on the forecast."""
+    draws: Annotated[Count, Field(le=5000)] = 200
+    """How many are drawn before they are reduced."""
+    cvar_weight: Annotated[Number, Field(ge=0, lt=1)] = 0
+    """The objective's share that is the mean cost of the worst outcomes."""
+    cvar_level: Annotated[Number, Field(ge=0, lt=1)] = 0.9
+    """The worst outcomes are those beyond this quantile."""
+    report_value: bool = False
+    """Also report the value of the stochastic solution and of perfect information, which takes more solves."""
+
+
+class HedgedSettings(Spec):
+    share: Amount = 0.5
+    """How far the bid moves toward the newsvendor's quantile; stores and MPC absorb part of the error."""
+    reserve: Annotated[Number, Field(ge=0, le=0.5)] = 0.1
+    """The share of each store's range that the day-ahead plan keeps free at both ends."""
+
+
 class ControllerSettings(SolverSettings):
     name: str = "mpc"
     """A built-in controller, `path/file.py:Class`, `module:Class` or an entry point."""
     options: dict[str, Any] = {}
     """Keyword arguments of a user's own controller."""
     resolution: Literal["5min", "15min", "1h"] | None = None
-    """The length of a plan's slots; by default the scenario's step."""
+    """The length of a plan's slots; by default the scenario's step, or 1h for `three_stage`."""
     horizon_hours: Count | None = None
-    """How far the hourly MPC looks; by default to midnight."""
+    """How far the hourly MPC looks: by default to midnight, 4 for `three_stage` and 1 for `tracking`."""
     integer_hours: Count | None = None
     """MPC relaxes on/off choices further ahead than this."""
     day_ahead_connection_kw: Amount | None = None
     """Short for `limits.day_ahead.connection_kw`."""
     limits: StageLimits = StageLimits()
+    """Tighter limits for each stage."""
     window_days: Count = 3
     """The oracle plans this many days at once."""
+    real_time: Literal["one_slot", "multi_slot"] = "one_slot"
+    """Whether the last stage of `three_stage` plans one step, or all that is left of the MPC's horizon."""
+    tracking: TrackingSettings = TrackingSettings()
+    stochastic: StochasticSettings = StochasticSettings()
+    hedged: HedgedSettings = HedgedSettings()

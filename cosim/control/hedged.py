@@ -1,0 +1,74 @@
+"""MPC that bids a quantile, keeps a reserve and looks past midnight."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from cosim.control.base import Observation
+from cosim.control.planners import MPC
+from cosim.data.base import Array
+from cosim.forecast.scenarios import draw
+from cosim.optimise.window import Window
+
+DRAWS = 128
+TOMORROW_SLOT_HOURS = 3
+
+
+class Hedged(MPC):
+    def bid(self, observation: Observation) -> Mapping[str, Array]:
+        """The plan's position, moved toward the side where being wrong costs less."""
+        planned, prices = super().bid(observation), observation.prices
+        random = np.random.default_rng(observation.step)
+        drawn = draw(observation.forecasts, observation.uncertainties, observation.step_hours, DRAWS, random)
+        outcomes = [replace(observation, forecasts={k: v[row] for k, v in drawn.items()}) for row in range(DRAWS)]
+        hedged = {}
+        for account, sites in observation.plant.accounts.items():
+            kw = np.repeat(planned[account], observation.plant.period_steps)
+            errors = np.sort([each.net_demand_kw(sites) for each in outcomes], axis=0) - observation.net_demand_kw(
+                sites
+            )
+            # The newsvendor's quantile: one more kW costs its price, and saves the shortfall or earns the surplus.
+            spread = prices["shortfall"] - prices["surplus"]
+            saved = prices["shortfall"] - np.where(kw > 0, prices["buy"], prices["sell"])
+            quantile = np.divide(saved, spread, out=np.full(len(kw), 0.5), where=spread > 0).clip(0, 1)
+            shift = errors[np.round(quantile * (DRAWS - 1)).astype(int), np.arange(len(kw))]
+            hedged[account] = kw + self.settings.hedged.share * shift
+        return observation.as_bid(hedged)
+
+    def _day_window(self, observation: Observation) -> Window:
+        window = super()._day_window(observation)
+        margin = max(window.limits.store_margin, self.settings.hedged.reserve)
+        window = replace(window, limits=window.limits.model_copy(update={"store_margin": margin}))
+        return self._past_midnight(window, observation, window)
+
+    def _correction(self, observation: Observation) -> Window:
+        window, day = super()._correction(observation), self._day_plan(observation.step)
+        if day is None or window.edges[-1] < observation.steps_left:
+            return window
+        return self._past_midnight(window, observation, day.window)
+
+    def _past_midnight(self, window: Window, observation: Observation, today: Window) -> Window:
+        """Append a coarse tomorrow that repeats today's forecast. It gives stored energy its worth at midnight."""
+        if not observation.days_left:
+            return window
+        left, day = window.edges[-1], today.midnights[0]
+
+        def extended(now: Mapping[str, Array], ahead: Mapping[str, Array]) -> dict[str, Array]:
+            return {key: np.concatenate([series, ahead[key][:day]]) for key, series in now.items()}
+
+        unsold = dict.fromkeys(observation.plant.accounts, np.full(day, np.nan))
+        return replace(
+            window,
+            edges=[
+                *window.edges,
+                *range(left, left + day, round(TOMORROW_SLOT_HOURS / window.step_hours))[1:],
+                left + day,
+            ],
+            forecasts=extended(window.forecasts, today.forecasts),
+            prices=extended(window.prices, today.prices),
+            positions=window.positions and extended(window.positions, unsold),
+            midnights=(left, left + day),
+            integer_hours=min(window.integer_hours, left * window.step_hours),
+            executed=left,
+        )

@@ -1,0 +1,85 @@
+"""Controllers with a stage that runs every step."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from cosim.control.base import Observation
+from cosim.control.planners import MPC, DayAhead
+from cosim.devices.base import Store
+from cosim.devices.battery import Battery
+from cosim.optimise.following import BatteryWorth, ElectricityOnly, Tracking
+from cosim.optimise.frame import Part
+from cosim.optimise.window import Plan, Window
+
+STAGE = "real_time"
+
+
+def _following(window: Window, plan: Plan) -> Window:
+    """The window step by step, with the plan as its reference."""
+    at, steps = window.start - plan.window.start, window.edges[-1]
+    series = {**plan.values, **{f"level {k}": v for k, v in plan.levels.items()}}
+    series |= {f"cap {key}": values for key, values in plan.setpoints.items()}
+    reference = {key: values[at : at + steps] for key, values in series.items()}
+    return replace(window, edges=list(range(steps + 1)), reference=reference)
+
+
+class ThreeStage(MPC):
+    """An hourly day-ahead plan, an hourly 4-hour MPC, and an adjustment of electricity alone every step."""
+
+    resolution, horizon_hours = "1h", 4
+
+    def act(self, observation: Observation) -> Mapping[str, float]:
+        setpoints = super().act(observation)
+        plan, step = self._current(observation.step), observation.step
+        if plan is None:
+            return setpoints
+        single = self.settings.real_time == "one_slot"
+        steps = 1 if single else min(plan.window.end - step, observation.steps_left)
+        window = _following(self._window(observation, steps), plan)
+        # Hydrogen and heat stores take what comes until the next hour; one slot puts a price on a battery instead.
+        stores = {n: s for n, s in observation.plant.of(Store).items() if single or not isinstance(s, Battery)}
+        window = replace(
+            window,
+            targets={
+                **window.targets,
+                **plan.state_before(step + steps),
+                **{n: s.levels[0] for n, s in stores.items()},
+            },
+            limits=self.settings.limits.real_time,
+        )
+        if single:  # the MPC has weighed the imbalance that it planned; what is left to mend is the surprise
+            window = replace(window, positions={a: window.reference[f"metered {a}"] for a in observation.positions})
+        adjusted = self._solve(observation, window, plan, STAGE)
+        return adjusted.setpoints_at(step) if adjusted else setpoints
+
+    def _parts(self, observation: Observation, stage: str) -> list[Part]:
+        parts = super()._parts(observation, stage)
+        if stage == STAGE:
+            parts += [ElectricityOnly(), *([BatteryWorth()] if self.settings.real_time == "one_slot" else [])]
+        return parts
+
+
+class Tracker(DayAhead):
+    """Bids the day-ahead plan, then stays as near to it as it can, by a QP every step."""
+
+    def act(self, observation: Observation) -> Mapping[str, float]:
+        day, earlier = self._day_plan(observation.step), self._current(observation.step)
+        if day:
+            steps = min(round((self.settings.horizon_hours or 1) / observation.step_hours), observation.steps_left)
+            window = replace(_following(self._window(observation, steps), day), limits=self.settings.limits.real_time)
+            self.plan = self._solve(observation, window, earlier, STAGE)
+        if self.plan:
+            for key, cap in self._tracking.caps_kw.items():
+                breached = abs(self.plan.values[f"deviation {key}"][0]) > cap + 0.01
+                self.counts["deviation_breaches"] += int(breached)
+        return super().act(observation)
+
+    def save(self) -> object:
+        return {key: value for key, value in super().save().items() if key != "_tracking"}
+
+    def _parts(self, observation: Observation, stage: str) -> list[Part]:
+        parts = super()._parts(observation, stage)
+        if stage == STAGE:
+            self._tracking = Tracking(self.settings.tracking)
+            parts.insert(-1, self._tracking)
+        return parts

@@ -1,0 +1,55 @@
+"""What a two-stage model is worth: against perfect information, and against planning on the mean."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from cosim.optimise.frame import Frame, Part
+from cosim.optimise.plant import PlantModel
+from cosim.optimise.window import Plan, Window
+
+
+class FirstStage(Part):
+    """Reports the decisions that all outcomes share, and fixes them where the window has a `reference`."""
+
+    def build(self, block: Any, frame: Frame) -> None:
+        given = frame.number(lambda w: bool(w.reference))
+        keys = [f"first stage {index}" for index in range(len(frame.commitments))]
+        fixed = [frame.series(lambda w, k=key: w.reference.get(k, np.zeros(w.edges[-1]))) for key in keys]  # type: ignore[misc]
+        block.fix = pyo.Constraint(
+            range(len(keys)), frame.slots, rule=lambda _, i, t: given * frame.commitments[i][t] == fixed[i][t]
+        )
+        for key, variable in zip(keys, frame.commitments, strict=True):
+            frame.output(key, variable.__getitem__)
+
+
+@dataclass(frozen=True)
+class Worth:
+    """Expected costs over one set of outcomes, in rising order."""
+
+    wait_and_see: float
+    stochastic: float
+    mean_value: float
+    """Infinite if the mean-value plan's commitments cannot be kept in some outcome."""
+
+
+def assess(model: PlantModel, window: Window, plan: Plan) -> Worth:
+    """`model` has a `FirstStage` part, and `plan` solves `window`. Each outcome is then solved by itself."""
+
+    def expected(first: Plan | None) -> float:
+        reference = {k: v for k, v in first.values.items() if k.startswith("first stage")} if first else {}
+        total = 0.0
+        for outcome in window.outcomes:
+            alone = replace(window, outcomes=(replace(outcome, probability=1),), reference=reference)
+            solved = model.solve(alone, prove=True)
+            total += outcome.probability * (solved.cost if solved else np.inf)
+        return total
+
+    def mean(field: str) -> dict[str, Any]:
+        series = [(outcome.probability, getattr(outcome, field)) for outcome in window.outcomes]
+        return {key: sum(share * each[key] for share, each in series) for key in series[0][1]}
+
+    on_mean = model.solve(replace(window, outcomes=(), forecasts=mean("forecasts"), prices=mean("prices")), prove=True)
+    return Worth(expected(None), expected(plan), expected(on_mean) if on_mean else np.inf)
