@@ -14,14 +14,12 @@ from cosim.optimise.frame import Frame, Part
 from cosim.optimise.window import Window
 from cosim.scenario.controller import TrackingSettings
 
-FAR = 1e6
-"""Bounds a deviation, in kW or kg/h."""
 
 
 def _distance(block: Any, frame: Frame, key: str, aim: Callable[[Window], Array] | None = None) -> tuple[Any, Any]:
     """Variables for how far an output is over and under its reference."""
     reference = frame.series(aim or (lambda w: w.reference[key]))
-    block.over, block.under = frame.variable(0, FAR), frame.variable(0, FAR)
+    block.over, block.under = frame.variable(), frame.variable()
     block.split = frame.each(lambda t: frame.outputs[key](t) - reference[t] == block.over[t] - block.under[t])
     return block.over, block.under
 
@@ -91,13 +89,14 @@ class Tracking(Part):
 
     def _squared(self, block: Any, frame: Frame, key: str, weight: float, cap: float | None) -> None:
         reference = frame.series(lambda w: w.reference[key])
-        block.deviation = deviation = frame.variable(-FAR, FAR)
+        far = max(4 * frame.plant.connection_kw, 1e4)
+        block.deviation = deviation = frame.variable(-far, far)
         block.define = frame.each(lambda t: deviation[t] == frame.outputs[key](t) - reference[t])
         frame.cost(self.SQUARE * weight * frame.total(lambda t: deviation[t] ** 2))
         frame.output(f"deviation {key}", deviation.__getitem__)
         if cap is not None:
             self.caps_kw[key] = cap
-            block.over, block.under = frame.variable(0, FAR), frame.variable(0, FAR)
+            block.over, block.under = frame.variable(), frame.variable()
             block.cap = frame.each(lambda t: (-cap, deviation[t] - block.over[t] + block.under[t], cap))
             frame.cost(self.BREACH * frame.total(lambda t: block.over[t] + block.under[t]))
 

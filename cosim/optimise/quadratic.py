@@ -9,7 +9,7 @@ from cosim.data.base import Array
 from cosim.optimise.highs import OPTIMAL, Solution, load
 from cosim.optimise.matrix import Problem
 
-SEGMENTS = 12
+SEGMENTS = 14
 Linear = Callable[[Problem], Solution | None]
 
 
@@ -32,12 +32,14 @@ def solve(problem: Problem, solve_linear: Linear) -> Solution | None:
 
 
 def _on_chords(problem: Problem, solve_linear: Linear) -> Solution | None:
-    """Each squared variable becomes its lower bound plus segments, shortest there, that cost more and more."""
+    """Each squared variable becomes its lower bound plus segments that cost more and more."""
     squared, size = np.flatnonzero(problem.square), len(problem.cost)
     low, high, weight = problem.low[squared, None], problem.high[squared, None], problem.square[squared, None]
     if not np.isfinite(high - low).all() or (weight < 0).any():
         raise ValueError("a squared variable needs finite bounds and a positive weight")
-    knots = low + (high - low) * np.linspace(0, 1, SEGMENTS + 1) ** 2
+    outward = 3.0 ** np.arange(1 - SEGMENTS // 2, 1)
+    around_zero = np.hstack([low * outward[::-1], 0 * low, high * outward])
+    knots = np.where(low * high < 0, around_zero, low + (high - low) * np.linspace(0, 1, SEGMENTS + 1))
     widths, added = np.diff(knots), len(squared) * SEGMENTS
     members = np.column_stack([squared, size + np.arange(added).reshape(-1, SEGMENTS)])
 
@@ -64,5 +66,5 @@ def _on_chords(problem: Problem, solve_linear: Linear) -> Solution | None:
         return None
     values = found.values[:size]
     cost = problem.offset + float(values @ (problem.cost + problem.square * values))
-    above = float((weight[:, 0] * widths[:, -1] ** 2).sum() / 4)  # the most by which chords overstate the squares
+    above = float((weight[:, 0] * widths.max(axis=1) ** 2).sum() / 4)  # the most by which chords overstate the squares
     return Solution(values, cost, found.bound - above, found.counts)
