@@ -20,7 +20,8 @@ class Hedged(MPC):
         """The plan's position, moved toward the side where being wrong costs less."""
         planned, prices = super().bid(observation), observation.prices
         random = np.random.default_rng(observation.step)
-        drawn = draw(observation.forecasts, observation.uncertainties, observation.step_hours, DRAWS, random)
+        errors = {key: error for key, error in observation.errors.items() if error}
+        drawn = draw(observation.forecasts, errors, observation.step_hours, DRAWS, random)
         outcomes = [replace(observation, forecasts={k: v[row] for k, v in drawn.items()}) for row in range(DRAWS)]
         hedged = {}
         for account, sites in observation.plant.accounts.items():

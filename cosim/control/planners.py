@@ -36,7 +36,6 @@ class DayAhead(Controller):
         self.plan: Plan | None = None
         """The latest plan."""
         self._bids: list[Plan] = []
-        self._initial: dict[str, float] | None = None
         self._models: dict[str, PlantModel] = {}
         self._needed: dict[str, set[str]] = {}
 
@@ -44,8 +43,6 @@ class DayAhead(Controller):
         """Override this to add constraints and costs of your own to every plan."""
 
     def bid(self, observation: Observation) -> Mapping[str, Array]:
-        if self._initial is None:
-            self._initial = dict(observation.state)
         if observation.lead_steps:
             observation = replace(observation, state=self._expected_state(observation))
         if not any(plan.covers(observation.step) for plan in self._bids):
@@ -107,7 +104,7 @@ class DayAhead(Controller):
         """The next steps, aiming at the initial state if they reach midnight, and else at the day plan's."""
         resolution = self.settings.resolution or self.resolution
         slot = max(round(minutes(resolution) / 60 / observation.step_hours), 1) if resolution else 1
-        targets, plan = self._initial or {}, self._day_plan(observation.step)
+        targets, plan = dict(observation.plant.initial_state), self._day_plan(observation.step)
         if plan and steps < observation.steps_left:
             targets = targets | plan.state_before(observation.step + steps)
         return Window(

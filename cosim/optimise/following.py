@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from cosim.data.base import Array
 from cosim.devices.base import Demand
 from cosim.devices.battery import Battery
-from cosim.optimise.blocks import Terms
+from cosim.optimise.blocks.base import nothing
 from cosim.optimise.frame import Frame, Part
 from cosim.optimise.window import Window
 from cosim.scenario.controller import TrackingSettings
@@ -28,20 +28,18 @@ class ElectricityOnly(Part):
     """Holds hydrogen and heat devices at the reference, unless customers or limits need them to move."""
 
     def build(self, block: Any, frame: Frame) -> None:
-        plant, idle = frame.plant, Terms()
+        plant = frame.plant
         held = [
             name
             for name, terms in frame.terms.items()
             if name in frame.setpoints
             and not isinstance(plant.devices[name], Demand)
-            and any(
-                getattr(terms, carrier, None) is not getattr(idle, carrier, None) for carrier in ("hydrogen", "heat")
-            )
+            and (terms.hydrogen, terms.heat) != (nothing, nothing)
         ]
         block.held = pyo.Block(held)
         for name in held:
             over, under = _distance(block.held[name], frame, name)
-            unserved = plant.unserved_per_kg if frame.terms[name].power is idle.power else plant.unserved_per_kwh
+            unserved = plant.unserved_per_kg if frame.terms[name].power is nothing else plant.unserved_per_kwh
             frame.cost(unserved / 2 * frame.total(lambda t, a=over, b=under: a[t] + b[t]))  # type: ignore[misc]
 
 
