@@ -7,8 +7,8 @@ import numpy as np
 
 from cosim.control.base import Observation
 from cosim.control.planners import MPC
+from cosim.control.stochastic import possible
 from cosim.data.base import Array
-from cosim.forecast.scenarios import draw
 from cosim.optimise.window import Window
 
 DRAWS = 128
@@ -19,16 +19,13 @@ class Hedged(MPC):
     def bid(self, observation: Observation) -> Mapping[str, Array]:
         """The plan's position, moved toward the side where being wrong costs less."""
         planned, prices = super().bid(observation), observation.prices
-        random = np.random.default_rng(observation.step)
-        errors = {key: error for key, error in observation.errors.items() if error}
-        drawn = draw(observation.forecasts, errors, observation.step_hours, DRAWS, random)
+        drawn = possible(observation, observation.forecasts, DRAWS)
         outcomes = [replace(observation, forecasts={k: v[row] for k, v in drawn.items()}) for row in range(DRAWS)]
         hedged = {}
         for account, sites in observation.plant.accounts.items():
             kw = np.repeat(planned[account], observation.plant.period_steps)
-            errors = np.sort([each.net_demand_kw(sites) for each in outcomes], axis=0) - observation.net_demand_kw(
-                sites
-            )
+            expected = observation.net_demand_kw(sites)
+            errors = np.sort([outcome.net_demand_kw(sites) - expected for outcome in outcomes], axis=0)
             # The newsvendor's quantile: one more kW costs its price, and saves the shortfall or earns the surplus.
             spread = prices["shortfall"] - prices["surplus"]
             saved = prices["shortfall"] - np.where(kw > 0, prices["buy"], prices["sell"])

@@ -1,11 +1,13 @@
 """A bid from a two-stage model."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from cosim.control.base import Observation
 from cosim.control.planners import MPC
+from cosim.data.base import Array
 from cosim.forecast.scenarios import draw, reduce
 from cosim.optimise.frame import Part
 from cosim.optimise.two_stage import FirstStage, assess
@@ -14,20 +16,33 @@ from cosim.optimise.window import Outcome, Plan
 STAGE = "two_stage"
 
 
+def possible(observation: Observation, forecasts: Mapping[str, Array], count: int) -> dict[str, Array]:
+    """Rows of outcomes of day-ahead forecasts. The stream owes nothing to the run's seed, which made the truth."""
+    errors = {key: error for key, error in observation.errors.items() if error and key in forecasts}
+    return draw(forecasts, errors, observation.step_hours, count, np.random.default_rng(observation.step))
+
+
 class Stochastic(MPC):
     """Bids what costs least over outcomes drawn from the forecasts' error models, then corrects as `mpc` does."""
 
     def outcomes(self, observation: Observation) -> tuple[Outcome, ...]:
-        settings, forecasts = self.settings.stochastic, {**observation.forecasts, **observation.prices}
+        """The day's reduced outcomes; none if there is only one."""
+        settings, prices = self.settings.stochastic, observation.prices
         if settings.scenarios == 1:
             return ()
-        random = np.random.default_rng(observation.step)
-        drawn = draw(forecasts, observation.uncertainties, observation.step_hours, settings.draws, random)
+        errors = observation.errors.get("prices")
+        # Prices that hang on the uncertain one move with it, which keeps their order.
+        moved = ["shortfall", "surplus"] if errors and errors.kind == "imbalance_price" else ["buy", "sell", "shortfall", "surplus"]
+        drawn = possible(observation, {**observation.forecasts, "prices": prices[moved[0]]}, settings.draws)
         kept, shares = reduce(drawn, settings.scenarios)
-        rows = [{key: values[row] for key, values in kept.items()} for row in range(len(shares))]
+        shifts = kept.pop("prices") - prices[moved[0]]
         outcomes = tuple(
-            Outcome(float(share), {k: row[k] for k in observation.forecasts}, {k: row[k] for k in observation.prices})
-            for share, row in zip(shares, rows, strict=True)
+            Outcome(
+                float(share),
+                {key: values[row] for key, values in kept.items()},
+                {**prices, **{name: prices[name] + shifts[row] for name in moved}},
+            )
+            for row, share in enumerate(shares)
         )
         return outcomes if len(outcomes) > 1 else ()
 
