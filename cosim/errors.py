@@ -21,7 +21,7 @@ class Stopped(Exception):
 def suggest(word: str, valid: Iterable[str]) -> str:
     """The remedy for an unknown name."""
     names = sorted(valid)
-    close = get_close_matches(word, names, n=1)
+    close = get_close_matches(word, names, n=1) or get_close_matches(word.lower(), names, n=1)
     return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(names)}"
 
 

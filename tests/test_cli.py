@@ -1,5 +1,8 @@
 """The command, on good and bad input."""
 
+import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -57,3 +60,37 @@ def test_a_bundled_scenario_takes_files_from_the_working_folder():
     Path("p.csv").write_text("time,p\n2024-06-03T00:00Z,1\n2024-06-13T00:00Z,2\n")
     result = cosim("check", "charging-stations", "--set", "market.price_per_mwh={file: p.csv, column: p}")
     assert result.exit_code == 0, result.output
+
+
+def test_a_controllers_fault_is_one_line_and_its_run_can_be_resumed():
+    Path("shaky.py").write_text(
+        "import os, cosim\n"
+        "class Shaky(cosim.Controller):\n"
+        "    def act(self, observation):\n"
+        "        return {} if observation.step < 30 else {'a.stack': os.path.getsize('needed')}\n"
+    )
+    result = cosim("run", CASE, "--days", "2", "--controller", "shaky.py:Shaky", "--out", "run", "--no-report")
+    (message,) = result.output.splitlines()
+    assert result.exit_code == 1 and "at step 30" in message and "shaky.py, line 4" in message
+    assert "getsize" in Path("run/traceback.txt").read_text()
+    assert "add --resume" in cosim("run", CASE, "--out", "run").output
+    Path("needed").touch()
+    result = cosim("run", "--resume", "--out", "run")
+    assert result.exit_code == 0 and "warning: Unserved hydrogen" in result.output
+    assert not Path("run/traceback.txt").exists()
+
+
+def test_notices_and_filled_values_are_shown():
+    rows = "".join(f"2024-06-03T{hour:02}:00Z,{'' if hour == 5 else 30}\n" for hour in range(24))
+    Path("p.csv").write_text(f"time,p\n{rows}")
+    setting = f"market.price_per_mwh={{file: {Path('p.csv').resolve()}, column: p, fill: previous}}"
+    assert "notice: market.price_per_mwh" in cosim("check", CASE, "--set", setting).output
+    shown = cosim("run", CASE, "--set", setting, "--controller", "rules", "--no-report").output
+    assert "notice: market.price_per_mwh" in shown and re.search("warning: .*filled.*: 1", shown, re.IGNORECASE)
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["check", CASE]])
+def test_quick_commands_import_nothing_heavy(arguments):
+    program = "import sys; from cosim.cli import app; app(standalone_mode=False); print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", program, *arguments], capture_output=True, text=True, check=True)
+    assert not {"pandas", "pyarrow", "pyomo", "scipy", "mosaik", "plotly", "dask"} & set(done.stdout.split())

@@ -1,0 +1,89 @@
+"""The mosaik world, and the run around it."""
+
+import asyncio
+import gc
+import runpy
+import sys
+import warnings
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import cosim
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.fixture
+def example(plant_file, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["example", str(plant_file)])
+    return lambda name: runpy.run_path(str(EXAMPLES / name))
+
+
+def test_a_simulator_in_another_process_gives_identical_results(example):
+    names = example("remote_simulator.py")
+    pd.testing.assert_frame_equal(names["remote"].timeseries, names["local"].timeseries, check_exact=True)
+    assert names["remote"].timeseries["a.battery.level_kwh"].nunique() > 1
+
+
+def test_a_remote_aggregator_makes_its_own_controller(run):
+    remote = {"aggregator": {"cmd": '"%(python)s" -m cosim.simulators aggregator %(addr)s', "posix": True}}
+    overrides = {"controller": {"name": str(EXAMPLES / "price_threshold.py"), "options": {"cheap_share": 0.4}}}
+    assert run(overrides, simulators=remote).timeseries.equals(run(overrides).timeseries)
+
+
+def test_a_third_party_simulator_is_attached(example):
+    pytest.importorskip("mosaik_components.emissions")
+    table = example("third_party_simulator.py")["results"].timeseries
+    imported_mwh = table["market.metered_kw"].clip(lower=0) / 1e3
+    assert imported_mwh.sum() > 0
+    assert list(table["meter.co2_kg"]) == pytest.approx(list(imported_mwh * 380.95047))  # its figure for 2023
+
+
+def test_only_known_simulators_can_be_swapped(run, tmp_path):
+    with pytest.raises(cosim.InputError, match="did you mean 'batteries'"):
+        run(simulators={"battery": {"python": "a:B"}}, out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_it_runs_inside_a_running_event_loop_and_leaves_the_process_as_it_was(run):
+    async def cell():
+        return run()
+
+    show = warnings.showwarning
+    assert asyncio.run(cell()).timeseries.equals(run().timeseries)
+    assert warnings.showwarning is show
+
+
+def test_no_history_piles_up(run):
+    sizes = []
+
+    def measure(share):
+        if round(share * 240) in (60, 228):
+            gc.collect()
+            sizes.append(len(gc.get_objects()))
+
+    run({"days": 10}, progress=measure)
+    assert sizes[1] - sizes[0] < 228 - 60, "less than one object for each step"
+
+
+def test_the_timings_add_up(run):
+    results = run(report=True)
+    timings = results.summary["timings"]
+    parts = timings["controller_s"] + timings["mosaik_s"] + sum(timings["seconds_by_simulator"].values())
+    assert parts == pytest.approx(timings["simulate_s"], abs=1e-3)
+    assert min(timings["controller_s"], timings["mosaik_s"], timings["seconds_by_simulator"]["vehicles"]) > 0
+    assert len(timings["seconds_by_day"]) == 3
+    assert cosim.load_results(results.folder).summary == results.summary
+    names = {path.name for path in results.folder.iterdir()}
+    assert names == {"summary.json", "timeseries.parquet", "scenario.yaml", "report.html"}
+
+
+def test_the_example_controller_serves_the_hydrogen_demand(run):
+    results = run(controller=f"{EXAMPLES / 'price_threshold.py'}:PriceThreshold")
+    table = results.timeseries
+    assert results.summary["unserved_kg"] == 0
+    paid = (table["a.stack.power_kw"] * table["market.price_per_mwh"]).sum() / table["a.stack.power_kw"].sum()
+    assert paid < table["market.price_per_mwh"].mean()
