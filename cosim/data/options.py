@@ -57,8 +57,8 @@ def _known_fill(value: Any) -> Any:
     return value
 
 
-Text = Annotated[str, BeforeValidator(_as_text)]
-Columns = Annotated[tuple[Text, ...], BeforeValidator(_as_tuple)]
+Text = Annotated[str, BeforeValidator(_as_text, json_schema_input_type=str | float)]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(_as_tuple, json_schema_input_type=Text | tuple[Text, ...])]
 Zone = Annotated[str, AfterValidator(_known_zone)]
 Fill = Annotated[Literal["previous", "linear"] | Number, BeforeValidator(_known_fill)]
 
@@ -82,7 +82,7 @@ class FileOptions(Spec):
     """The character between the fields of a text file."""
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     """The encoding of a text file that is not in Unicode, such as cp1251."""
-    missing: Annotated[tuple[Text, ...], BeforeValidator(_as_tuple)] | None = None
+    missing: Texts | None = None
     """Further marks for a missing value, such as -999."""
     from_date: date | None = None
     """The date in the data that is laid on the run's first day."""
@@ -91,7 +91,7 @@ class FileOptions(Spec):
 class SeriesOptions(FileOptions):
     column: Text | None = None
     """The column of values: its name, or a part that only it has, in any letter case."""
-    time: Columns | None = None
+    time: Texts | None = None
     """The column or columns that hold the time, where they are not recognised."""
     stamps: Literal["start", "end"] | None = None
     """Whether a stamp marks the start of its interval or the end."""

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, model_validator
 
 from cosim.data.base import Array
 from cosim.data.clock import Clock
-from cosim.data.options import Columns, FileOptions, Text
+from cosim.data.options import Texts, FileOptions, Text
 from cosim.data.recording import run_edges, utc
 from cosim.data.units import convert, parse_unit
 from cosim.errors import InputError
@@ -17,9 +17,9 @@ from cosim.errors import InputError
 class Log(FileOptions):
     """A file with a row for each visit of a vehicle."""
 
-    arrival: Columns | None = None
+    arrival: Texts | None = None
     """The column of arrival times, or its date and time columns, where they are not recognised."""
-    departure: Columns | None = None
+    departure: Texts | None = None
     """Likewise for the departure, or a column with the length of the stay."""
     column: Text | None = None
     """The column with the energy or the mass of each visit, where it is not recognised."""
@@ -35,7 +35,7 @@ def _from_path(value: Any) -> Any:
     return {"file": value} if isinstance(value, str | list) else value
 
 
-ChargingLog = Annotated[Log, BeforeValidator(_from_path)]
+ChargingLog = Annotated[Log, BeforeValidator(_from_path, json_schema_input_type=str | list[str] | Log)]
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,9 @@ from cosim.data.units import Unit, currency_in, parse_unit, unit_in
 from cosim.errors import InputError
 
 _COUNTER = re.compile(r"t|time|hours?|step|time ?step|period|index|row|minutes?|seconds?|time [a-z]{1,3}")
-_LABEL = re.compile(r"\b(id|code|flag|ptid|version|year|month|day|week|weekday)\b")
+_UNIT_NAME = "units?|uom|einheit|eenheid|enhe[dt]|unit[ée]|unidad"
+_MEASURE = re.compile(r"(?i)ahead|price|load|demand|value|usage|energy|power")
+_LABEL = re.compile(r"\b(id|code|flag|ptid|version|year|month|day|week|weekday|period|hour|interval)\b")
 
 
 class ColumnNeeded(InputError):
@@ -37,7 +39,7 @@ def read_column(table: Frame, options: SeriesOptions) -> Recording:
     column = frame.find(options.column) if options.column else _only(frame, choices)
     if columns and column in columns.used:
         raise InputError(f"has its time in '{frame.names[column]}'; set `column` to the one with the values")
-    ragged = check_fields(frame, column)
+    remarks = check_fields(frame, column)
     values, beside = read_numbers(frame, column, options)
     if np.isnan(values).all() and not options.column:
         raise InputError(f"has no values in '{frame.names[column]}'; export it again")
@@ -48,6 +50,8 @@ def read_column(table: Frame, options: SeriesOptions) -> Recording:
     else:
         recording = _undated(frame, column, values, options)
     unit = beside or _stated_unit(frame, column)
+    if not unit and not options.unit and (unit := _title_unit(frame)):
+        remarks.append(f"'{frame.names[column]}' is read in {unit}, as the title says; `unit` overrides that")
     currencies = [frame.constant(n) for n, name in enumerate(frame.names) if words(name) == "currency"]
     sheet = frame.sheet
     return replace(
@@ -56,7 +60,7 @@ def read_column(table: Frame, options: SeriesOptions) -> Recording:
         currency=currency_in(" ".join(filter(None, [frame.names[column], *currencies]))),
         understood=(("format", sheet.form + (f", sheet '{sheet.name}'" if sheet.name else "")), *recording.understood),
         other_columns=tuple(frame.names[n] for n in choices if n != column),
-        notices=(*sheet.notices, *ragged, *recording.notices),
+        notices=(*sheet.notices, *remarks, *recording.notices),
     )
 
 
@@ -69,7 +73,7 @@ def _value_columns(frame: Frame, columns: TimeColumns | None) -> list[int]:
             if not sampled_stamps(frame, column) and not _COUNTER.fullmatch(words(name)):
                 found.append(column)
     labels = [n for n in found if _LABEL.search(words(frame.names[n])) and len(words(frame.names[n]).split()) < 3]
-    return [n for n in found if n not in labels or "ahead" in words(frame.names[n])] or found
+    return [n for n in found if n not in labels or _MEASURE.search(frame.names[n]) or unit_in(frame.names[n])] or found
 
 
 def _only(frame: Frame, choices: list[int]) -> int:
@@ -103,7 +107,7 @@ def _stated_unit(frame: Frame, column: int) -> Unit | None:
     if unit := unit_in(name):
         return unit
     for other, title in enumerate(frame.names):
-        if re.fullmatch(r"(\w+ )?(units?|uom|einheit|unité)( of measure(ment)?)?", words(title)):
+        if re.fullmatch(rf"(\w+ )?({_UNIT_NAME})( of measure(ment)?)?", words(title)):
             units = {unit for cell in set(frame.column(other)) if (unit := parse_unit(text_of(cell)))}
             if len(units) > 1:
                 raise InputError(f"has several units in '{title}': {listed(map(str, units))}; choose one by `where`")
@@ -111,9 +115,24 @@ def _stated_unit(frame: Frame, column: int) -> Unit | None:
                 return units.pop()
     own = re.escape(words(name))
     for key, value in frame.facts().items():
-        if re.fullmatch(rf"(\w+ )?units {own}|{own} units?|units?|einheit", key) and (unit := parse_unit(value)):
+        if re.fullmatch(rf"(\w+ )?units {own}|{own} units?|{_UNIT_NAME}", key) and (unit := parse_unit(value)):
             return unit
-    return None
+    return parse_unit(frame.said_of(column) or "")
+
+
+def _title_unit(frame: Frame) -> Unit | None:
+    """The one unit that the titles name, as in "Prices in EUR/MWh"."""
+    titles = " , ".join(cell for row in frame.titles for cell in row)
+    units = {parse_unit(text) for text in re.findall(r"(?:\bin |[\[(])([^\s,;()\[\]]{2,})", titles)} - {None}
+    return units.pop() if len(units) == 1 else None
+
+
+def _meant_as_time(frame: Frame, column: int) -> bool:
+    sample = [text_of(cell) for cell in frame.sample(column)]
+    named = sample and re.search("date|datum|time|zeit", words(frame.names[column]))
+    return bool(named) or any(
+        re.search(r"\d[-./]\d\d?[-./]\d|\d:\d\d", text) and not is_number(text) for text in sample
+    )
 
 
 def _undated(frame: Frame, column: int, values: Array, options: SeriesOptions) -> Recording:
@@ -123,9 +142,9 @@ def _undated(frame: Frame, column: int, values: Array, options: SeriesOptions) -
             steps = np.diff(read_numbers(frame, other, SeriesOptions(decimal=options.decimal, missing=()))[0])
             if len(steps) and (steps > 0).all() and not np.allclose(steps, steps.min(), rtol=0.05):
                 raise InputError(f"{frame.place(steps.argmax() + 1)}: '{name}' jumps; add the rows that are missing")
-        elif other != column and re.search("date|datum|time|zeit", words(name)) and not options.step and any(cells):
+        elif other != column and not options.step and _meant_as_time(frame, other):
             raise InputError(
-                f"has '{next(filter(None, cells))}' in '{name}', which is not a date with a year; "
+                f"has '{next(filter(None, cells))}' in '{name}', which is not understood as a date with its year; "
                 "write it like 2024-06-03 00:00, or set `step` to take the rows in their order"
             )
     if not options.where:
@@ -193,5 +212,7 @@ def _how_to_tell_apart(frame: Frame, ignored: list[int | None], one: int, other:
                 keys.append((is_number(cells[one]), len(kinds), name, kinds))
     if not keys:
         return "remove one, or set `timezone` if the clock goes back then, or `time` if a column of hours was missed"
-    _, _, name, kinds = min(keys)
+    numbered, _, name, kinds = min(keys)
+    if numbered and "1" in kinds and len(kinds) >= 23:
+        return f"if '{name}' numbers the day's periods, set `time` to the date's column and it; else choose by `where`"
     return f"choose rows with `where`: column '{name}' has {listed(kinds)}"

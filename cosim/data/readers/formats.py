@@ -6,12 +6,12 @@ import re
 import zipfile
 import zlib
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 
 from cosim.data.readers.records import json_sheets, parquet_sheet
-from cosim.data.readers.sheet import MAX_BYTES, Sheet, check_bytes, check_cells, to_cell
+from cosim.data.readers.sheet import MAX_BYTES, Sheet, check_bytes, check_cells
 from cosim.data.readers.text import decode, text_sheet
+from cosim.data.readers.workbook import check_expansion, workbook_sheets
 from cosim.errors import InputError
 
 Version = tuple[str, int, int]
@@ -50,7 +50,7 @@ def _sheets(data: bytes, encoding: str | None, separator: str | None, packed: bo
     if data.startswith(b"PAR1"):
         return [parquet_sheet(data)]
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        return _workbook(data)
+        return workbook_sheets(data)
     if data.startswith(b"\x1f\x8b") and not packed:
         data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
         check_bytes(len(data))
@@ -58,9 +58,9 @@ def _sheets(data: bytes, encoding: str | None, separator: str | None, packed: bo
     if data.startswith(b"PK\x03\x04"):
         members = _unzip(data)
         if "xl/workbook.xml" in members or "content.xml" in members:
-            check_cells(sum(_extent(part) for part in members.values()))
-            return _workbook(data)
-        if "[Content_Types].xml" in members or packed and len(members) > 0:
+            check_expansion(members)
+            return workbook_sheets(data)
+        if "[Content_Types].xml" in members or packed:
             raise InputError("is neither a table nor an archive of tables; save it as .xlsx or CSV")
         return _archive(members, encoding, separator)
     text, encoding_used, notices = decode(data, encoding)
@@ -98,36 +98,4 @@ def _archive(members: dict[str, bytes], encoding: str | None, separator: str | N
             check_cells(sum(len(sheet.rows) * len(sheet.rows[-1]) for sheet in sheets if sheet.rows))
     if not sheets:
         raise InputError("holds no CSV, text or JSON file; unpack it and name the file inside")
-    return sheets
-
-
-def _extent(xml: bytes) -> int:
-    """The cells up to a sheet's last value. The reader allocates them all, so one stray cell could exhaust memory."""
-    rows = columns = 0
-    for match in re.finditer(rb"""[<:]c\s[^>]*?\br=["']([A-Z]+)(\d{1,12})["'][^>]*(?<!/)>""", xml):
-        rows, columns = max(rows, int(match[2])), max(columns, _column_number(match[1][:4]))
-    return rows * columns
-
-
-@lru_cache(maxsize=1024)
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-
-
-def _workbook(data: bytes) -> list[Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
-
-    sheets, cells = [], 0
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        for entry in book.sheets_metadata:
-            if entry.typ == SheetTypeEnum.WorkSheet:
-                sheet = book.get_sheet_by_name(entry.name)
-                cells += sheet.height * sheet.width
-                check_cells(cells)
-                rows = [[to_cell(value) for value in row] for row in sheet.to_python()]
-                first = (sheet.start or (0, 0))[0] + 1
-                sheets.append(Sheet(entry.name, rows, range(first, first + len(rows)), "workbook"))
-    except CalamineError as error:
-        raise InputError(f"is not a readable workbook ({error}); save it again as .xlsx, without a password") from None
     return sheets

@@ -57,6 +57,11 @@ class Frame:
                 pairs.append((match[1], match[2]))
         return {words(key): value.strip() for key, value in reversed(pairs)}
 
+    def said_of(self, column: int) -> str | None:
+        """The word after "<name> in" in the titles, which is often the column's unit or zone."""
+        pattern = re.compile(rf"(?i)(?<!\w){re.escape(self.names[column])} in ([^\s,;]+)")
+        return next((match[1] for row in self.titles if (match := pattern.search(",".join(row)))), None)
+
     def where(self, conditions: Mapping[str, str] | None) -> Self:
         frame = self
         for name, wanted in (conditions or {}).items():

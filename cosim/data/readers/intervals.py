@@ -55,6 +55,10 @@ def _lengths(starts: Array, stated: Array, step: float | None) -> Array:
     else:
         lengths = _inferred(to_next[:-1])
     # Days and months differ in length.
+    monthly = (lengths >= 27 * DAY) & (lengths <= 32 * DAY) & (starts > 0)
+    months = (starts + DAY).astype("datetime64[s]").astype("datetime64[M]")
+    days = ((months + 1).astype("datetime64[D]") - months.astype("datetime64[D]")).astype(float)
+    lengths = np.where(monthly & np.isnan(stated) & (step is None), days * DAY, lengths)
     slack = np.select([lengths >= 27 * DAY, lengths >= DAY - 3600], [3 * DAY + 3600, 7200], 0)
     return np.where(to_next <= lengths + slack, to_next, lengths)
 

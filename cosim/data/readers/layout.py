@@ -11,7 +11,8 @@ from cosim.data.readers.frame import Frame, fold, words
 from cosim.data.readers.numbers import is_missing, is_number
 from cosim.data.readers.sheet import Cell, Sheet, text_of
 from cosim.data.readers.stamps import parse_stamp
-from cosim.data.units import parse_unit
+from cosim.data.readers.timecolumns import TIME_NAME, sampled_stamps
+from cosim.data.units import parse_unit, unit_in
 from cosim.errors import InputError, suggest
 
 _TIME_WORD = re.compile(r"(date ?)?(time)? ?(stamp)?( utc)?|datum|zeit|year|month|day|hour|period|snapshot")
@@ -49,7 +50,7 @@ def _tables(sheet: Sheet) -> list[Frame]:
     for index, row in enumerate(sheet.rows):
         if row.count("") == len(row):
             continue
-        if _is_heading(row):
+        if _is_heading(row, sheet.rows[min(index + 1, len(sheet.rows) - 1)]):
             pending.append(index)
             continue
         heading, body = blocks[-1]
@@ -62,7 +63,7 @@ def _tables(sheet: Sheet) -> list[Frame]:
     return [_frame(sheet, heading, body) for heading, body in blocks if body]
 
 
-def _is_heading(row: list[Cell]) -> bool:
+def _is_heading(row: list[Cell], below: list[Cell]) -> bool:
     if any(isinstance(cell, str) and _DATED.match(cell) for cell in row[:3]):
         return False
     kinds = [_kind(cell) for cell in row]
@@ -71,6 +72,10 @@ def _is_heading(row: list[Cell]) -> bool:
     if "number" not in kinds and "time" not in kinds:
         return "text" in kinds
     # Columns may be named by numbers or times of day.
+    if kinds.count("text") > len(row) / 2:
+        above_dates = (name for name, cell in zip(row, below, strict=False) if _kind(cell) == "date")
+        if any(TIME_NAME.search(words(str(name))) for name in above_dates):
+            return True
     named = any(_names_time(cell) for cell, kind in zip(row, kinds, strict=True) if kind == "text")
     return named and (len(row) - row.count("") > 2) or kinds.count("time") >= 23
 
@@ -117,7 +122,8 @@ def _frame(sheet: Sheet, heading: list[int], body: list[int]) -> Frame:
 
     def merit(index: int) -> tuple[int, bool, bool, int]:
         row = sheet.rows[index]
-        return _covers(row, used), any(map(_names_time, row)), not any(parse_unit(str(cell)) for cell in row), index
+        describes = any(parse_unit(str(cell)) or cell in ("String", "Number") for cell in row)
+        return _covers(row, used), any(map(_names_time, row)), not describes, index
 
     header = max(heading[-6:], key=merit, default=None)
     if header is None or 3 * merit(header)[0] < used.count("x") and merit(header)[0] < 2:
@@ -149,6 +155,8 @@ def _names(sheet: Sheet, header: int, heading: list[int]) -> list[str]:
             group = cell or group
             if parse_unit(cell) and (index > header or len(row) - row.count("") > 2 or not row[0]):
                 names[n] = f"{name} [{cell.strip('[]()')}]".strip()
+            elif index > header and not unit_in(name) and (unit := unit_in(cell)):
+                names[n] = f"{name} [{unit}]".strip()
             elif name in repeated and group:
                 names[n] = f"{group} {name}"
             elif not name and index > header:
@@ -177,22 +185,29 @@ def _unpivot(frame: Frame) -> Frame:
             slots[index] = match[2]
             title = "hour ending" if fold(match[1] or "") in ("he", "hour ending") else "period"
     rest = [index for index in range(len(frame.names)) if index not in slots]
-    if len(slots) not in (23, 24, 25, 26, 48, 49, 50, 96, 97, 100, 288) or _has_time_of_day(frame, rest):
+    if len(slots) not in (23, 24, 25, 26, 48, 49, 50, 96, 97, 100, 288):
+        return frame
+    stamps = [stamp for index in rest for stamp in sampled_stamps(frame, index)]
+    if any(stamp.seconds for stamp in stamps) or any(words(frame.names[i]) in ("hour", "period") for i in rest):
+        return frame  # the rows have a time of day, so the numbered columns are buses or meters
+    # A table for a single day often has its date in the title.
+    days = [] if stamps else list({cell for row in frame.titles for cell in row if _is_day(cell)})
+    if not stamps and len(days) != 1:
         return frame
     rows, lines = [], []
     for row, line in zip(frame.rows, frame.lines, strict=True):
         row = row + [""] * (len(frame.names) - len(row))
         # Empty cells are dropped, since the columns for the autumn's extra hour are empty on all other days.
-        values = [[*(row[i] for i in rest), slot, row[index]] for index, slot in slots.items() if row[index] != ""]
+        values = [
+            [*days, *(row[i] for i in rest), slot, row[index]] for index, slot in slots.items() if row[index] != ""
+        ]
         rows += values
         lines += [line] * len(values)
     unit = re.search(r" \[.*\]$", frame.names[min(slots)])
-    names = [*(frame.names[index] for index in rest), title, "value" + (unit[0] if unit else "")]
+    names = [*["date"] * len(days), *(frame.names[index] for index in rest), title, "value" + (unit[0] if unit else "")]
     return replace(frame, names=names, rows=rows, lines=lines, width=0) if rows else frame
 
 
-def _has_time_of_day(frame: Frame, columns: list[int]) -> bool:
-    """Then the numbered columns are buses or meters."""
-    stamps = [parse_stamp(text_of(cell)) for index in columns for cell in frame.sample(index)]
-    timed = any(words(frame.names[index]) in ("hour", "period") for index in columns)
-    return timed or any(stamp and stamp.seconds for stamp in stamps) or not any(stamps)
+def _is_day(text: str) -> bool:
+    stamp = parse_stamp(text)
+    return bool(stamp and stamp.day and stamp.seconds is None)

@@ -63,7 +63,7 @@ def _numbers(frame: Frame, column: int) -> tuple[Array, Flags]:
     for row, cell in enumerate(frame.column(column)):
         if not (match := NUMBERED.fullmatch(text_of(cell))):
             raise InputError(f"{frame.place(row)}: '{cell}' in '{frame.names[column]}' is not an hour or a period")
-        numbers.append(float(match[1]))
+        numbers.append(4.0 * (int(match[1]) - 1) + int(match[3]) if match[3] else float(match[1]))
         repeated.append(match[2].upper() in ("B", "X", "*"))
     return np.array(numbers), np.array(repeated)
 

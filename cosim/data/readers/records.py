@@ -15,23 +15,33 @@ def parquet_sheet(data: bytes) -> Sheet:
     import pyarrow.parquet as pq
 
     try:
-        file = pq.ParquetFile(pa.BufferReader(data))
-        about = file.metadata
-        check_cells(about.num_rows * about.num_columns)
-        check_bytes(sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups)))
+        about = pq.read_metadata(pa.BufferReader(data))
+        groups = [about.row_group(group) for group in range(about.num_row_groups)]
+        check_cells(sum(group.column(column).num_values for group in groups for column in range(about.num_columns)))
+        check_bytes(sum(group.total_byte_size for group in groups))
+        # Read as dictionaries, a text that many rows share is held once.
+        file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=list(range(about.num_columns)))
         table = file.read(use_threads=False)
         columns = {
-            name: (
-                column.cast(pa.timestamp("us", column.type.tz), safe=False)
-                if pa.types.is_timestamp(column.type)
-                else column
-            ).to_pylist()
+            name: [value for chunk in column.chunks for value in _values(chunk)]
             for name, column in zip(table.column_names, table.columns, strict=True)
-            if not (name.startswith("__index_level") and pa.types.is_integer(column.type))
+            if not pa.types.is_nested(column.type)
+            and not (name.startswith("__index_level") and pa.types.is_integer(column.type))
         }
-    except pa.ArrowException as error:
+    except (pa.ArrowException, OverflowError, UnicodeError) as error:
         raise InputError(f"is not a readable Parquet file ({error}); write it again") from None
     return _sheet("", columns, "Parquet", {})
+
+
+def _values(array: Any) -> list[Any]:
+    import pyarrow as pa
+
+    if pa.types.is_dictionary(array.type):
+        values = _values(array.dictionary)
+        return [None if index is None else values[index] for index in array.indices.to_pylist()]
+    if pa.types.is_timestamp(array.type):
+        array = array.cast(pa.timestamp("us", array.type.tz), safe=False)
+    return list(array.to_pylist())
 
 
 def json_sheets(text: str) -> list[Sheet]:
@@ -62,10 +72,8 @@ def _tables(node: Any, path: str, facts: dict[str, str]) -> Iterator[tuple[str, 
         if all(isinstance(item, dict) for item in node):
             yield path, _by_column([_flat(item) for item in node])
             # Many services wrap the table in a list of one or a few series.
-            if len(node) <= 50:
-                for number, item in enumerate(node):
-                    if any(isinstance(value, list) and len(value) > 2 for value in item.values()):
-                        yield from _tables(item, f"{path}.{number}".lstrip("."), facts)
+            for number, item in enumerate(node if len(node) <= 20 else []):
+                yield from _tables(item, f"{path}.{number}".lstrip("."), {})
         elif all(isinstance(item, list) for item in node):
             yield path, _by_column([{f"column {n}": value for n, value in enumerate(row, 1)} for row in node])
         elif not path:
@@ -85,7 +93,9 @@ def _object_tables(node: dict[str, Any], path: str, facts: dict[str, str]) -> It
         yield path, _by_column(records)
     elif _keyed(node):
         yield path, _by_column([{"index": key, **_flat(value)} for key, value in node.items()])
-    elif node and all(_keyed(column) for column in node.values()):
+    elif node and all(
+        _keyed(column) and not any(isinstance(cell, dict) for cell in column.values()) for column in node.values()
+    ):
         keys = dict.fromkeys(key for column in node.values() for key in column)
         check_cells(len(keys) * len(node))
         yield path, {"index": list(keys), **{name: [column.get(key) for key in keys] for name, column in node.items()}}

@@ -60,10 +60,14 @@ def _parts(version: Version, options: SeriesOptions) -> list[Recording]:
     if weather := weather_column(version, options):
         return [weather]
     frames = read_frames(version, options)
-    tables = _tables_with(frames, options.column)
-    if options.where and len(tables) > 1:
-        tables = [table for table in tables if _has_rows(table, options)] or tables
-    parts = [read_column(table, options) for table in tables]
+    try:
+        tables = _tables_with(frames, options.column)
+        if options.where and len(tables) > 1:
+            tables = [table for table in tables if _has_rows(table, options)] or tables
+        parts = [read_column(table, options) for table in tables]
+    except InputError as error:
+        error.args = ("; ".join([str(error), *frames[0].sheet.notices]),)
+        raise
     unread = [frame for frame in frames if frame.names != tables[0].names and frame.sheet is tables[0].sheet]
     later = [frame for frame in unread if frame.lines[0] > tables[0].lines[0] and len(frame.rows) > 1]
     if later:

@@ -33,12 +33,13 @@ _CLOCK = r"\d\d?[ABX]?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]\.?M\.?)?|\d\d? ?[A
 _ZONE = r"(?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?|Z|(?-i:[A-Z]{3,4})"
 _STAMP = re.compile(
     rf"(?:[^\W\d_]{{2,10}}\.?,? )??({_DATE})"
-    rf"(?:(?:[T_:]|,? +(?:- )?)({_CLOCK}|\d\d\.\d\d(?:\.\d\d)?|\d{{6}}|\d{{4}}|\d\d)(?: ?(?:Uhr|h))?"
+    rf"(?:(?:[T_]|(?<=\d{{8}}):|,? +(?:- )?)({_CLOCK}|\d\d\.\d\d(?:\.\d\d)?|\d{{6}}|\d{{4}}|\d\d)(?: ?(?:Uhr|h))?"
     rf"(?: ?\(?({_ZONE})\)?(?: ?\(?[A-Z]{{3,4}}\)?|\[[\w/]+\])?)?)?",
     re.IGNORECASE,
 )
 _TIME = re.compile(rf"({_CLOCK})(?: ?(?:Uhr|h))?(?: ?\(?((?-i:[A-Z]{{3,4}})|Z|\+\d\d:\d\d)\)?)?", re.IGNORECASE)
 _BETWEEN = re.compile(r" ?[-–—] ?| to | bis |/")
+BOTH_SEASONS = re.compile(r" ?\([A-Z]{3,4}/[A-Z]{3,4}\)$")
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
@@ -69,6 +70,11 @@ def parse_stamp(text: str) -> Stamp | None:
         return None
     if not text.isascii():
         text = re.sub("[年月]", "-", unicodedata.normalize("NFKC", text)).replace("日", "")
+    if text.endswith(("*", " DST")):
+        stamp = _single(text.removesuffix("*").removesuffix(" DST"))
+        return stamp and stamp._replace(repeated=True)
+    if text.endswith(")"):
+        text = BOTH_SEASONS.sub("", text)
     if match := re.fullmatch(r"([012]?\d) ?[-–] ?([012]?\d)", text):
         hours = int(match[2]) - int(match[1])
         return Stamp(None, 3600 * int(match[1]), length=3600) if hours in (0, 1, 2, -23) else None
@@ -79,6 +85,8 @@ def parse_stamp(text: str) -> Stamp | None:
     for between in _BETWEEN.finditer(text):
         start = _single(text[: between.start()])
         if start and (end := _single(text[between.end() :])):
+            if not start.zone and end.zone in ("UTC", "GMT", "Z"):
+                start = start._replace(zone=end.zone)
             timed = start.seconds is not None and end.seconds is not None
             return start._replace(length=((end.seconds or 0) - (start.seconds or 0)) % 86400 if timed else None)
     return single

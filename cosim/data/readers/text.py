@@ -36,7 +36,9 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str, tuple[str, ...]
         # Digits and separators are the same in every code page, so only names can come out wrong. Decoding line by
         # line keeps those right in a UTF-8 file that was edited in another encoding.
         text, used = "".join(_decode_line(line) for line in data.splitlines(keepends=True)), "cp1252"
-        notices.append("is not UTF-8 and was read as cp1252; set `encoding` if names or units look wrong")
+        notices.append(
+            "the file was not written in UTF-8 and is read as cp1252; set `encoding` if names or units look wrong"
+        )
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:4000])) > 10:
         raise InputError("is not a table in a known format; save it as CSV, .xlsx, Parquet or JSON")
     return re.sub("\r+\n?", "\n", text.replace("\ufeff", "").replace("\0", "")), used, tuple(notices)

@@ -105,6 +105,8 @@ def _axis(
     else:
         times = stamps if columns.clock is None else _clock_times(frame, columns.clock)
         seconds, repeated = np.array([t.seconds or 0 for t in times], float), np.array([t.repeated for t in times])
+        if _midnight_closes_days(midnights, seconds):
+            seconds[seconds == 0] = 86400
         lengths = _lengths(frame, times, columns, midnights + seconds, order)
         labels = _zone_labels(frame, columns, times)
     wall = midnights + seconds
@@ -147,6 +149,16 @@ def _midnights(
         if days[text] is None:
             raise InputError(f"{frame.place(row)}: there is no date {text}; correct it, or set `date_order`")
     return 86400 * np.array([days[text] for text in written], float), order, [notice] if notice else []
+
+
+def _midnight_closes_days(midnights: Array, seconds: Array) -> bool:
+    """Whether 00:00 stands for 24:00: it always comes after the last rows of its own date."""
+    rising = np.sign(np.diff(seconds)).sum()
+    rows = np.flatnonzero(seconds == 0)
+    before = rows - (1 if rising > 0 else -1)
+    if abs(rising) < len(seconds) / 2 or not len(rows) or before.min() < 0 or before.max() >= len(seconds):
+        return False
+    return bool(((midnights[before] == midnights[rows]) & (seconds[before] >= 23 * 3600)).all())
 
 
 def _clock_times(frame: Frame, column: int) -> list[Stamp]:

@@ -15,7 +15,8 @@ from cosim.errors import InputError
 TIME_NAME = re.compile(
     r"date|datum|time|zeit|fecha|stamp|unix|epoch|yyyy|\b(data|dato|day|hour|ts|dt|utc|start|end|index|mtu)\b"
 )
-NUMBERED = re.compile(r"(?i)(?:he? ?)?(\d{1,4})(?:\.0)? ?([ABX*]?)")
+NUMBERED = re.compile(r"(?i)(?:he? ?)?(\d{1,4})(?:\.0|:00)? ?([ABX*]?)(?:Q([1-4]))?")
+"""An hour or a period: 2, HE02, 02X, 3B, or H2Q4 for a quarter."""
 _START = re.compile(r"\b(start\w*|begin\w*|from|von|ab|anfang|d[ée]but|inicio|van|fra|hb)\b|starttime")
 _END = re.compile(r"\b(end|ends|ending|ended|ende|to|till|until|bis|fin|tot|slut|he)\b|end(time|date)|hourending")
 _AEMO_END = re.compile(r"settlementdate|interval datetime")
@@ -27,6 +28,7 @@ _CALENDAR = (
 )
 _HOUR = re.compile(r"\b(hours?|hourending|hr|he|hh|stunde|heure|hora|ora|uur|godzina)\b")
 _PERIOD = re.compile(r"period|interval|\b(sp|isp|ptu|mtu|quarter|slot|block)\b")
+_HOUR_LABEL = re.compile(r"(0?[1-9]|[12]\d):00")
 _MINUTE = re.compile(r"minutes?|min|mn")
 
 
@@ -124,14 +126,18 @@ def find_time(frame: Frame, chosen: Sequence[str] | None) -> TimeColumns | None:
     clocks = [c for c in stamps if c not in dated and not re.search("duration|dauer|offset|length", names[c])]
     if clocks:
         start, end = _choose(frame, clocks, stamps)
+        written = {text_of(cell) for cell in frame.column(start) if ":" in text_of(cell)}
+        if end is None and {"23:00", "24:00"} <= written and all(map(_HOUR_LABEL.fullmatch, written)):
+            return replace(found, hour=start)
         return replace(found, clock=start, end=end)
     rest = [c for c in columns if c not in day and not unit_in(frame.names[c]) and _counts(frame, c, 1500)]
     rest = [c for c in rest if not re.search(r"\b(length|duration|per|flag|type|price|load)\b", names[c])]
     hour = next((c for c in rest if _HOUR.search(names[c])), None)
     period = next((c for c in rest if c != hour and _PERIOD.search(names[c])), None)
     minute = next((c for c in rest if _MINUTE.fullmatch(names[c])), None)
-    if hour is None and period is None and rest and (chosen or names[rest[0]] == f"column {day[-1] + 2}"):
-        period = rest[0] if chosen or _repeats(frame, day) else None
+    unnamed = rest and names[rest[0]] == f"column {day[-1] + 2}" and _repeats(frame, day)
+    if hour is None and period is None and rest and (chosen or unnamed):
+        period = rest[0]
     if hour is not None and period is not None and not _all_within(frame, period, 12):
         hour = None
     return replace(found, hour=hour, period=period, minute=minute if hour is not None else None)
@@ -174,7 +180,8 @@ def _choose(frame: Frame, columns: list[int], stamps: dict[int, list[Stamp]]) ->
     """The column of starts, or else of ends, and the ends that go with it. One that states its zone is preferred."""
 
     def rank(column: int) -> tuple[bool, bool, bool]:
-        zoned = bool(stamps[column][0].zone or re.search(r"\b(utc|gmt)\b", words(frame.names[column])))
+        name = words(f"{frame.names[column]} {frame.said_of(column)}")
+        zoned = bool(stamps[column][0].zone or re.search(r"\b(utc|gmt)\b", name))
         return zoned, side(frame.names[column]) != "end", 2 * len(stamps[column]) >= max(map(len, stamps.values()))
 
     first = max(columns, key=rank)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from cosim.data.base import Array
 from cosim.data.options import zone_named
 from cosim.data.readers.frame import Frame, words
+from cosim.data.readers.stamps import BOTH_SEASONS
 from cosim.errors import InputError
 
 Flags = NDArray[np.bool_]
@@ -62,6 +63,10 @@ def stated_zones(frame: Frame, columns: Sequence[int]) -> tuple[list[tzinfo], st
     for column in columns:
         if zones := zones_in(frame.names[column]):
             return zones, f"the header '{frame.names[column]}'"
+        if zones := zones_in(frame.said_of(column) or ""):
+            return zones, "the lines above the table"
+        if (match := BOTH_SEASONS.search(str(frame.column(column)[0]))) and (zones := zones_in(match[0])):
+            return zones, "the stamps"
     facts = frame.facts()
     if re.fullmatch(r"-?\d{1,5}", seconds := facts.get("utc offset seconds", "")) and abs(int(seconds)) < 86400:
         return [timezone(timedelta(seconds=int(seconds)))], "the file's utc_offset_seconds"
@@ -72,8 +77,10 @@ def stated_zones(frame: Frame, columns: Sequence[int]) -> tuple[list[tzinfo], st
             if zones := zones_in(value):
                 return zones, "the lines above the table"
     for row in frame.titles:
-        match = re.search(r"(?i)\b(times?|hours[- ]ending|hours|stamps)( are)?( given)? in\b(.*)", " ".join(row))
-        if match and (zones := zones_in(match[4])):
+        match = re.search(
+            r"(?i)\b(times?|hours[- ]ending|hours|stamps) (?:are in|are|given in|in) ([^,;]*)", ",".join(row)
+        )
+        if match and (zones := zones_in(match[2])):
             return zones, "the lines above the table"
     return [], ""
 
