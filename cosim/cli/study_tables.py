@@ -8,6 +8,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from cosim.control.loading import label
 from cosim.output.study import Study
 from cosim.report.labels import figure, is_trouble
 
@@ -80,17 +81,18 @@ def _remarks(study: Study) -> Iterable[str]:
 
 def _print_comparison(study: Study) -> None:
     summary, runs = study.summary, study.runs
-    cost = runs["total_cost"]
+    cost, names = runs["total_cost"], [label(name) for name in summary["controllers"]]
+    names = names if len(set(names)) == len(names) else summary["controllers"]
     rows = [[f"Total cost ({summary['currency']})", *map(number, cost)]]
     for column in runs.filter(regex=r"^costs\."):
         rows.append(["  " + column.removeprefix("costs.").replace("_", " "), *map(number, runs[column])])
     if len(runs) > 1 and cost[0]:
         percent = 100 * (cost - cost[0]) / abs(cost[0])
-        rows.append([f"Against {summary['controllers'][0]} (%)", "", *(number(p, "+z.2f") for p in percent[1:])])
+        rows.append([f"Against {names[0]} (%)", "", *(number(p, "+z.2f") for p in percent[1:])])
     if "oracle" in summary["controllers"]:
         rows.append(["Regret", *map(number, cost - cost[summary["controllers"].index("oracle")])])
-    rows += [[label, *(number(v, "z,.1f") for v in runs[key])] for key, label in _COMPARED.items() if key in runs]
-    print_table(f"{summary['name']}, {summary['days']} d, seed {summary['seed']}", [""], summary["controllers"], rows)
+    rows += [[heading, *(number(v, "z,.1f") for v in runs[key])] for key, heading in _COMPARED.items() if key in runs]
+    print_table(f"{summary['name']}, {summary['days']} d, seed {summary['seed']}", [""], names, rows)
 
 
 def _print_means(study: Study) -> None:

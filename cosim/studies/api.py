@@ -91,7 +91,10 @@ def _finish(
         carry_out(folder, where, precision, progress or (lambda _: None))
     finally:
         result = load_study(folder.path)
-        result.write_report()
+        try:
+            result.write_report()
+        except OSError as error:
+            warnings.warn(f"report.html was not written ({error}); try `cosim report`", stacklevel=3)
     if progress is None and (failed := len(result.failures)):
         warnings.warn(f"{failed} of {len(result.runs)} runs failed; see the study's `failures`", stacklevel=3)
     return result

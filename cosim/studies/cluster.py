@@ -3,6 +3,7 @@
 import importlib
 import logging
 import shutil
+import signal
 import sys
 import tempfile
 import threading
@@ -11,6 +12,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from importlib.metadata import version
+from multiprocessing import resource_tracker
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -21,6 +23,7 @@ from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, as_com
 
 from cosim.control.loading import controller_file
 from cosim.data.files import data_files, with_files
+from cosim.engine.inputs import Inputs
 from cosim.errors import InputError, RunError
 from cosim.scenario.schema import Scenario
 from cosim.studies.plan import Arm, Run
@@ -42,10 +45,12 @@ _ONE_RUN = threading.Lock()
 class _Workspace(WorkerPlugin):  # type: ignore[misc]
     """Prepares each worker, also one that joins or restarts later, with a private copy of the study's files."""
 
-    def __init__(self, files: dict[str, bytes], import_from: set[str]) -> None:
+    def __init__(self, arms: Sequence[Arm], send_files: bool) -> None:
         self.name = f"cosim-{uuid4().hex}"
-        self.files, self.import_from = files, import_from
-        self.version = version("hydrogen-cosim")
+        paths = {str(path) for arm in arms for path in (*data_files(arm.scenario), *arm.code) if send_files}
+        self.files = {path: Path(path).read_bytes() for path in sorted(paths)}
+        self.import_from = sorted({str(arm.code_folder) for arm in arms if arm.code})
+        self.version, self.first = version("hydrogen-cosim"), arms[0]
 
     def setup(self, worker: Any) -> None:
         if (theirs := version("hydrogen-cosim")) != self.version:
@@ -57,8 +62,10 @@ class _Workspace(WorkerPlugin):  # type: ignore[misc]
         self.paths = [str(self.here(path) if self.files else path) for path in self.import_from]
         sys.path[:0] = self.paths
         self.stopped = False
-        for module in ("pandas", "pyarrow.parquet", "mosaik", "cosim.control.planners"):
+        for module in ("pandas", "pyarrow.parquet", "mosaik", "cosim.engine.run", "cosim.control.planners"):
             importlib.import_module(module)
+        # Imports what reading the data takes, which would otherwise distort the estimate of the time remaining.
+        Inputs(self.relocated(self.first.scenario))
 
     def teardown(self, worker: Any) -> None:
         self.stopped = True
@@ -109,21 +116,36 @@ def _without_main() -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Threads and workers started inside never see Ctrl-C, so that we end them in order, with no tracebacks."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # its start would unblock the signal again
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _local(stack: ExitStack, workers: int) -> Any:
     stack.enter_context(dask.config.set(_LOCAL))
     stack.enter_context(_without_main())
-    cluster = LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        # Even with no dashboard the scheduler opens an HTTP port, by default the fixed 8787.
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=stack.enter_context(tempfile.TemporaryDirectory(prefix="cosim-")),
-        memory_limit=0,
-        silence_logs=logging.CRITICAL,
-    )
-    return stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+    with _deaf_to_ctrl_c():
+        cluster = LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            # Even with no dashboard the scheduler opens an HTTP port, by default the fixed 8787.
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            local_directory=stack.enter_context(tempfile.TemporaryDirectory(prefix="cosim-")),
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        )
+        return stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
 
 
 def _remote(stack: ExitStack, address: str, notify: Callable[[str], None]) -> Any:
@@ -142,17 +164,11 @@ def _remote(stack: ExitStack, address: str, notify: Callable[[str], None]) -> An
     return client
 
 
-def _files(arms: Sequence[Arm]) -> dict[str, bytes]:
-    paths = {str(path) for arm in arms for path in (*data_files(arm.scenario), *arm.code)}
-    return {path: Path(path).read_bytes() for path in sorted(paths)}
-
-
 class Cluster:
     def __init__(self, stack: ExitStack, arms: Sequence[Arm], where: int | str, notify: Callable[[str], None]) -> None:
         """`where` is a number of local workers or a scheduler's address. All of it ends with `stack`."""
-        remote = isinstance(where, str)
         self.client = _remote(stack, where, notify) if isinstance(where, str) else _local(stack, where)
-        workspace = _Workspace(_files(arms) if remote else {}, {str(arm.code_folder) for arm in arms if arm.code})
+        workspace = _Workspace(arms, send_files=isinstance(where, str))
         self.workspace = workspace.name
         stack.callback(self._leave)
         try:

@@ -3,12 +3,13 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from cosim.errors import RunError
 from cosim.output.statistics import mean_interval
 from cosim.studies.folder import StudyFolder
 from cosim.studies.plan import Run
@@ -105,10 +106,13 @@ def carry_out(
                     if precision.met():
                         break
         finished = True
+    except OSError as error:
+        raise RunError(f"{folder.path}: the study stopped ({error}); mend that and repeat the command") from error
     finally:
         runs = plan.runs[: precision.replicates * len(plan.arms)] if precision.met() else plan.runs
         timings["total_s"] = time.monotonic() - began
-        folder.publish(runs, finished, precision=precision.summary(), timings=timings)
+        with suppress(*(() if finished else (OSError,))):  # would hide the first fault
+            folder.publish(runs, finished, precision=precision.summary(), timings=timings)
 
 
 def _outcomes(
