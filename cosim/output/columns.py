@@ -10,6 +10,7 @@ from cosim.data.base import Array
 
 FLOWS = {"electricity": "power_kw", "hydrogen": "hydrogen_kg_per_h", "heat": "heat_kw"}
 """Each carrier's signed flow; consumption is positive."""
+_UNSERVED = {"electricity": "unserved_kwh", "hydrogen": "unserved_kg", "heat": "unserved_heat_kwh"}
 _NOT_SITES = ("market", "grid", "costs", "control")
 
 
@@ -32,11 +33,12 @@ class DeviceColumns:
     def first(self, *quantities: str) -> Array | None:
         return next((self.values[quantity] for quantity in quantities if quantity in self.values), None)
 
-    def unserved(self, hours: float) -> Array | None:
-        """Each step's unserved kWh or kg, or None for a device that is no customer."""
-        recorded = self.first("unserved_kwh", "unserved_kg", "unserved_heat_kwh")
-        wanted, served = self.first("demand_kw", "demand_kg_per_h"), self.flow(self.carrier)
-        return recorded if recorded is not None or wanted is None or served is None else (wanted - served) * hours
+    def unserved(self, carrier: str, hours: float) -> Array | None:
+        """Each step's unserved kWh or kg, or None if the device is no customer for that carrier."""
+        if _UNSERVED[carrier] in self.values:
+            return self.values[_UNSERVED[carrier]]
+        wanted, served = self.first("demand_kw", "demand_kg_per_h"), self.flow(carrier)
+        return None if wanted is None or served is None else (wanted - served) * hours
 
 
 def by_device(table: pd.DataFrame, kinds: dict[str, str]) -> list[DeviceColumns]:

@@ -1,5 +1,6 @@
 """The key figures by which this field compares plants. docs/reports.md defines each."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ _MARKET_COSTS = ["costs.day_ahead", "costs.imbalance", "costs.trade_spread"]
 
 def indicators(table: pd.DataFrame, plant: Plant, hours: float) -> dict[str, Any]:
     """A figure is absent if the plant lacks its devices, and None if it would divide by zero."""
-    sites = [site for members in plant.accounts.values() for site in members]
+    sites = list(plant.metered_sites)
     kinds = {name: device.type for name, device in plant.devices.items()}
     devices = [device for device in by_device(table, kinds) if device.site in sites]
     metered, price = table["market.metered_kw"].to_numpy(), table["market.price_per_mwh"].to_numpy()
@@ -24,7 +25,7 @@ def indicators(table: pd.DataFrame, plant: Plant, hours: float) -> dict[str, Any
         **_renewables(devices, metered),
         **_hydrogen(devices, price, hours),
         **_service(devices, hours),
-        **_cycles(table, {name: b for name, b in plant.of(Battery).items() if name.partition(".")[0] in sites}),
+        **_cycles(table, plant.of(Battery)),
         "site_bills": _site_bills(table, devices, sites, hours),
     }
     if "market.emissions_kg_per_mwh" in table:
@@ -72,17 +73,18 @@ def _hydrogen(devices: list[DeviceColumns], price: Array, hours: float) -> dict[
 
 
 def _service(devices: list[DeviceColumns], hours: float) -> dict[str, Any]:
-    served, missed = dict.fromkeys(FLOWS, 0.0), {}
-    for device in devices:
-        if (unserved := device.unserved(hours)) is not None:
-            carrier = device.carrier
-            served[carrier] += device.values[FLOWS[carrier]].sum() * hours
-            missed[carrier] = missed.get(carrier, 0.0) + max(unserved.sum(), 0)
-    # Vehicles that fed the grid can leave the net energy served below zero.
-    return {f"{c}_service_level": _ratio(max(served[c], 0), max(served[c], 0) + lack) for c, lack in missed.items()}
+    levels = {}
+    for carrier, flow in FLOWS.items():
+        missed = [(device, lack) for device in devices if (lack := device.unserved(carrier, hours)) is not None]
+        # An electrolyser can lack standby power, but is no customer. Parked vehicles can give more than they take.
+        served = [max(device.values[flow].sum() * hours, 0) for device, _ in missed if device.carrier == carrier]
+        if served:
+            lacking = max(sum(lack.sum() for _, lack in missed), 0)
+            levels[f"{carrier}_service_level"] = _ratio(sum(served), sum(served) + lacking)
+    return levels
 
 
-def _cycles(table: pd.DataFrame, batteries: dict[str, Battery]) -> dict[str, Any]:
+def _cycles(table: pd.DataFrame, batteries: Mapping[str, Battery]) -> dict[str, Any]:
     if not batteries:
         return {}
     moved = sum(np.abs(np.diff(table[f"{n}.level_kwh"], prepend=b.levels[1])).sum() for n, b in batteries.items())

@@ -113,14 +113,14 @@ def lay_out(roots: list[int], branches: list[tuple[int, int]]) -> dict[int, tupl
 def _diagram(grid: dict[str, Any], volts: dict[int, float], colours: dict[str, Any]) -> dict[str, Any]:
     branches = [(branch["from"], branch["to"]) for branch in grid["branches"]]
     places = lay_out(grid["slack"], branches)
+    branches = [ends for ends in branches if places.keys() >= set(ends)]
     xs: list[int | None] = []
     ys: list[int | None] = []
     for ends in branches:
-        if all(bus in places for bus in ends):
-            (x0, y0), (x1, y1) = sorted(places[bus] for bus in ends)
-            corner = y1 if x1 == x0 + 1 and y1 > y0 else y0  # a branch that closes a loop runs straight
-            xs += [x0, x0, x1, None]
-            ys += [y0, corner, y1, None]
+        (x0, y0), (x1, y1) = sorted(places[bus] for bus in ends)
+        corner = y1 if x1 == x0 + 1 and y1 > y0 else y0  # a branch that closes a loop runs straight
+        xs += [x0, x0, x1, None]
+        ys += [y0, corner, y1, None]
     buses = [bus for bus in places if np.isfinite(volts.get(bus, np.nan))]
     few, (low, high) = len(buses) <= MOST_LABELS, grid["band_pu"]
     outside = [not low <= volts[bus] <= high for bus in buses]
@@ -145,9 +145,10 @@ def _diagram(grid: dict[str, Any], volts: dict[int, float], colours: dict[str, A
     names = {bus: ["Substation"] for bus in grid["slack"]}
     for site, bus in grid["sites"].items():
         names.setdefault(bus, []).append(site)
+    forks = {min(ends, key=places.__getitem__) for ends in branches if len({places[bus][1] for bus in ends}) > 1}
     labels = [
         {"x": places[bus][0], "y": places[bus][1], "text": _site_label(here), "showarrow": False, "yanchor": "top"}
-        | {"yshift": -10, "font": {"size": 11}, "bgcolor": "rgba(255,255,255,0.85)"}
+        | {"yshift": -9, "font": {"size": 11}, "xanchor": "right" if bus in forks else "center"}
         for bus, here in names.items()
         if bus in places
     ]

@@ -36,8 +36,11 @@ def energy_flows(run: StoredRun) -> dict[tuple[Node, Node], float]:
                     links[node, carriers[carrier]] += amount
                 else:
                     links[node, (f"Back to {carrier}", colour)] += amount
-                    links[(f"From {device.name.lower()}", colour), carriers[carrier]] += amount
-            links[node, (f"{device.name} losses", _GREY)] += sum(taken.values()) - sum(given.values())
+                    links[(f"{device.name}, out", colour), carriers[carrier]] += amount
+            lost = sum(taken.values()) - sum(given.values())
+            links[(node, (f"{device.name} losses", _GREY)) if lost > 0 else (("Surroundings", _GREY), node)] += abs(
+                lost
+            )
         else:
             for carrier, amount in taken.items():
                 links[carriers[carrier], (f"{device.name}, in", colour) if given else node] += amount
@@ -60,7 +63,8 @@ def flow_charts(run: StoredRun) -> Iterator[Chart]:
 
     def label(node: Node) -> str:
         through = max(sum(kwh for ends, kwh in links.items() if ends[side] == node) for side in (0, 1)) * scale
-        return f"{text(node[0])}  {through:,.{0 if through >= 100 else 1 if through >= 1 else 2}f} {unit}"
+        gap = "<br>" if through > 0.12 * max(links.values()) * scale else "  "
+        return f"{text(node[0])}{gap}{through:,.{0 if through >= 100 else 1 if through >= 1 else 2}f} {unit}"
 
     sankey = {
         "type": "sankey",

@@ -1,6 +1,7 @@
 """Words, units and number formats for key figures and columns, whose names end in their unit."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -32,11 +33,19 @@ FIGURES = {
         "curtailed_kwh": "Curtailed",
         "curtailed_share": "Curtailed share",
         "battery_cycles": "Battery cycles",
+        "battery_fade_kwh": "Battery capacity lost",
+        "generated_kwh": "From generators",
+        "shifted_kwh": "Demand shifted",
+        "v2g_discharged_kwh": "From parked vehicles",
         "emissions_kg": "Emissions",
     },
     "Hydrogen": {
         "hydrogen_produced_kg": "Hydrogen made",
         "hydrogen_cost_per_kg": "Operating cost of hydrogen",
+        "hydrogen_bought_kg": "Hydrogen bought",
+        "hydrogen_sold_kg": "Hydrogen sold",
+        "hydrogen_piped_kg": "Hydrogen piped between sites",
+        "hydrogen_leaked_kg": "Hydrogen leaked",
         "electrolyser_hours": "Electrolyser running time",
         "electrolyser_starts": "Electrolyser starts",
     },
@@ -50,6 +59,7 @@ FIGURES = {
         "vehicle_arrivals": "Vehicles arrived",
         "vehicle_turned_away": "Vehicles turned away",
         "vehicle_left_short": "Vehicles left partly served",
+        "unserved_departures": "Parked vehicles left short",
         "mean_wait_minutes": "Mean wait",
     },
     "Feeder": {
@@ -76,7 +86,15 @@ FIGURES = {
 }
 _LABELS = {key: label for group in FIGURES.values() for key, label in group.items()}
 _SETTINGS = {"format", "days", "seed", "replicate", "total_cost"}
-_TROUBLE = ("_violations", "_breaches", "_diverged", "fallbacks", "steps_on_rules", "_turned_away", "_left_short")
+_TROUBLE: tuple[str, ...] = (
+    "_violations",
+    "_breaches",
+    "_diverged",
+    "fallbacks",
+    "steps_on_rules",
+    "_turned_away",
+    "_left_short",
+)
 _TROUBLE += ("bids_clipped", "_lost_measurements", "_missing_forecasts", "filled_values")
 NOISE = 1e-3
 """Amounts below this are what rounding leaves of zero."""
@@ -93,7 +111,7 @@ class Figure(NamedTuple):
 
 
 def words(name: str) -> str:
-    text = name.replace("_", " ")
+    text = re.sub(r"\b(v2g|soh|pv|chp)\b", lambda word: word[0].upper(), name.replace("_", " "))
     return text[:1].upper() + text[1:]
 
 

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from cosim.output.columns import FLOWS, total
 from cosim.report.labels import NOISE, is_trouble, number, words
 from cosim.report.stored import StoredRun
-from cosim.report.style import BLUE, INK, RED, SERIES, Chart, axis, categories, faded, plot, text
+from cosim.report.style import BLUE, INK, RED, SERIES, Chart, axis, categories, cycle, faded, plot, text
 from cosim.report.timeline import Timeline
 
 MOST_BARS = 12
-_ALWAYS = ("day_ahead", "imbalance", "devices", "unserved", "end_shortfall")
+_FIRST = ("day_ahead", "imbalance", "devices", "unserved", "end_shortfall")
 _EVENTS = {
     "control.fallbacks": "Fallback",
     "control.steps_on_rules": "Left to the rules",
@@ -21,7 +23,7 @@ _EVENTS = {
 
 def cost_charts(run: StoredRun) -> Iterator[Chart]:
     costs, bills = run.summary.get("costs", {}), run.summary.get("site_bills", {})
-    costs = {item: cost for item, cost in costs.items() if abs(cost) > NOISE or item in _ALWAYS}
+    costs = {item: costs[item] for item in _FIRST if item in costs} | {i: c for i, c in costs.items() if abs(c) > NOISE}
     bills = dict(sorted(bills.items(), key=lambda bill: -abs(bill[1]))) if len(bills) > 1 else {}
     if len(bills) > MOST_BARS:
         rest = [bills.pop(site) for site in list(bills)[MOST_BARS - 1 :]]
@@ -58,30 +60,33 @@ def _bars(amounts: Mapping[str, float], colours: list[str], currency: str, heigh
 
 
 def market_charts(run: StoredRun, time: Timeline) -> Iterator[Chart]:
-    prices = {"price_per_mwh": "Day-ahead", "day_ahead_forecast_per_mwh": "Day-ahead, forecast"}
-    for column in run.table.filter(regex=r"^market\.\w+(?<!_kg)_per_mwh$"):
-        quantity = column.removeprefix("market.")
-        prices.setdefault(quantity, words(quantity.removesuffix("_per_mwh").removesuffix("_price")))
-    traces = [
-        time.steps(label, values, SERIES[index % len(SERIES)], **({"dash": "2px,2px"} if index else {"width": 1.8}))
-        for index, (quantity, label) in enumerate(prices.items())
-        if (values := run.column(f"market.{quantity}")) is not None
-    ]
-    if traces:
-        yield Chart("price", "Price", time.plot(traces, f"Price ({run.currency}/MWh)", 210, rangemode="tozero"))
-    position, metered = run.column("market.position_kw"), run.column("market.metered_kw")
+    if (price := run.column("market.price_per_mwh")) is not None:
+        traces = [time.steps("Day-ahead", price, BLUE, width=2)]
+        for column in run.table.filter(regex=r"^market\.\w+(?<!_kg)_per_mwh$"):
+            if not np.array_equal(other := run.table[column].to_numpy(), price):
+                label = words(column.removeprefix("market.").removesuffix("_per_mwh").removesuffix("_price"))
+                dash = cycle(("2px,2px", "6px,3px", "8px,2px,2px,2px"), len(traces))
+                traces.append(time.steps(label, other, cycle(SERIES, len(traces)), width=1, dash=dash))
+        yield Chart("price", "Price", time.plot(traces, f"Price ({run.currency}/MWh)", 270, rangemode="tozero"))
+    yield from position_charts(run, time)
+    yield from _trouble(run, time)
+
+
+def position_charts(run: StoredRun, time: Timeline, site: str = "") -> Iterator[Chart]:
+    """For all sites together, or for one that is settled by itself."""
+    prefix = f"market.{site}" if site else "market"
+    position, metered = run.column(f"{prefix}.position_kw"), run.column(f"{prefix}.metered_kw")
     if position is not None and metered is not None:
         gap = {"fill": "tonexty", "fillcolor": faded(SERIES[1], 0.35)}
         traces = [time.steps("Position", position, SERIES[1]), time.steps("Metered", metered, INK, width=1.2) | gap]
-        note = "Import is positive. The shaded gap is imbalance."
-        yield Chart("position", "Position and metered power", time.plot(traces, "Power (kW)", 300), note)
-    yield from _trouble(run, time)
+        figure, note = time.plot(traces, "Power (kW)", 300), "Import is positive. The shaded gap is imbalance."
+        yield Chart("site_position" if site else "position", "Position and metered power", figure, note)
 
 
 def _trouble(run: StoredRun, time: Timeline) -> Iterator[Chart]:
     rows = {}
     for carrier in FLOWS:
-        missed = (device.unserved(run.hours) for device in run.devices if device.carrier == carrier)
+        missed = (device.unserved(carrier, run.hours) for device in run.devices)
         rows[f"Unserved {carrier}"] = total(missed, len(run.table)) > NOISE
     for column in run.table.filter(regex=r"^(control|grid)\.\w+$"):
         quantity = column.partition(".")[2]
@@ -91,12 +96,12 @@ def _trouble(run: StoredRun, time: Timeline) -> Iterator[Chart]:
     traces = []
     for row, (label, steps) in enumerate(rows.items()):
         marks = time.marks(label, steps.astype(float), RED, "line-ns")
-        marks["marker"] |= {"size": 14, "line": {"color": RED, "width": 3}}
+        marks["marker"] |= {"size": 11, "line": {"color": RED, "width": 3}}
         traces.append(marks | {"y": marks["y"] * 0 + row, "hovertemplate": f"{text(label)}<extra></extra>"})
     if traces:
-        figure = time.plot(traces, "", 80 + 38 * len(rows), range=[len(rows) - 0.6, -0.8], zeroline=False)
+        figure = time.plot(traces, "", 90 + 44 * len(rows), range=[len(rows) - 0.6, -0.8], zeroline=False)
         figure["layout"]["yaxis"] |= {"tickvals": list(range(len(rows))), "showticklabels": False}
-        place = {"xref": "paper", "x": 0, "xanchor": "left", "yshift": 16, "showarrow": False}
+        place = {"xref": "paper", "x": 0, "xanchor": "left", "yshift": 17, "showarrow": False}
         names = [place | {"y": row, "text": text(label)} for row, label in enumerate(rows)]
         figure["layout"] |= {"annotations": names, "showlegend": False}
         yield Chart("trouble", "When demand went unserved, a solve failed or a limit was broken", figure)

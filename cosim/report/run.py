@@ -14,8 +14,8 @@ from cosim.report.stored import StoredRun
 from cosim.report.style import Chart
 from cosim.report.timeline import MOST_VALUES, PERIODS, Timeline
 
-TILES = ("hydrogen_cost_per_kg", "renewable_share", "peak_import_kw", "emissions_kg")
-TILES += ("electricity_service_level", "hydrogen_service_level", "heat_service_level", "import_kwh", "export_kwh")
+TILES = ["hydrogen_cost_per_kg", "renewable_share", "peak_import_kw", "emissions_kg"]
+TILES += ["electricity_service_level", "hydrogen_service_level", "heat_service_level", "import_kwh", "export_kwh"]
 
 
 def run_page(run: StoredRun, charts: bool) -> Page:

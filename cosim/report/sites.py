@@ -9,8 +9,9 @@ import numpy as np
 from cosim.data.base import Array
 from cosim.output.columns import FLOWS, DeviceColumns
 from cosim.report.labels import NOISE, split_unit, words
+from cosim.report.market import position_charts
 from cosim.report.stored import StoredRun
-from cosim.report.style import DASHES, INK, PATTERNS, RED, Chart, Trace, cycle, faded, kind_colour, kind_name
+from cosim.report.style import DASHES, INK, PATTERNS, RED, Chart, Trace, cycle, faded, kind_colour
 from cosim.report.timeline import Timeline
 
 ALL = "All sites"
@@ -18,7 +19,7 @@ AXES = {"electricity": "Power (kW)", "hydrogen": "Hydrogen (kg/h)", "heat": "Hea
 
 
 def by_kind(devices: list[DeviceColumns]) -> list[DeviceColumns]:
-    """One device for each kind, with the quantities that all of that kind record, added up."""
+    """One device for each kind, with each quantity added up."""
     kinds: dict[str, list[DeviceColumns]] = {}
     for device in devices:
         kinds.setdefault(device.kind, []).append(device)
@@ -28,7 +29,7 @@ def by_kind(devices: list[DeviceColumns]) -> list[DeviceColumns]:
         for member in members:
             for quantity, series in member.values.items():
                 values[quantity] = values.get(quantity, 0) + series
-        merged.append(DeviceColumns(ALL, kind_name(kind), kind, values))
+        merged.append(DeviceColumns(ALL, words(kind), kind, values))
     return merged
 
 
@@ -40,7 +41,8 @@ def site_charts(run: StoredRun, time: Timeline) -> Iterator[Chart]:
         sites = {ALL: by_kind(run.metered_devices)} | sites
     for tab, devices in sites.items():
         site = _Site(devices, time, run.hours)
-        for chart in (*site.dispatch(), *site.levels(), *site.forecasts(), *site.queues()):
+        position = position_charts(run, time, tab)
+        for chart in (*site.dispatch(), *site.levels(), *position, *site.forecasts(), *site.queues()):
             yield replace(chart, tab=tab)
 
 
@@ -64,7 +66,7 @@ class _Site:
             for device, flow in sorted(flows, key=lambda pair: pair[0].first("level_kwh", "level_kg") is not None):
                 pattern = cycle(PATTERNS, self.variant[device.name])
                 traces += self._areas(device.name, flow, kind_colour(device.kind), pattern)
-            missed = [lack for d, _ in flows if d.carrier == carrier and (lack := d.unserved(self.hours)) is not None]
+            missed = [lack for d, _ in flows if (lack := d.unserved(carrier, self.hours)) is not None]
             spare = [d.values["available_kw"] + flow for d, flow in flows if "available_kw" in d.values]
             if missed:
                 traces += self._areas("Unserved", np.sum(missed, axis=0).clip(0) / self.hours, RED, "x")

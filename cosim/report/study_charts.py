@@ -168,17 +168,16 @@ class StudyCharts:
 
     def distributions(self) -> Iterator[Chart]:
         for case, runs in cases(self.done, self.study.varied):
-            boxes, curves, names = [], [], []
+            boxes, curves, names = [], [], list(runs["controller"].unique())
             for controller, own in runs.groupby("controller", sort=False):
                 look, costs = self._look(controller), np.sort(own["total_cost"].to_numpy(float))
                 share = np.arange(len(costs) + 1) / len(costs) * 100
                 line = look["line"] | {"shape": "hv", "dash": cycle(DASHES, self.controllers.index(controller))}
                 curves.append(look | {"x": np.append(costs[0], costs), "y": share, "mode": "lines", "line": line})
-                box = {"type": "box", "x": costs, "y0": len(names), "orientation": "h", "hoverinfo": "x"}
+                box = {"type": "box", "x": costs, "y0": names.index(controller), "orientation": "h", "hoverinfo": "x"}
                 box |= {"boxpoints": "all" if len(costs) <= 200 else "outliers", "pointpos": 0, "jitter": 0.6}
                 box |= {"fillcolor": faded(line["color"], 0.15), "marker": look["marker"] | {"size": 4}}
                 boxes.append(look | box)
-                names.append(controller)
             money = axis(f"Total cost ({self.currency})", hoverformat=",.2f")
             figure = plot(boxes, 320, xaxis=money, yaxis=categories(names), showlegend=False)
             yield Chart("distribution", "Cost of each run", figure, "Boxes hold the middle half.", case, half=True)
@@ -197,7 +196,7 @@ class StudyCharts:
                 continue
             run = StoredRun(results.folder, results.summary, results.timeseries)
             time, index = run.timeline(run.opening_minutes), self.controllers.index(row.controller)
-            look = {"colour": cycle(SERIES, index), "dash": cycle(DASHES, index)}
+            look: Trace = {"colour": cycle(SERIES, index), "dash": cycle(DASHES, index)}
             metered.append(time.steps(row.controller, run.table["market.metered_kw"].to_numpy(), **look))
             bill = run.table.filter(["costs.day_ahead", "costs.imbalance"]).sum(axis=1).cumsum().to_numpy()
             billed.append(time.levels(row.controller, bill, **look))

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
-from cosim.report.labels import words
-
 Trace = dict[str, Any]
 
 INK, MUTED, RULE, BLUE, RED = "#1c2430", "#66707f", "#e6e9ee", "#0072b2", "#d55e00"
@@ -36,7 +34,6 @@ COLOURS = {
     "heat_store": "#ffcc99",
     "heat_vent": "#9aa3b0",
 }
-_NAMES = {"pv": "PV", "fuel_cell_chp": "Fuel-cell CHP"}
 _SPARE = ("#117733", "#cc6677", "#6699cc", "#997700", "#225555", "#bbcc33", "#9970ab")
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#332288", "#56b4e9", "#d55e00", "#707070")
 """Mostly Okabe and Ito's, for things that are not devices, such as controllers."""
@@ -56,10 +53,6 @@ class Chart:
     """Charts of one section with different tabs take turns."""
     half: bool = False
     """Whether it shares a row with the next."""
-
-
-def kind_name(kind: str) -> str:
-    return _NAMES.get(kind) or words(kind)
 
 
 def kind_colour(kind: str) -> str:

@@ -71,7 +71,7 @@ def test_energy_balances_at_every_inner_node(plant_run):
     for (source, target), kwh in links.items():
         given[source[0]] += kwh
         taken[target[0]] += kwh
-    assert {"Electricity", "Hydrogen", "Heat", "Electrolyser", "Fuel-cell CHP"} <= taken.keys() & given.keys()
+    assert {"Electricity", "Hydrogen", "Heat", "Electrolyser", "Fuel cell CHP"} <= taken.keys() & given.keys()
     for node in taken.keys() & given.keys():
         assert taken[node] == pytest.approx(given[node], rel=1e-4)
     assert given["Import"] == pytest.approx(plant_run.summary["import_kwh"])
