@@ -11,7 +11,7 @@ Trace = dict[str, Any]
 INK, MUTED, RULE, BLUE, RED = "#1c2430", "#66707f", "#e6e9ee", "#0072b2", "#d55e00"
 # Kinds that share a chart stay apart under protanopia, deuteranopia and tritanopia; a test holds them to it.
 COLOURS = {
-    "pv": "#fbd02a",
+    "pv": "#fdd628",
     "wind": "#8ed0ed",
     "load": "#524d4b",
     "shiftable_load": "#8f8322",

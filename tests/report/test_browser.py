@@ -45,7 +45,7 @@ def test_a_run_is_drawn_linked_and_downloadable(plant_run, visit):
     assert drawn(page) == set(plant_run.plots)
     assert "Vehicles turned away" in page.inner_text(".warning")
     whole = read(page, "price", "plot.layout.xaxis.range")
-    assert whole[0].startswith("2024-06-03") and "00:00" in page.text_content("[data-name=price] .xtick")
+    assert whole[0].startswith("2024-06-03") and "00:00Mon 3 Jun" in page.text_content("[data-name=price] .xaxislayer-above")
 
     zoom(page, "price", 0.25, 0.5)
     page.get_by_role("button", name="works").click()
@@ -82,7 +82,6 @@ def test_zooming_into_a_year_shows_every_step(stored, visit):
 def test_names_stay_text(stored, visit):
     columns = {f"{NAME}.{NAME}.power_kw": None, f"b.c.{NAME}": None, "market.price_per_mwh": None}
     page = visit(stored(columns, name=NAME, currency=NAME, controller=NAME, costs={NAME: 1.0}).write_report())
-    page.get_by_role("button", name="onerror").click()
     assert "electricity" in drawn(page)
     assert page.inner_text("h1") == NAME
     assert NAME in page.locator("figure:visible .legendtext").all_text_contents()

@@ -43,7 +43,8 @@ def test_every_key_is_explained(schema):
 
 
 def test_every_device_is_in_the_reference():
-    assert not [kind for kind in TYPES if f"### `{kind}`" not in documents()["reference.md"]]
+    page = documents()["reference.md"]
+    assert not [kind for kind in TYPES if f"### `{kind}`" not in page]
 
 
 @pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
