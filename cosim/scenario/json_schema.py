@@ -43,6 +43,10 @@ class _Generator(GenerateJsonSchema):
         union = super().tagged_union_schema(schema)
         return union if "discriminator" in union else {"anyOf": union["oneOf"]}
 
+    def datetime_schema(self, schema: core_schema.DatetimeSchema) -> JsonSchemaValue:
+        """The format `date-time` would demand seconds and an offset."""
+        return {"type": "string"}
+
     def dict_schema(self, schema: core_schema.DictSchema) -> JsonSchemaValue:
         r"""A name's pattern is left out: an editor's `\w` knows only ASCII, and would skip other names unchecked."""
         mapping = super().dict_schema(schema)

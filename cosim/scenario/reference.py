@@ -76,7 +76,7 @@ class _Reference:
             twins = [other for other in plain[:index] if self.models[other]["properties"] == model["properties"]]
             keys = f"It takes the keys of {_link(_title(twins[0]))}.\n" if twins else self._table(model, {})
             parts += [f"## {_title(name)}\n", _description(model), keys]
-        for key, members in self.families.items():
+        for key, members in sorted(self.families.items()):
             parts += self._family(key, [self.models[name] for name in members])
         return "\n".join(filter(None, parts))
 
@@ -92,9 +92,10 @@ class _Reference:
             yield from (f"### {name}\n", _description(model), self._table(model, shared | {"type": None}))
 
     def _table(self, model: Schema, leave_out: Schema) -> str:
+        required = model.get("required", ())
         rows = [
-            (f"`{key}`", self._type(field, key), _default(field, key in model.get("required", ())), _description(field))
-            for key, field in model["properties"].items()
+            (f"`{key}`", self._type(field, key), _default(field, key in required), _description(field))
+            for key, field in sorted(model["properties"].items(), key=lambda item: item[0] not in required)
             if key not in leave_out
         ]
         lines = ["| " + " | ".join(cell.strip().replace("|", "\\|") for cell in row) + " |\n" for row in rows]

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 MARKS = ".js-line, .js-fill, .point, .box, .hm image, .sankey-link"
-NAME = "<img src=x onerror=console.error(1)></script><b>&amp; %{x}"
+NAME = "<img src=x onerror=throw(1)></script><b>&amp; %{x}"
 
 
 def settle(page):
