@@ -40,6 +40,12 @@ def check(settings: ControllerSettings, plant: Plant) -> None:
         from cosim.optimise.named import find
 
         find(settings.solver)
+    if settings.name == "stochastic" and settings.stochastic.cvar_weight:
+        for name, device in plant.devices.items():
+            if getattr(device, "cost_per_kw2_h", 0) or getattr(device, "degradation_cost", 0):
+                raise InputError(
+                    f"controller.stochastic.cvar_weight: CVaR cannot count the quadratic cost of {name}; remove either"
+                )
     known = {"grid", *plant.devices, *(device.type for device in plant.devices.values())}
     for field in ("weights", "caps_kw"):
         for name in sorted(getattr(settings.tracking, field).keys() - known - TYPES.keys()):

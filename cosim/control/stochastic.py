@@ -32,7 +32,11 @@ class Stochastic(MPC):
             return ()
         errors = observation.errors.get("prices")
         # Prices that hang on the uncertain one move with it, which keeps their order.
-        moved = ["shortfall", "surplus"] if errors and errors.kind == "imbalance_price" else ["buy", "sell", "shortfall", "surplus"]
+        moved = (
+            ["shortfall", "surplus"]
+            if errors and errors.kind == "imbalance_price"
+            else ["buy", "sell", "shortfall", "surplus"]
+        )
         drawn = possible(observation, {**observation.forecasts, "prices": prices[moved[0]]}, settings.draws)
         kept, shares = reduce(drawn, settings.scenarios)
         shifts = kept.pop("prices") - prices[moved[0]]

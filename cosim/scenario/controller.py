@@ -100,5 +100,8 @@ class ControllerSettings(SolverSettings):
     real_time: Literal["one_slot", "multi_slot"] = "one_slot"
     """Whether the last stage of `three_stage` plans one step, or all that is left of the MPC's horizon."""
     tracking: TrackingSettings = TrackingSettings()
+    """What `tracking` weighs and caps."""
     stochastic: StochasticSettings = StochasticSettings()
+    """The outcomes and the risk that `stochastic` counts."""
     hedged: HedgedSettings = HedgedSettings()
+    """How far `hedged` hedges."""
