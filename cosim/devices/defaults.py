@@ -16,6 +16,9 @@ from cosim.devices.registry import parameters
 from cosim.devices.trade import HydrogenPurchase, Pipeline
 from cosim.errors import InputError, suggest
 
+MARGIN = 1.1
+"""Over a hydrogen price, at which selling a tank empty would otherwise cost nothing."""
+
 
 @dataclass(frozen=True)
 class Defaults:
@@ -51,7 +54,7 @@ class Defaults:
         return self.per_kwh / device.charge_efficiency if isinstance(device, Cells) else self.per_kwh
 
     def _hydrogen(self, site: str) -> float:
-        """From the site's own sources, or else through pipelines; and no less than what the hydrogen could fetch."""
+        """From the site's own sources, or else through pipelines; and more than what the hydrogen could fetch."""
         sites, pipes = supplying_sites(self.plant, site), self.plant.of(Pipeline).values()
         if own := self._sources[site]:
             cost = max(own)
@@ -59,7 +62,12 @@ class Defaults:
             cost = max(others) + max(pipe.spread_per_kg for pipe in pipes)
         else:
             cost = self.plant.unserved_per_kg
-        return max([cost, *(price for name, price in self.per_kg.items() if site_of(name) in sites)])
+        fetches = [
+            price + getattr(self.plant.devices[name], "credit_per_kg", 0)
+            for name, price in self.per_kg.items()
+            if site_of(name) in sites
+        ]
+        return max([cost, *(MARGIN * price for price in fetches)])
 
     @cached_property
     def _sources(self) -> dict[str, list[float]]:

@@ -155,5 +155,5 @@ class Dispatcher:
                 adjusted += abs(self.units[key].point - asked) > 0.01
             else:
                 name, _, quantity = key.rpartition(".")
-                adjusted += abs(flows[name][quantity] - asked) > 0.01
+                adjusted += abs(flows[name].get(quantity, 0.0) - asked) > 0.01
         return Dispatch(flows, {site: b.total() + 0.0 for site, b in self._meters.items()}, site_kvar, adjusted)

@@ -28,7 +28,8 @@ class ElectricDemand(EnergyDemand):
         return math.tan(math.acos(self.power_factor))
 
     def choices(self, name: str, point: float, now: Now) -> dict[str, float]:
-        return {"reactive_kvar": point * self.kvar_per_kw} if self.power_factor < 1 else {}
+        choices = super().choices(name, point, now)
+        return choices | {"reactive_kvar": point * self.kvar_per_kw} if self.power_factor < 1 else choices
 
 
 class HydrogenDemand(Demand):
@@ -59,6 +60,24 @@ class Elastic(Demand):
     @property
     def firm(self) -> float:
         return self.firm_share
+
+    def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
+        """Sales are declined by a share, since a cap would cut into the firm part whenever demand beat its forecast."""
+        elastic = {f"{name}.declined_share": (0.0, 1 - self.firm_share)} if self.firm_share < 1 else {}
+        return super().setpoints(name) | elastic
+
+    def span(self, name: str, now: Now) -> Span:
+        span = super().span(name, now)
+        if self.firm_share < 1:
+            span.wanted = max(span.wanted - self._declined(name, now) * span.high, 0)
+            span.held = min(span.held, span.wanted)
+        return span
+
+    def choices(self, name: str, point: float, now: Now) -> dict[str, float]:
+        return {"declined_share": self._declined(name, now)} if self.firm_share < 1 else {}
+
+    def _declined(self, name: str, now: Now) -> float:
+        return min(max(now.setpoints.get(f"{name}.declined_share", 0.0), 0), 1 - self.firm_share)
 
 
 class Load(ElectricDemand, Elastic):

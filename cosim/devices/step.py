@@ -57,9 +57,9 @@ class Rank(IntEnum):
     PIPELINE = auto()
     GENERATOR = auto()
     RENEWABLE = auto()
-    OPTIONAL = auto()
     RESERVE = auto()
     """Not a cut: a device that helps covers a shortage."""
+    OPTIONAL = auto()
     HEATING = auto()
     HELD = auto()
     CUSTOMER = auto()

@@ -1,9 +1,10 @@
 """The scenario's `events`: what goes wrong in the field."""
 
-from datetime import datetime, timedelta
-from typing import Annotated, Literal, Self
+import re
+from datetime import date, datetime, timedelta
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from cosim.data.base import Amount, Duration, Spec, minutes
 from cosim.data.clock import Clock
@@ -18,6 +19,14 @@ class Event(Spec):
     """When it is over. With neither this nor `duration` it lasts to the run's end."""
     duration: Duration | None = None
     """In place of `end`, such as `2h`."""
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _written_out(cls, value: Any) -> Any:
+        """pydantic would read a bare number as seconds since 1970."""
+        if value is None or isinstance(value, date) or re.match(r"\d{4}-\d\d-\d\d", str(value)):
+            return value
+        raise ValueError(f"{value!r} is not a date and time; write it like 2024-06-03 14:00")
 
     @model_validator(mode="after")
     def _one_end(self) -> Self:
@@ -38,6 +47,8 @@ class Event(Spec):
 
 def _step(time: datetime, field: str, clock: Clock) -> int:
     step = clock.step_at(time)
+    if step != clock.step_at(time.replace(fold=1)):
+        raise InputError(f"{field}: the clocks change at {time:%Y-%m-%d %H:%M}; add its offset, like +02:00")
     if clock.step_at(time + timedelta(microseconds=1)) == step:
         raise InputError(f"{field}: {time:%H:%M:%S} lies inside a step; move it, or shorten `step`")
     return step

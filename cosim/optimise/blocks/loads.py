@@ -16,14 +16,13 @@ from cosim.optimise.window import Window
 def _demand(device: Demand, block: Any, name: str, frame: Frame) -> Terms:
     wanted = frame.forecast(name)
     block.unserved = unserved = frame.variable(0, lambda t: device.firm * wanted[t])
-    if device.firm < 1:
-        block.declined = frame.variable(0, lambda t: (1 - device.firm) * wanted[t])
-
-    def served(t: int) -> Any:
-        return wanted[t] - unserved[t] - (block.declined[t] if device.firm < 1 else 0)
-
-    frame.setpoint(name, served, caps=name)
-    return _served(device, name, frame, served, unserved)
+    frame.setpoint(name, lambda t: wanted[t] - unserved[t], caps=name)
+    if device.firm == 1:
+        return _served(device, name, frame, frame.outputs[name], unserved)
+    block.declined = declined = frame.variable(0, lambda t: (1 - device.firm) * wanted[t])
+    per_wanted = frame.by_slot(lambda w: 1 / np.maximum(w.means(w.forecasts[name]), 1e-6))
+    frame.setpoint(f"{name}.declined_share", lambda t: per_wanted[t] * declined[t])
+    return _served(device, name, frame, lambda t: wanted[t] - unserved[t] - declined[t], unserved)
 
 
 @build.register
