@@ -2,12 +2,15 @@
 
 import json
 import re
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from cosim.cli.common import app, exit_status
 from cosim.errors import InputError
+
+if TYPE_CHECKING:
+    from cosim.data.inspection import Inspection
 
 
 def _option(text: str, metavar: str = "TEXT") -> Any:
@@ -37,13 +40,11 @@ def inspect(
 ) -> None:
     """Show how a data file is read, and print the scenario lines that use it."""
     given = {key: value for key, value in locals().items() if value and key != "as_json"}
-    from cosim.data.inspection import inspect_file
-
     with exit_status():
         if where:
             given["where"] = dict(_condition(text) for text in where)
         try:
-            found = inspect_file(given, any_column=not as_json)
+            found = _inspect(given, as_json)
         except InputError as error:
             raise InputError(_as_flags(str(error))) from None
     if as_json:
@@ -52,6 +53,32 @@ def inspect(
     for topic, text in [*found.facts, *(("notice", notice) for notice in found.notices)]:
         typer.echo(f"{topic:<14}{_as_flags(text)}")
     typer.echo(f"\nIn a scenario:\n\n{found.lines}")
+
+
+def _inspect(given: dict[str, Any], as_json: bool) -> "Inspection":
+    from cosim.data.inspection import Inspection, inspect_file, is_grid, scenario_lines
+
+    path = given["file"][0]
+    if "*" in path or not is_grid(path):
+        return inspect_file(given, any_column=not as_json)
+    from cosim.grid.sources import load
+
+    net, notices = load(path)
+    branches, loads = [net.line, net.trafo, net.trafo3w, net.impedance], net.load[net.load.in_service]
+    figures = {
+        "buses": len(net.bus),
+        "branches": sum(map(len, branches)),
+        "branches_in_service": sum(int(table.in_service.sum()) for table in branches),
+        "total_load_kw": 1e3 * float((loads.p_mw * loads.scaling).sum()),
+        "total_load_kvar": 1e3 * float((loads.q_mvar * loads.scaling).sum()),
+    }
+    facts = [
+        ("format", "a grid"),
+        ("buses", f"{len(net.bus)}, numbered {net.bus.index.min()} to {net.bus.index.max()}"),
+        ("branches", "{branches}, of which {branches_in_service} in service".format(**figures)),
+        ("load", "{total_load_kw:g} kW, {total_load_kvar:g} kvar".format(**figures)),
+    ]
+    return Inspection(figures, facts, tuple(notices), scenario_lines("grid", {"network": path}, {}))
 
 
 def _condition(text: str) -> tuple[str, str]:

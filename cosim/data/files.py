@@ -1,11 +1,14 @@
 """The files that a scenario reads."""
 
 import glob
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ValidationInfo
+
+from cosim.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -37,6 +40,16 @@ def _expand_beside_scenario(file: str | tuple[str, ...], info: ValidationInfo) -
 
 DataFile = Annotated[str, AfterValidator(beside_scenario)]
 DataFiles = Annotated[str | tuple[str, ...], AfterValidator(_expand_beside_scenario)]
+
+
+@contextmanager
+def about(file: str | tuple[str, ...] | None) -> Iterator[None]:
+    """Puts the file's name in front of what an error says of it."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{file[0]} (with the other files) {error}" if isinstance(file, tuple) else f"{file} {error}",)
+        raise
 
 
 def data_files(scenario: BaseModel) -> list[str]:

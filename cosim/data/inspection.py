@@ -9,12 +9,14 @@ import numpy as np
 import yaml
 from pydantic import ValidationError
 
+from cosim.data.files import about
 from cosim.data.options import FileOptions, SeriesOptions, zone_named
 from cosim.data.readers.column import ColumnNeeded
+from cosim.data.readers.formats import read_bytes
 from cosim.data.readers.frame import listed
 from cosim.data.readers.intervals import most_common
 from cosim.data.readers.layout import read_frames
-from cosim.data.readers.series import about, read_recording, versions_of
+from cosim.data.readers.series import read_recording, versions_of
 from cosim.data.readers.sessions import is_log, read_sessions
 from cosim.data.readers.weather import weather_format
 from cosim.data.recording import Recording, utc
@@ -29,10 +31,12 @@ _KEYS = {
     "price of mass": "price_per_kg",
     "power": "demand_kw",
     "mass flow": "demand_kg_per_h",
-    "speed": "wind_m_per_s",
+    "speed": "speed_m_per_s",
+    "irradiance": "irradiance_w_per_m2",
     "temperature": "temperature_c",
-    "emission intensity": "carbon_kg_per_mwh",
+    "emission intensity": "emissions_kg_per_mwh",
 }
+_RENEWABLE = re.compile(r"(?i)wind|solar|photovolt|(?<![a-z])pv(?![a-z])")
 _STEP_OF_YEAR = {8760: "1h", 8784: "1h", 17520: "30min", 17568: "30min", 35040: "15min", 35136: "15min"}
 
 
@@ -42,6 +46,12 @@ class Inspection:
     facts: list[tuple[str, str]]
     notices: tuple[str, ...]
     lines: str
+
+
+def is_grid(path: str) -> bool:
+    versions_of(path)
+    with about(path):
+        return path.lower().endswith((".m", ".mat")) or b"pandapowerNet" in read_bytes(path, 1000)
 
 
 def inspect_file(given: dict[str, Any], any_column: bool = False) -> Inspection:
@@ -118,9 +128,11 @@ def _series_lines(recording: Recording, given: dict[str, Any], as_weather: bool)
         key, keys = "weather", {"file": given["file"]}
     else:
         priced = recording.currency or re.search(r"(?i)price|preis|prix|lb?mp|rrp", recording.column)
-        key = _KEYS.get(base_unit(recording.unit).kind, "series") if recording.unit else None
-        key, keys = key or ("price_per_mwh" if priced else "demand_kw"), {"file": given["file"]}
-        keys |= {"column": recording.column} | {name: value for name, value in given.items() if name != "column"}
+        kind = base_unit(recording.unit).kind if recording.unit else "price of energy" if priced else "power"
+        key, keys = _KEYS.get(kind, "series"), {"file": given["file"], "column": recording.column}
+        if kind == "power" and (recording.column == "P" or _RENEWABLE.search(recording.column)):
+            key = "available_kw"
+        keys |= {name: value for name, value in given.items() if name != "column"}
         if not recording.unit:
             remarks["unit"] = "the file states none: add it, unless it is the unit in the key's name"
     if not recording.dated and "step" not in given:
@@ -130,7 +142,7 @@ def _series_lines(recording: Recording, given: dict[str, Any], as_weather: bool)
         )
     if recording.dated and not recording.typical:
         remarks["from_date"] = _shift_hint(recording.starts[0], given)
-    return _lines(key, keys, remarks)
+    return scenario_lines(key, keys, remarks)
 
 
 def _shift_hint(first: float, given: dict[str, Any]) -> str:
@@ -141,7 +153,7 @@ def _shift_hint(first: float, given: dict[str, Any]) -> str:
     return f"{day}  # for a run on other dates"
 
 
-def _lines(key: str, keys: dict[str, Any], remarks: dict[str, str]) -> str:
+def scenario_lines(key: str, keys: dict[str, Any], remarks: dict[str, str]) -> str:
     lines = [f"{key}:"]
     for name, value in keys.items():
         text = yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=10_000).strip()[1:-1]
@@ -174,5 +186,7 @@ def _log(given: dict[str, Any]) -> Inspection:
         ("total", f"{total:.6g} {base}"),
         ("left out", f"{figures['missing']} without an amount, {figures['zero_or_negative']} with none above zero"),
     ]
-    lines = _lines("sessions", {"file": given["file"]} | given, {"from_date": _shift_hint(visits.arrivals[0], given)})
+    lines = scenario_lines(
+        "sessions", {"file": given["file"]} | given, {"from_date": _shift_hint(visits.arrivals[0], given)}
+    )
     return Inspection(figures, facts, visits.notices, lines)

@@ -53,7 +53,7 @@ def run_edges(clock: Clock, from_date: date | None, timezone: str | None) -> tup
     start = clock.start.timestamp()
     first = midnight(from_date, timezone or clock.timezone) if from_date else start
     notices = (f"the data from {utc(first)} is laid on the run from {utc(start)}",) if first != start else ()
-    return first + 60.0 * clock.step_minutes * np.arange(clock.steps + 1), notices
+    return first + np.arange(clock.steps + 1, dtype=float) * (60 * clock.step_minutes), notices
 
 
 def typical_rows(starts: Array, utc_offset_s: float, edges: Array) -> tuple[Index, Array]:

@@ -10,6 +10,7 @@ from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
 from cosim.data.base import Array, Number, Positive, minutes
 from cosim.data.clock import Clock
 from cosim.data.error_model import ErrorModel
+from cosim.data.files import about
 from cosim.data.files import beside_scenario as beside_scenario
 from cosim.data.options import Fill, SeriesOptions
 from cosim.data.recording import Recording, midnight, run_edges, step_means, typical_rows
@@ -74,10 +75,8 @@ class RecordedForecast(Table):
         shared = self._actual._given() if self._actual and not self.values else {}
         if self.file:
             shared = {key: shared[key] for key in shared.keys() & _SHARED_WITH_ANY_FILE}
-        elif self.where and "where" in shared:
-            shared["where"] = shared["where"] | self.where
-            return self.model_copy(update=shared | self._given() | {"where": shared["where"]})
-        return self.model_copy(update=shared | self._given())
+        where = shared.get("where", {}) | (self.where or {})
+        return self.model_copy(update=shared | self._given() | {"where": where or None})
 
 
 def _form(value: Any) -> str:
@@ -108,10 +107,6 @@ class Reading:
     """What the user should know about how the values came about."""
 
 
-def resolve(series: float | Table, clock: Clock) -> Array:
-    return read_series(series, clock, "").values
-
-
 def read_series(series: float | Table, clock: Clock, field: str, currency: str | None = None) -> Reading:
     """The series' mean over each step, in the unit that the name of its `field` implies."""
     if not isinstance(series, Table):
@@ -126,11 +121,8 @@ def read_series(series: float | Table, clock: Clock, field: str, currency: str |
         index = np.arange(clock.steps * clock.step_minutes) // minutes(str(series.step)) % len(series.values)
         by_minute = _converted(recording, wanted)[index]
         return Reading(series.scale * factor * by_minute.reshape(clock.steps, -1).mean(axis=1))
-    label = series.file if isinstance(series.file, str) else f"{series.file[0]} and the other files"
-    try:
+    with about(series.file):
         reading = _on_clock(series, recording, clock, wanted)
-    except InputError as error:
-        raise InputError(f"{label} {error}") from None
     sized = bool(series.scale_to or actual and actual.scale_to)
     notices = [*reading.notices, *_unit_notices(series, recording, wanted, currency, sized)]
     if actual and actual.scale != 1 and series.scale == 1:
@@ -158,7 +150,7 @@ def read_whole(series: Table, step_minutes: int, field: str = "") -> tuple[datet
 
 def _recording(series: Table, actual: Table | None = None) -> Recording:
     if series.values:
-        edges = 60.0 * minutes(str(series.step)) * np.arange(len(series.values) + 1)
+        edges = np.arange(len(series.values) + 1, dtype=float) * (60 * minutes(str(series.step)))
         return Recording(edges[:-1], edges[1:], np.array(series.values), "values", parse_unit(series.unit or ""))
     from cosim.data.readers.series import read_recording
 
@@ -229,6 +221,8 @@ def _unit_notices(
                 f"{name} is converted from {unit} to {wanted}, and `scale` would do that again; "
                 f"remove `scale`, or set `unit` to {unit} if you mean both"
             )
+    if unit and unit.name == "%" and not series.unit and np.nanmax(np.abs(recording.values)) <= 1:
+        notices.append(f"{name} never exceeds 1 %; if a spreadsheet stored 35 % as 0.35, set `unit` to pu")
     money = unit and unit.currency or recording.currency
     same = money == currency or money == "$" and str(currency).endswith(("D", "$"))
     if money and currency and not same and wanted and wanted.kind.startswith("price") and series.scale == 1:

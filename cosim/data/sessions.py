@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, model_validator
 
 from cosim.data.base import Array
 from cosim.data.clock import Clock
-from cosim.data.options import Texts, FileOptions, Text
+from cosim.data.files import about
+from cosim.data.options import FileOptions, Text, Texts
 from cosim.data.recording import run_edges, utc
 from cosim.data.units import convert, parse_unit
 from cosim.errors import InputError
@@ -51,14 +52,13 @@ class Arrivals:
 
 def read_arrivals(log: Log, clock: Clock, unit: str = "kWh") -> Arrivals:
     """The visits that begin during the run, with their amounts in `unit`."""
-    from cosim.data.readers.series import about
     from cosim.data.readers.sessions import read_sessions
 
     visits, wanted = read_sessions(log), parse_unit(unit)
     edges, shifted = run_edges(clock, log.from_date, log.timezone)
     start, end, notices = edges[0], edges[-1], [*visits.notices, *shifted]
     arrivals, departures, amounts = visits.arrivals, visits.departures, visits.amounts
-    with about(log.file if isinstance(log.file, str) else "the log"):
+    with about(log.file):
         if arrivals[0] >= end or arrivals[-1] < start:
             raise InputError(
                 f"has no arrivals for the run, from {utc(start)}; it covers {utc(arrivals[0])} to {utc(arrivals[-1])}; "

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from datetime import date
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import AfterValidator, Discriminator, Tag, ValidationInfo
 
 from cosim.data.base import Array, Spec
 from cosim.data.clock import Clock
-from cosim.data.files import beside_scenario
+from cosim.data.files import about, beside_scenario
 from cosim.data.options import Fill
 from cosim.data.recording import run_edges, step_means, typical_rows
 from cosim.errors import InputError
@@ -84,7 +84,7 @@ class Sky:
         if on_plane is None and "poa_direct" in self.columns:
             on_plane = np.sum([self._column(name) for name in _ON_PLANE], axis=0)
         if on_plane is not None and self.plane and np.allclose(self.plane, (tilt_deg, azimuth_deg)):
-            return on_plane
+            return np.asarray(on_plane)
         if on_plane is not None and not (self.plane and self.plane[0] == 0):
             remedy = "set tilt_deg: {:g} and azimuth_deg: {:g}, or ".format(*self.plane) if self.plane else ""
             raise InputError(
@@ -110,7 +110,7 @@ class Sky:
 
 def read_sky(weather: str | WeatherTable, clock: Clock) -> Sky:
     """A typical year serves any year. Recorded weather serves its own dates, unless `from_date` moves it."""
-    from cosim.data.readers.series import about, versions_of
+    from cosim.data.readers.series import versions_of
     from cosim.data.readers.weather import read_weather_file
 
     source = weather if isinstance(weather, WeatherTable) else WeatherTable(file=weather)
@@ -157,22 +157,3 @@ def _far_from_zone(longitude: float, clock: Clock) -> tuple[str, ...]:
     if abs(noon - 12) < 3.5:
         return ()
     return (f"at the weather's place noon falls at about {noon:.0f}:00 in {clock.timezone}; check `timezone`",)
-
-
-def read_weather(name: str, clock: Clock) -> tuple[Any, dict[str, Any]]:
-    """Weather for each step, indexed by the middle of its hour, and the station. 29 February repeats the 28th."""
-    import pandas as pd
-    import pvlib
-
-    path = Path(pvlib.__file__).parent / "data" / PVLIB_YEARS[name] if name in PVLIB_YEARS else Path(name)
-    try:
-        year, station = pvlib.iotools.read_tmy3(path, map_variables=True)
-        year = year[["ghi", "dni", "dhi", "temp_air", "wind_speed"]].astype(float)
-    except (OSError, ValueError, KeyError, IndexError) as error:
-        raise InputError(f"cannot read {path} ({error}); give a TMY3 file or one of {list(PVLIB_YEARS)}") from None
-    if len(year) != 8760 or not np.isfinite(year.to_numpy()).all():
-        raise InputError(f"{path} has gaps; give a whole TMY3 year of 8760 hours")
-    offset = pd.Timedelta(hours=station["TZ"])
-    standard = (clock.times + offset).floor("h")
-    day = standard.dayofyear - 1 - (standard.is_leap_year & (standard.dayofyear >= 60)).astype(int)
-    return year.iloc[day * 24 + standard.hour].set_axis(standard - offset + pd.Timedelta("30min")), station

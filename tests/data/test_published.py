@@ -1,11 +1,14 @@
 """Real exports against their manifest. The files are not ours to ship, so these tests skip without them."""
 
 import json
+import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+import cosim
 from cosim.cli import app
 
 FOLDER = Path(__file__).parents[3] / "shared" / "data"
@@ -59,3 +62,30 @@ def test_a_log_reads_to_its_manifest(path, truth):
     )
     for key in ("first_arrival_utc", "last_arrival_utc"):
         assert found[key] == truth[key]
+
+
+def test_the_grid_reads_to_its_manifest():
+    (entry,) = (entry for entry in MANIFEST if entry["kind"] == "grids")
+    found, truth = inspect(entry["path"]), entry["ground_truth"]
+    for key in ("buses", "branches", "branches_in_service"):
+        assert found[key] == truth[f"n_{key}"]
+    for key in ("total_load_kw", "total_load_kvar"):
+        assert found[key] == pytest.approx(truth[key])
+
+
+@pytest.mark.parametrize(("start", "hours"), [("2024-03-31", 23), ("2024-10-27", 25)])
+def test_a_closed_loop_on_real_data_when_the_clock_changes(start, hours, tmp_path):
+    example = Path(__file__).parents[2] / "examples" / "real-week.yaml"
+    for path in [*FOLDER.glob("prices/smard*"), *FOLDER.glob("forecast_actual/rts*")]:
+        shutil.copy(path, tmp_path)
+    scenario = cosim.load_scenario(shutil.copy(example, tmp_path), {"start": start, "days": 1, "step": "1h"})
+    cosim.run(scenario, out=tmp_path / "run")
+    rows = cosim.load_results(tmp_path / "run").timeseries
+
+    # The file's rows, split by hand.
+    lines = next(tmp_path.glob("smard*")).read_text("utf-8").splitlines()
+    day = ".".join(reversed(start.split("-")))
+    prices = [float(line.split(";")[2].replace(",", ".")) for line in lines if line.startswith(day)]
+    assert len(prices) == hours and rows["market.price_per_mwh"].tolist() == prices
+    wind = np.loadtxt(next(tmp_path.glob("*REAL_TIME_wind*")), delimiter=",", skiprows=1)[: 12 * hours, 4]
+    assert rows["farm.wind.available_kw"].sum() == pytest.approx(wind.sum() / 12 * 2000 / 148.3)

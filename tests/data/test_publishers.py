@@ -302,9 +302,7 @@ LAYOUTS = {
     ),
     "eia": Layout(
         "Balancing Authority,Data Date,Hour Number,Local Time at End of Hour,UTC Time at End of Hour,Demand (MW)",
-        lambda r: (
-            f'PJM,{r.start:%m/%d/%Y},{r.period},{r.end:%m/%d/%Y %I:%M:%S %p},{r.utc_end:%m/%d/%Y %I:%M:%S %p},"{r.value:,}"'
-        ),
+        lambda r: f'PJM,{r.start:%m/%d/%Y},{r.period},{r.end:%m/%d/%Y %r},{r.utc_end:%m/%d/%Y %r},"{r.value:,}"',
         NEW_YORK,
     ),
     "rts-gmlc": in_zone(

@@ -156,6 +156,7 @@ def test_what_is_open_stops_and_names_the_option(content, option, choice, first_
         (stamped("2024-06-13 00:00", "", "2024-06-13 02:00"), "line 3"),
         (stamped("2024-06-13 00:00", "2024-06-13 00:00"), "two values for 2024-06-13 00:00 UTC, in line 2 and line 3"),
         (stamped("13.06. 00:00", "13.06. 01:00"), "not understood as a date"),
+        (stamped("2024-11-06 00:00", "2024-12-06 00:00", "13/06/2024 00:00"), "swapped some days and months"),
         ("hour,p\n0,1\n1,1\n3,1\n", "line 4: 'hour' jumps"),
         ("time,p\n", "no rows"),
         ("", "is empty"),

@@ -141,7 +141,7 @@ def _undated(frame: Frame, column: int, values: Array, options: SeriesOptions) -
         if other != column and _COUNTER.fullmatch(words(name)) and all(map(is_number, cells)):
             steps = np.diff(read_numbers(frame, other, SeriesOptions(decimal=options.decimal, missing=()))[0])
             if len(steps) and (steps > 0).all() and not np.allclose(steps, steps.min(), rtol=0.05):
-                raise InputError(f"{frame.place(steps.argmax() + 1)}: '{name}' jumps; add the rows that are missing")
+                raise InputError(f"{frame.place(int(steps.argmax()) + 1)}: '{name}' jumps; add the missing rows")
         elif other != column and not options.step and _meant_as_time(frame, other):
             raise InputError(
                 f"has '{next(filter(None, cells))}' in '{name}', which is not understood as a date with its year; "

@@ -1,12 +1,11 @@
 """Reads a series from its files: picks the tables that hold it, and joins them."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
+from cosim.data.files import about
 from cosim.data.options import SeriesOptions
 from cosim.data.readers.column import read_column
 from cosim.data.readers.formats import Version, version_of
@@ -16,16 +15,6 @@ from cosim.data.readers.weather import weather_column
 from cosim.data.recording import Recording, utc
 from cosim.data.units import parse_unit
 from cosim.errors import InputError
-
-
-@contextmanager
-def about(path: str) -> Iterator[None]:
-    """Puts the file's name in front of what is said of it."""
-    try:
-        yield
-    except InputError as error:
-        error.args = (f"{path} {error}",)
-        raise
 
 
 def versions_of(file: str | tuple[str, ...] | None) -> tuple[Version, ...]:

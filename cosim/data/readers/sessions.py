@@ -7,13 +7,14 @@ from functools import lru_cache
 import numpy as np
 
 from cosim.data.base import Array
+from cosim.data.files import about
 from cosim.data.options import SeriesOptions
 from cosim.data.readers.column import check_fields
 from cosim.data.readers.formats import Version
 from cosim.data.readers.frame import Frame, listed, words
 from cosim.data.readers.layout import read_frames
 from cosim.data.readers.numbers import is_missing, is_number, read_numbers
-from cosim.data.readers.series import about, versions_of
+from cosim.data.readers.series import versions_of
 from cosim.data.readers.sheet import text_of
 from cosim.data.readers.timeaxis import Axis, dated_rows, read_axis
 from cosim.data.readers.timecolumns import TimeColumns, sampled_stamps, side, zone_column
@@ -84,18 +85,11 @@ def is_log(frame: Frame) -> bool:
 
 def _named(frame: Frame, edge: str, pattern: re.Pattern[str]) -> list[int]:
     """The columns of times that are named for an arrival or a departure."""
-    timed = [
-        column
-        for column in range(len(frame.names))
-        if sampled_stamps(frame, column, bool(pattern.search(words(frame.names[column]))))
-    ]
-    timed = [column for column in timed if not re.search("duration|request", words(frame.names[column]))]
-    plain = [column for column in timed if pattern.search(words(frame.names[column]))]
-    plain = [column for column in plain if side(frame.names[column]) in (None, edge)]
-    if not any(sampled_stamps(frame, column, True)[0].day for column in plain):
-        plain = []
-    stop = re.compile(r"\bstop" if edge == "end" else "$^")
-    return plain or [c for c in timed if side(frame.names[c]) == edge or stop.search(words(frame.names[c]))]
+    names = {column: words(name) for column, name in enumerate(frame.names)}
+    names = {column: name for column, name in names.items() if not re.search("duration|request", name)}
+    stamps = {c: some for c, name in names.items() if (some := sampled_stamps(frame, c, bool(pattern.search(name))))}
+    plain = [c for c in stamps if pattern.search(names[c]) and side(names[c]) in (None, edge)]
+    return plain if any(stamps[c][0].day for c in plain) else [c for c in stamps if side(names[c]) == edge]
 
 
 def _time_columns(frame: Frame, columns: list[int], option: str) -> TimeColumns:

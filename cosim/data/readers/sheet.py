@@ -1,5 +1,6 @@
 """The raw cells of a file, whatever its format, and the limits on their size."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
@@ -45,7 +46,8 @@ def to_cell(value: object) -> Cell:
     if isinstance(value, str):
         return value.strip()
     if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
-        return float(value) if value == value and abs(value) < 1e300 else "" if value != value else str(value)
+        number = float(str(value))  # by way of text, an integer too large for a float becomes infinite
+        return number if math.isfinite(number) else str(number)
     if isinstance(value, datetime):
         # Spreadsheets keep times as fractions of a day, so 01:00 may come back as 00:59:59.999.
         stamp = datetime.fromisoformat(value.isoformat()) + timedelta(seconds=0.5)

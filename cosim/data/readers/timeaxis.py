@@ -148,7 +148,16 @@ def _midnights(
     for row, text in enumerate(written):
         if days[text] is None:
             raise InputError(f"{frame.place(row)}: there is no date {text}; correct it, or set `date_order`")
-    return 86400 * np.array([days[text] for text in written], float), order, [notice] if notice else []
+    midnights = 86400 * np.array([days[text] for text in written], float)
+    # A spreadsheet in another locale turns 02/06 into 6 February and leaves 13/06 as text. A year of that has no gaps.
+    converted = [text for text in days if re.fullmatch(r"\d{4}-\d\d-\d\d", text)]
+    if 0 < len(converted) < len(days) and all(text[-2:] <= "12" for text in converted):
+        if np.abs(np.diff(midnights)).max() > 27 * 86400:
+            raise InputError(
+                f"has dates in two forms in '{name}', as when a spreadsheet has swapped some days and months; "
+                "use the file as it was downloaded"
+            )
+    return midnights, order, [notice] if notice else []
 
 
 def _midnight_closes_days(midnights: Array, seconds: Array) -> bool:
@@ -181,11 +190,11 @@ def _lengths(frame: Frame, times: list[Stamp], columns: TimeColumns, wall: Array
         days = day_numbers([end.day for end in ends if end.day], order, finer=True)[0]
     except InputError:
         return (seconds - wall) % 86400
-    return 86400 * np.array([days.get(end.day or "") for end in ends], float) + seconds - wall
+    return np.asarray(86400 * np.array([days.get(end.day or "") for end in ends], float) + seconds - wall)
 
 
 def _zone_labels(frame: Frame, columns: TimeColumns, times: list[Stamp] | None) -> list[str | None]:
-    labels = [time.zone for time in times] if times else [None] * len(frame.rows)
+    labels: list[str | None] = [time.zone for time in times] if times else [None] * len(frame.rows)
     if columns.zone is None or zones_in(frame.constant(columns.zone) or ""):
         return labels
     cells = [re.sub(r"^(?=\d)", "+", text_of(cell)) for cell in frame.column(columns.zone)]
@@ -194,7 +203,7 @@ def _zone_labels(frame: Frame, columns: TimeColumns, times: list[Stamp] | None) 
 
 def _at_end(frame: Frame, columns: TimeColumns, options: SeriesOptions, wall: Array, seconds: Array) -> bool:
     named = [side(frame.names[column]) for column in reversed(columns.used)]
-    if marks := options.stamps or next(filter(None, named), None):
+    if marks := options.stamps or next((mark for mark in named if mark), None):
         return marks == "end"
     if (seconds == 86400).any() and not (seconds == 0).any():
         return True

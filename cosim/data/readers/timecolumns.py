@@ -18,7 +18,7 @@ TIME_NAME = re.compile(
 NUMBERED = re.compile(r"(?i)(?:he? ?)?(\d{1,4})(?:\.0|:00)? ?([ABX*]?)(?:Q([1-4]))?")
 """An hour or a period: 2, HE02, 02X, 3B, or H2Q4 for a quarter."""
 _START = re.compile(r"\b(start\w*|begin\w*|from|von|ab|anfang|d[ée]but|inicio|van|fra|hb)\b|starttime")
-_END = re.compile(r"\b(end|ends|ending|ended|ende|to|till|until|bis|fin|tot|slut|he)\b|end(time|date)|hourending")
+_END = re.compile(r"\b(end|ends|ending|ended|ende|stop|to|till|until|bis|fin|tot|slut|he)\b|end(time|date)|hourending")
 _AEMO_END = re.compile(r"settlementdate|interval datetime")
 _ASIDE = re.compile(r"publi|creat|updat|issue|modif|version|receiv|download|changed|run ?(date|time)|sunrise|sunset")
 _CALENDAR = (
@@ -109,8 +109,8 @@ def find_time(frame: Frame, chosen: Sequence[str] | None) -> TimeColumns | None:
     """None if the table has no dates."""
     columns = [frame.find(name) for name in chosen] if chosen else range(len(frame.names))
     names = {column: words(frame.names[column]) for column in columns}
-    stamps = {column: found for column in columns if (found := sampled_stamps(frame, column, bool(chosen)))}
-    stamps = {c: found for c, found in stamps.items() if not _ASIDE.search(names[c])} or stamps
+    stamps = {column: some for column in columns if (some := sampled_stamps(frame, column, bool(chosen)))}
+    stamps = {c: some for c, some in stamps.items() if not _ASIDE.search(names[c])} or stamps
     dated = [c for c in stamps if stamps[c][0].day]
     # A date that a spreadsheet stored as its midnight is still only a date.
     full = [c for c in dated if any(stamp.seconds or stamp.length for stamp in stamps[c]) or _has_times(frame, c)]

@@ -96,7 +96,8 @@ def weather_column(version: Version, options: SeriesOptions) -> Recording | None
         name = next((long for long in _LONG_NAMES if matching(long, [name])[1]), name)
     fitting = {list(names.values())[index] for index in matching(name, list(names))[1]}
     column = fitting.pop() if len(fitting) == 1 else list(names.values())[find_column(name, list(names))]
-    notices = ["`stamps` is not used, since the format fixes their meaning"] * bool(options.stamps)
+    notices = ["the format fixes the zone and meaning of its stamps; `stamps` and `timezone` do not change them"]
+    notices *= bool(options.stamps or options.timezone and not options.from_date)
     if weather.late_s:
         notices.append(
             f"PVGIS writes these rows in UTC, whatever the header says, so they are {weather.late_s / 3600:+g} h off "
