@@ -10,12 +10,11 @@ from cosim.grid.settings import GridSettings
 
 
 class Feeder:
-    def __init__(self, grid: Any, buses: Any = None) -> None:
+    def __init__(self, grid: Mapping[str, Any]) -> None:
         """`grid` is as in `Plant.grid`: the settings, and each site's bus under `buses`."""
         from cosim.grid.engines import Lightsim, Pandapower
         from cosim.grid.network import prepare
 
-        grid = grid if buses is None else {"network": grid, "buses": buses}
         self.settings = GridSettings(**{key: value for key, value in grid.items() if key != "buses"})
         self.sites: dict[str, int] = dict(sorted(grid["buses"].items()))
         self.network = network = prepare(self.settings, self.sites)

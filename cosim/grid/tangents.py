@@ -5,6 +5,8 @@ power flow. A broken limit gets a tangent there. Low voltage and loading are con
 so, and their tangents add up to the true limit. One that proves too cautious, as for high voltage, is replaced.
 """
 
+from functools import partial
+
 import numpy as np
 
 from cosim.data.base import Array
@@ -15,6 +17,8 @@ CLOSE = 10
 """A limit with less room than this is watched from the start of the next plan."""
 LOOSENINGS = 3
 """Only so many solutions of a window are sent back for being too cautious, which could go on for ever."""
+DEEPEST = 2.0
+"""Later tangents aim further inside, up to this much, so that a hard window settles too."""
 
 
 class Tangents:
@@ -29,8 +33,9 @@ class Tangents:
         """Start a window whose slots begin at the run's steps `starts`."""
         self._power = self._power[np.maximum(np.searchsorted(self._starts, starts, side="right") - 1, 0)]
         self._starts, self._load_scale, self._reviews = starts, load_scale, 0
-        self._bounds = self.limits.bounds(margin_pu, line_share)
-        self._aims = self.limits.bounds(margin_pu, line_share, TOLERANCE)
+        self._inside = partial(self.limits.bounds, margin_pu, line_share)
+        self._bounds, self._aims = self._inside(0), self._inside(TOLERANCE)
+        self._new_aims = self._aims
         self.limit = np.full((len(starts), self.rows), -1)
         """Which limit each row stands for, or -1."""
         self.slopes, self.room = np.zeros((*self.limit.shape, self._power.shape[1])), np.zeros(self.limit.shape)
@@ -44,12 +49,15 @@ class Tangents:
     def review(self, power: Array) -> bool:
         """See a solution's power by slot. True if the rows have changed so that it must be solved again."""
         self._power, self._reviews = power, self._reviews + 1
+        if self._reviews > LOOSENINGS:
+            self._new_aims = self._inside(min(2 * TOLERANCE * (self._reviews - LOOSENINGS), DEEPEST))
         points, excess, again = self._points(), self.excess(), False
         broken = {t: self._unforeseen(t, point, excess[t]) for t, point in points.items()}
         for t, point in points.items():
             wrong = excess[t] - (point.stress - self._aims)[self.limit[t]]
-            cautious = (self.limit[t] >= 0) & (excess[t] > -NOISE) & (wrong > TOLERANCE)
-            if self._reviews <= LOOSENINGS and np.array_equal(point.power, power[t]):
+            cautious = (self.limit[t] >= 0) & (wrong > TOLERANCE)
+            binding = (excess[t, cautious] > -NOISE).any()
+            if binding and self._reviews <= LOOSENINGS and np.array_equal(point.power, power[t]):
                 for row in np.flatnonzero(cautious):
                     self._put(t, row, self.limit[t, row], point)
                     again = True
@@ -98,4 +106,4 @@ class Tangents:
 
     def _put(self, t: int, row: int, limit: int, point: Point) -> None:
         self.limit[t, row], self.slopes[t, row] = limit, point.slopes[limit]
-        self.room[t, row] = self._aims[limit] - point.stress[limit] + point.slopes[limit] @ point.power
+        self.room[t, row] = self._new_aims[limit] - point.stress[limit] + point.slopes[limit] @ point.power
