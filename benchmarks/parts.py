@@ -1,0 +1,150 @@
+"""What is measured, against which target. Each part takes whether to run in its tiny form."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from statistics import mean, median
+
+from benchmarks import measure
+from benchmarks.measure import CASES, ERRORS, THREE_SITES, apart
+from benchmarks.table import Row, at_least, at_most
+
+MPC = {**ERRORS, "controller.name": "mpc"}
+OPTIMA = json.loads((CASES / "expected.json").read_text())["optimal_cost"]
+TIMES, PERCENT, SECONDS = "{:.3g} times", "{:+.2f}%", "{:.3g} s"
+
+
+def pypsa(tiny: bool) -> Iterator[Row]:
+    """a week of mpc on three-sites against a day of the PyPSA loop"""
+    from benchmarks.peer import pypsa_day
+
+    days, resolves = (1, 2) if tiny else (7, 24)
+    peer = apart(pypsa_day, resolves)
+    if abs(peer["optimum"] - OPTIMA["three-sites"]) > 0.005:
+        raise RuntimeError(f"PyPSA's optimum is {peer['optimum']}, so it does not have the same model")
+    yield Row(f"PyPSA {peer['version']}: optimum with perfect foresight", f"{peer['optimum']:.2f}")
+    yield Row(f"PyPSA: a day of 1 + {resolves} solves", SECONDS.format(peer["seconds"]))
+    per_day = apart(measure.warm_run, THREE_SITES, {**MPC, "days": days}).seconds / days
+    yield Row(f"`mpc`: a day, as the mean of {days}", SECONDS.format(per_day))
+    yield at_least("Faster than PyPSA", peer["seconds"] / per_day, 50, "{:.0f} times")
+    if not tiny:
+        ours = apart(measure.run, THREE_SITES, MPC).summary["total_cost"]
+        yield Row("That day's cost on the same forecasts: `mpc`, PyPSA", f"{ours:.2f}, {peer['cost']:.2f}")
+
+
+def quality(tiny: bool) -> Iterator[Row]:
+    """the fast search against known optima, and against the exact mode over 10 seeds"""
+    cases, seeds = (list(OPTIMA)[1:2], range(1)) if tiny else (list(OPTIMA), range(10))
+    scenario = CASES / "price-spike.yaml" if tiny else THREE_SITES
+    with measure.processes(min(os.cpu_count() or 1, len(seeds))) as pool:
+        perfect = [pool.submit(measure.run, CASES / f"{case}.yaml", {"controller.name": "mpc"}) for case in cases]
+        jobs = [
+            [pool.submit(measure.run, scenario, {**MPC, "seed": seed, "controller.exact": exact}) for seed in seeds]
+            for exact in (False, True)
+        ]
+        for case, job in zip(cases, perfect, strict=True):
+            above = _above(job.result().summary["total_cost"], OPTIMA[case])
+            yield at_most(f"`{case}`, perfect forecasts: `mpc` above the optimum", above, 1, PERCENT)
+        fast, exact = ([job.result().summary["total_cost"] for job in mode] for mode in jobs)
+    yield Row(f"Mean cost over {len(seeds)} seeds: default, exact", f"{mean(fast):.2f}, {mean(exact):.2f}")
+    yield at_most("Default above exact", _above(mean(fast), mean(exact)), 1, PERCENT)
+    each = sorted(map(_above, fast, exact))
+    yield Row("The same for single seeds", f"{PERCENT.format(each[0])} to {PERCENT.format(each[-1])}")
+
+
+def _above(cost: float, reference: float) -> float:
+    return 100 * (cost - reference) / abs(reference)
+
+
+def flow(tiny: bool) -> Iterator[Row]:
+    """the AC power flow of the 33-bus feeder in both engines"""
+    found = apart(measure.power_flows, 5 if tiny else 200)
+    yield Row("A flow by lightsim2grid", f"{1e3 * found['lightsim2grid']:.3f} ms")
+    yield Row(
+        "By pandapower: afresh, recycled", f"{1e3 * found['pandapower']:.1f} ms, {1e3 * found['recycled']:.1f} ms"
+    )
+    yield at_least("Faster than pandapower recycled", found["recycled"] / found["lightsim2grid"], 50, "{:.0f} times")
+    yield at_most("Largest difference in voltage", found["gap_pu"], 1e-6, "{:.0e} pu")
+
+
+def year(tiny: bool) -> Iterator[Row]:
+    """a year of feeder-33 under rules against 36 days: time, memory and slowing"""
+    few, many = (2, 10) if tiny else (36, 365)
+    short, long = (apart(measure.run, "feeder-33", {"controller.name": "rules", "days": days}) for days in (few, many))
+    yield at_most(f"{many} days at 15 minutes, with imports", long.seconds, 300, SECONDS)
+    yield Row(f"Peak memory: {many} days, {few} days", f"{long.peak_mb:.0f} MB, {short.peak_mb:.0f} MB")
+    yield at_most("Their ratio", long.peak_mb / short.peak_mb, 1.5, TIMES)
+    by_day, quarter = long.summary["timings"]["seconds_by_day"], many // 4
+    yield at_most("A late day against an early one", median(by_day[-quarter:]) / median(by_day[:quarter]), 1.1, TIMES)
+
+
+def sites(tiny: bool) -> Iterator[Row]:
+    """mpc on 3, 30 and 100 sites"""
+    counts, days = ((3, 6), 1) if tiny else ((3, 30, 100), 3)
+    seconds = []
+    for count in counts:
+        overrides = {**MPC, **measure.many_sites(count), "days": days}
+        seconds.append(apart(measure.warm_run, THREE_SITES, overrides).seconds / days)
+        yield Row(f"{count} sites: a day, as the mean of {days}", SECONDS.format(seconds[-1]))
+    yield at_most(f"{counts[1]} sites against {counts[0]}", seconds[1] / seconds[0], 15, TIMES)
+
+
+def startup(tiny: bool) -> Iterator[Row]:
+    """cosim --help and cosim check"""
+    command = Path(sys.executable).with_name("cosim")
+
+    def seconds(arguments: list[str]) -> float:
+        began = time.perf_counter()
+        subprocess.run([command, *arguments], check=True, capture_output=True)
+        return time.perf_counter() - began
+
+    for arguments in (["--help"], ["check", str(THREE_SITES)]):
+        yield at_most(
+            f"`cosim {arguments[0]}`", median(seconds(arguments) for _ in range(1 if tiny else 7)), 1, SECONDS
+        )
+
+
+def _day(scenario: str, controller: str, limit: float, tiny: bool) -> Iterator[Row]:
+    day = apart(measure.run if tiny else measure.warm_run, scenario, {"controller.name": controller, "days": 1})
+    yield at_most(
+        f"A day of `{scenario}` under `{controller}`: {day.summary['solves']} plans", day.seconds, limit, SECONDS
+    )
+
+
+def integrated(tiny: bool) -> Iterator[Row]:
+    """a day of integrated-system in three stages, within the grid's limits"""
+    return _day("integrated-system", "three_stage", 10, tiny)
+
+
+def tracking(tiny: bool) -> Iterator[Row]:
+    """a day of wind-pv-hydrogen, with a QP every 5 minutes"""
+    return _day("wind-pv-hydrogen", "tracking", 10, tiny)
+
+
+def stochastic(tiny: bool) -> Iterator[Row]:
+    """a day-ahead plan over 10 scenarios on stochastic-microgrid"""
+    count = 2 if tiny else 10
+    controller = {"name": "stochastic", "stochastic.scenarios": count, "stochastic.report_value": False}
+    overrides = {"days": 1, **{f"controller.{key}": value for key, value in controller.items()}}
+    seconds = apart(measure.first_bid, "stochastic-microgrid", overrides)
+    yield at_most(f"A day-ahead plan over {count} scenarios", seconds, 30, SECONDS)
+
+
+def study(tiny: bool) -> Iterator[Row]:
+    """a study of charging-stations on two workers against one"""
+    runs = 2 if tiny else 24
+    (one, costs), (two, same) = (apart(measure.study, runs, workers) for workers in (1, 2))
+    for key, name in (("total_s", "with the workers' start"), ("runs_s", "without it")):
+        yield Row(f"{runs} runs, {name}: one worker, two", f"{one[key]:.1f} s, {two[key]:.1f} s")
+    yield at_least("Throughput of two workers against one", one["runs_s"] / two["runs_s"], 1.7, TIMES)
+    yield Row("Runs whose cost differs", str(sum(a != b for a, b in zip(costs, same, strict=True))), "0", costs == same)
+
+
+PARTS: dict[str, Callable[[bool], Iterator[Row]]] = {
+    part.__name__: part
+    for part in (pypsa, quality, flow, year, sites, startup, integrated, tracking, stochastic, study)
+}
