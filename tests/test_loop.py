@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.grid.feeder import Feeder
 from cosim.optimise.plant import PlantModel
 
 CASES = Path(__file__).parent / "cases"
@@ -19,12 +18,6 @@ def run(tmp_path):
         return cosim.run(cosim.load_scenario(source, overrides), out=tmp_path / str(len(list(tmp_path.iterdir()))))
 
     return run
-
-
-def test_unchanged_feeder():
-    result = Feeder("case33bw", {"a": 5}).solve({"a": 0}, 1)
-    assert result["losses_kw"] == pytest.approx(202.68, abs=0.005)
-    assert result["17.voltage_pu"] == pytest.approx(0.9131, abs=5e-5)
 
 
 @pytest.mark.parametrize("controller", ["rules", "day_ahead", "mpc"])

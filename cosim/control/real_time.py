@@ -47,8 +47,6 @@ class ThreeStage(MPC):
             },
             limits=self.settings.limits.real_time,
         )
-        if single:  # the MPC has weighed the imbalance that it planned; what is left to mend is the surprise
-            window = replace(window, positions={a: window.reference[f"metered {a}"] for a in observation.positions})
         adjusted = self._solve(observation, window, plan, STAGE)
         return adjusted.setpoints_at(step) if adjusted else setpoints
 

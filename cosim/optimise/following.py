@@ -1,6 +1,7 @@
 """Parts for the stages that run every step and follow an earlier plan, given as the window's `reference`."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pyomo.environ as pyo
 from cosim.data.base import Array
 from cosim.devices.base import Demand
 from cosim.devices.battery import Battery
-from cosim.optimise.blocks.base import nothing
+from cosim.optimise.blocks.base import NUDGE, nothing
 from cosim.optimise.frame import Frame, Part
 from cosim.optimise.window import Window
 from cosim.scenario.controller import TrackingSettings
@@ -44,17 +45,29 @@ class ElectricityOnly(Part):
 
 
 class BatteryWorth(Part):
-    """For a window too short to see it: a battery's energy is worth the day's mean price, less the round trip."""
+    """Prices a battery's energy for a window too short to see its worth.
+
+    It is worth the mean price of the rest of the day, less the round trip. Where the reference chose an imbalance
+    over using the battery, it is worth at least as much as that imbalance, so the choice is not undone.
+    """
 
     def build(self, block: Any, frame: Frame) -> None:
-        batteries = frame.plant.of(Battery)
-        price = frame.number(lambda w: max(float(w.prices["buy"].mean()), 0) / 1e3)
-        block.battery = pyo.Block(list(batteries))
-        for name, battery in batteries.items():
-            over, under = _distance(block.battery[name], frame, f"level {name}")
-            refill = (price + battery.wear_per_kwh) / battery.charge_efficiency
-            frame.cost(refill * frame.at_end(under.__getitem__))
-            frame.cost(-(price - battery.wear_per_kwh) * battery.discharge_efficiency * frame.at_end(over.__getitem__))
+        block.battery = pyo.Block(list(frame.plant.of(Battery)))
+        for account, sites in frame.plant.accounts.items():
+            dear, cheap = (frame.number(partial(self._per_kwh, account, sign)) for sign in (1, -1))
+            for name, battery in (each for site in sites for each in frame.plant.of(Battery, site).items()):
+                over, under = _distance(block.battery[name], frame, f"level {name}")
+                wear = battery.wear_per_kwh + NUDGE
+                frame.cost((dear + wear) / battery.charge_efficiency * frame.at_end(under.__getitem__))
+                frame.cost((wear - cheap) * battery.discharge_efficiency * frame.at_end(over.__getitem__))
+
+    @staticmethod
+    def _per_kwh(account: str, sign: int, window: Window) -> float:
+        """For ending below the reference's level (1), or above it (-1)."""
+        assert window.positions is not None
+        planned = sign * (window.reference[f"metered {account}"][0] - window.positions[account][0]) > 0.01
+        now = window.prices["shortfall" if planned == (sign > 0) else "surplus"][0]
+        return float(sign * max(sign * max(window.prices["buy"].mean(), 0), sign * now) / 1e3)
 
 
 class Tracking(Part):

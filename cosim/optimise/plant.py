@@ -19,7 +19,7 @@ from cosim.optimise.site import build_sites
 from cosim.optimise.window import Plan, Window
 from cosim.scenario.controller import SolverSettings
 
-REVIEWS = 8
+REVIEWS = 20
 """How often parts may send one window back to the solver."""
 
 
@@ -62,10 +62,8 @@ class PlantModel:
             outputs = [{key: next(rows) for key in frame.outputs} for frame in self.frames]
             earlier = self._plan(views[0], outputs[0], found, counts, values)
             if not any([p.review(*seen) for p in self.parts for seen in zip(self.frames, views, outputs, strict=True)]):
-                break
-        else:
-            counts["unsettled_plans"] += 1
-        return earlier
+                return earlier
+        return earlier and replace(earlier, counts={**counts, "unsettled_plans": 1})
 
     def _fits(self, views: list[Window]) -> bool:
         return (

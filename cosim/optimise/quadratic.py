@@ -22,11 +22,13 @@ def solve(problem: Problem, solve_linear: Linear) -> Solution | None:
             return None
         low, high = (np.where(problem.integer, rough.values.round(), bound) for bound in (problem.low, problem.high))
         settled = replace(problem, low=low, high=high)
-    highs = load(settled, qp_iteration_limit=20 * size + 1000)
-    highs.run()
-    if highs.getModelStatus() in OPTIMAL:
-        values, cost = np.array(highs.getSolution().col_value), highs.getObjectiveValue()
-        return replace(rough, values=values, cost=cost) if rough else Solution(values, cost, cost)
+    # HiGHS adds a small square to every variable. Its default pulls on large stores, so that is the second choice.
+    for regularisation in (1e-12, 1e-7):
+        highs = load(settled, qp_iteration_limit=20 * size + 1000, qp_regularization_value=regularisation)
+        highs.run()
+        if highs.getModelStatus() in OPTIMAL:
+            values, cost = np.array(highs.getSolution().col_value), highs.getObjectiveValue()
+            return replace(rough, values=values, cost=cost) if rough else Solution(values, cost, cost)
     rough = rough or _on_chords(problem, solve_linear)
     return rough and replace(rough, counts={**rough.counts, "approximated_qps": 1})
 

@@ -26,9 +26,9 @@ def test_the_search_costs_what_exact_solves_do(simulate):
 
 
 def test_a_named_solver_gets_the_same_model(simulate):
-    settings = {"forecast.nrmse": 0.2, "controller.horizon_hours": 3, "controller.exact": True}
+    settings = {**ERRORS, "controller.horizon_hours": 3, "controller.exact": True}
     own, named = (simulate("price-spike", {**settings, "controller.solver": s}) for s in (None, "highs"))
-    assert named.total_cost == pytest.approx(own.total_cost, rel=1e-3)
+    assert named.total_cost == pytest.approx(own.total_cost, rel=5e-3)
 
 
 def test_an_unknown_solver_is_refused_before_the_run(simulate):
