@@ -14,6 +14,8 @@ from cosim.report.stored import StoredRun
 from cosim.report.style import Chart
 from cosim.report.timeline import MOST_VALUES, PERIODS, Timeline
 
+CHART_VALUES = 1000
+"""What a chart's layout and styles weigh, in values."""
 TILES = ["hydrogen_cost_per_kg", "renewable_share", "peak_import_kw", "emissions_kg"]
 TILES += ["electricity_service_level", "hydrogen_service_level", "heat_service_level", "import_kwh", "export_kwh"]
 
@@ -63,7 +65,7 @@ def _add_time_charts(page: Page, run: StoredRun) -> None:
     linked, other = _linked(run, time), list(other_charts(run, time))
     note = f"Drag across a chart to zoom them all; double-click to go back. {time.note}"
     held = sum(_values(charts) for charts in linked.values())
-    room = MOST_VALUES - held - _values(other)
+    room = MOST_VALUES - held - _values(other) - CHART_VALUES * sum(map(len, linked.values()))
     series = held / len(time.edges) + 4  # a time stamp weighs as much as four values
     length = len(run.table) * run.step_minutes
     for period in (run.step_minutes, *PERIODS):

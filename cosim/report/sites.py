@@ -15,6 +15,7 @@ from cosim.report.style import DASHES, INK, PATTERNS, RED, Chart, Trace, cycle, 
 from cosim.report.timeline import Timeline
 
 ALL = "All sites"
+MOST_LINES = 12
 AXES = {"electricity": "Power (kW)", "hydrogen": "Hydrogen (kg/h)", "heat": "Heat (kW)"}
 
 
@@ -157,16 +158,21 @@ def other_charts(run: StoredRun, time: Timeline) -> Iterator[Chart]:
     drawn = (*FLOWS.values(), "level_", "planned_level_", "day_ahead_forecast_", "available_kw", "demand_", "unserved_")
     drawn += ("queued", "turned_away", "left_short")
     counted = ("on", "switched", "arrivals", "started", "wait_minutes")
-    quantities: dict[str, list[Trace]] = {}
+    quantities: dict[str, list[tuple[float, DeviceColumns]]] = {}
     for device in run.devices:
         for quantity, values in device.values.items():
-            if not quantity.startswith(drawn) and quantity not in counted and np.nan_to_num(values).any():
-                traces = quantities.setdefault(quantity, [])
-                name, dash = f"{device.site}.{device.name}", cycle(DASHES, len(traces))
-                traces.append(time.steps(name, values, kind_colour(device.kind), dash=dash))
-    for quantity, traces in sorted(quantities.items()):
+            if not quantity.startswith(drawn) and quantity not in counted and (size := np.nansum(np.abs(values))):
+                quantities.setdefault(quantity, []).append((size, device))
+    for quantity, sized in sorted(quantities.items()):
+        largest = [device for _, device in sorted(sized, key=lambda pair: -pair[0])[:MOST_LINES]]
+        traces = [
+            time.steps(f"{d.site}.{d.name}", d.values[quantity], kind_colour(d.kind), dash=cycle(DASHES, index))
+            for index, d in enumerate(largest)
+        ]
         stem, unit = split_unit(quantity, run.currency)
-        label = f"{words(stem)} ({unit}{' per step' if unit == run.currency else ''})" if unit else words(stem)
-        figure = time.plot(traces, label, 300)
-        figure["layout"] |= {"showlegend": len(traces) <= 16, "hovermode": "closest"}
-        yield Chart("recorded", label, figure, tab=quantity)
+        unit += " per step" * (unit == run.currency)
+        label = f"{words(stem)} ({unit})" if unit else words(stem)
+        figure = time.plot(traces, label, 320)
+        figure["layout"]["showlegend"] = True
+        note = f"The largest {MOST_LINES} of {len(sized)} devices." * (len(sized) > MOST_LINES)
+        yield Chart("recorded", label, figure, note, quantity)

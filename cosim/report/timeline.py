@@ -14,8 +14,8 @@ PERIODS = {15: "15-minute", 60: "hourly", 180: "3-hour", 360: "6-hour", 1440: "d
 """By their length in minutes."""
 MOST_POINTS = 2100
 """Along a time axis, before a chart shows means over longer periods."""
-MOST_VALUES = 1_500_000
-"""In a page: 8 MB as text, beside plotly.js's 5 MB."""
+MOST_VALUES = 1_750_000
+"""In a page: 9.3 MB as text, beside plotly.js's 5 MB."""
 
 
 class Timeline:
