@@ -117,6 +117,7 @@ class DayAhead(Controller):
             observation.positions,
             start=observation.step,
             midnights=(observation.steps_left,),
+            final=steps == observation.steps_left and not observation.days_left,
         )
 
     def _parts(self, observation: Observation, stage: str) -> list[Part]:
@@ -211,5 +212,6 @@ class Oracle(DayAhead):
             prices={name: series[start:end] for name, series in self.prices.items()},
             positions=None,
             midnights=tuple(midnight - start for midnight in midnights),
+            final=end == self.day_starts[-1],
         )
         return self._solve(observation, window, prove=True)

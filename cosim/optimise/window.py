@@ -48,6 +48,8 @@ class Window:
     """For a two-stage model, what takes the place of `forecasts` and `prices`."""
     cvar: tuple[float, float] | None = None
     """The weight and level with which a two-stage model counts the mean cost of its worst outcomes."""
+    final: bool = True
+    """Whether it ends with the run. Only then is missing a target billed."""
     executed: int | None = None
     """How many steps are meant to be executed, if the rest only looks ahead."""
 
