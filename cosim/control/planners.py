@@ -178,6 +178,7 @@ class MPC(DayAhead):
             and window.limits == self.settings.limits.intraday
             and window.integer_hours == np.inf
             and set(range(at, at + left)) <= set(window.edges)
+            and then.keys() == now.keys()
             and all(np.array_equal(then[name][at : at + left], series) for name, series in now.items())
             and all(np.allclose(kw[at : at + left], observation.positions[a]) for a, kw in plan.positions.items())
             and all(
