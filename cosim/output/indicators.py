@@ -22,6 +22,7 @@ def indicators(table: pd.DataFrame, plant: Plant, hours: float) -> dict[str, Any
     metered, price = table["market.metered_kw"].to_numpy(), table["market.price_per_mwh"].to_numpy()
     figures = {
         "peak_import_kw": max(float(metered.max()), 0.0),
+        "peak_imbalance_kw": float(np.abs(metered - table["market.position_kw"].to_numpy()).max()),
         **_renewables(devices, metered),
         **_hydrogen(devices, price, hours),
         **_service(devices, hours),

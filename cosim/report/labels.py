@@ -29,6 +29,7 @@ FIGURES = {
         "export_kwh": "Exported",
         "peak_import_kw": "Peak import",
         "imbalance_kwh": "Imbalance",
+        "peak_imbalance_kw": "Largest deviation from the position",
         "renewable_share": "Renewable share",
         "curtailed_kwh": "Curtailed",
         "curtailed_share": "Curtailed share",
@@ -127,17 +128,17 @@ def split_unit(name: str, currency: str = "") -> tuple[str, str]:
     return name, ""
 
 
-def number(value: float | None, digits: int = 2) -> str:
-    return "–" if value is None or math.isnan(value) else f"{value:z,.{digits}f}"
+def number(value: float, digits: int = 2) -> str:
+    return "–" if math.isnan(value) else f"{value:z,.{digits}f}"
 
 
-def figure(key: str, value: float | None, currency: str) -> Figure:
+def figure(key: str, value: float, currency: str) -> Figure:
     stem, unit = split_unit(key, currency)
     digits = 4 if unit == "pu" else 2 if unit.startswith(currency) or key.endswith("_cycles") else 1
-    if value is not None and key.endswith(("_share", "_service_level")):
+    if not math.isnan(value) and key.endswith(("_share", "_service_level")):
         # Rounded down, so that 100% means that nothing was missed.
         value, digits = (math.floor(value * 1e4 + 1e-3) / 100, 2) if key.endswith("level") else (value * 100, 1)
-    elif value is not None and not unit and float(value).is_integer() and digits == 1:
+    elif not unit and float(value).is_integer() and digits == 1:
         digits = 0
     return Figure(_LABELS.get(key) or words(stem), number(value, digits), unit)
 

@@ -23,8 +23,9 @@ COLUMNS = {
     "market.price_per_mwh": [100, -20, 50, 200],
     "market.emissions_kg_per_mwh": [500, 100, 100, 400],
     "market.metered_kw": [160, -100, 50, 110],
-    "costs.day_ahead": [8, 1, 1.25, 11],
-    "costs.imbalance": [16, 0, 0, 0],
+    "market.position_kw": [80, -100, 50, 110],
+    "costs.day_ahead": [4, 1, 1.25, 11],
+    "costs.imbalance": [20, 0, 0, 0],
     "a.roof.available_kw": [0, 400, 100, 0],
     "a.roof.power_kw": [0, -300, -100, 0],
     "a.stack.power_kw": [100, 100, 0, 100],
@@ -59,6 +60,7 @@ def test_the_figures_follow_their_definitions():
     assert found == pytest.approx(
         {
             "peak_import_kw": 160,
+            "peak_imbalance_kw": 80,
             "curtailed_share": 100 / 500,
             "renewable_share": 300 / (300 + 20 + 320),
             "hydrogen_produced_kg": 3,
