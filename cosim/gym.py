@@ -99,7 +99,7 @@ class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
         """Those of the episode that has just ended. Its folder lasts until the next `reset`."""
         self._bids, self._period_steps, self._agent = bids, plant.period_steps, None
         self._horizon = int(np.diff(checked.inputs.clock.day_starts).max())
-        self._unlimited = {key: min(s.high, plant.connection_kw) for key, s in sources.items() if s.persists}
+        self._unlimited = {key: min(s.usual, plant.connection_kw) for key, s in sources.items() if s.usual is not None}
         self._periods = self._horizon // plant.period_steps
 
         limits = np.array([plant.setpoints[key] for key in self.setpoint_keys], dtype=float).reshape(-1, 2)

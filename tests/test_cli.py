@@ -27,7 +27,7 @@ def in_empty_folder(tmp_path, monkeypatch):
     [
         ("market.conection_kw=1", "market.conection_kw: unknown key; did you mean 'connection_kw'"),
         ("sites.a.devices.tank.maxkg=1", "sites.a.devices.tank.maxkg: unknown key; did you mean 'max_kg'"),
-        ("sites.a.devices.tank.initial_kg=999", "sites.a.devices.tank: initial_kg is 999"),
+        ("sites.a.devices.tank.initial_kg=999", "sites.a.devices.tank: keep min_kg (30) <= initial_kg (999)"),
         ("market.price_per_mwh={file: absent.csv, column: p}", "absent.csv"),
         ("market.price_per_mwh={file: SHORT, column: p}", "ends early: no value for 2024-06-03 02:00"),
     ],

@@ -49,7 +49,7 @@ class Job:
         with self.timings.phase("prepare"):
             digests = fingerprint(self.inputs.scenario, self.checked.own_controller)
             folder = RunFolder(self.inputs.scenario, digests, self._facts(), out, resume)
-        with folder:
+        with folder.taken():
             if folder.complete:
                 return load_results(folder.path)
             data["recorder"] = {"folder": str(folder.path), "watch": self._finished}

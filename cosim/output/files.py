@@ -1,9 +1,12 @@
-"""Writing that survives a kill or a full disk."""
+"""Writing that survives a kill, a full disk or a second writer."""
 
 import os
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+
+from cosim.errors import InputError
 
 
 @contextmanager
@@ -22,3 +25,22 @@ def whole_or_absent(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with whole_or_absent(path) as partial:
         partial.write_text(text, "utf-8")
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The system lets go of the lock however the process ends, so none is ever left behind."""
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"{folder} is in use by another run; wait for it, or choose another --out") from None
+            except PermissionError as error:
+                raise InputError(f"{folder}: {error.strerror}; choose another --out") from None
+            except OSError:
+                pass  # some network file systems have no locks
+        yield

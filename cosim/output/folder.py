@@ -1,23 +1,22 @@
 """Writes and reads a run's folder."""
 
 import json
-import os
 import shutil
-import sys
 import traceback
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import pandas as pd
 
 from cosim.control.loading import label
 from cosim.errors import InputError
 from cosim.output import days
-from cosim.output.files import write_text
+from cosim.output.files import locked, write_text
 from cosim.report import RunViews
 from cosim.scenario.schema import Scenario
 from cosim.scenario.yaml_text import dump_yaml
@@ -78,7 +77,7 @@ def _versions() -> dict[str, str]:
 class RunFolder:
     """The folder of a run under way. It says `interrupted` until told otherwise, so a killed run never looks complete.
 
-    Nothing in it changes before `begin`. While it is entered, no other run can take it.
+    Nothing in it changes before `begin`.
     """
 
     def __init__(
@@ -94,7 +93,6 @@ class RunFolder:
         self.finished_days = 0
         self.saved: dict[str, str] = {}
         """What each simulator saved at the end of the last finished day."""
-        self._lock: int | None = None
         try:
             self.path = Path(out).expanduser() if out else self._last_unfinished() if resume else self._next_free()
             self._ours = not out and not resume or not self.path.exists()
@@ -104,26 +102,22 @@ class RunFolder:
                 f"{out or 'results'}: cannot write here ({error.strerror}); choose another --out"
             ) from None
 
-    def __enter__(self) -> Self:
-        try:
-            self._take()
+    @contextmanager
+    def taken(self) -> Iterator[None]:
+        """Keeps other runs out, and refuses a folder that holds anything but a run to resume."""
+        with locked(self.path):
             names = {path.name for path in self.path.iterdir()} - {"summary.partial"}
             if self.resume and names:
                 self._reopen()
             elif names:
                 unfinished = "add --resume to go on with its run, " if "days" in names else ""
                 raise InputError(f"{self.path} is not empty; {unfinished}choose another --out, or remove it first")
-        except BaseException:
-            self.__exit__()
-            raise
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        if self._lock is not None:
-            os.close(self._lock)
-        if self._ours and not self.begun:
-            with suppress(OSError):
-                self.path.rmdir()
+            try:
+                yield
+            finally:
+                if self._ours and not self.begun:
+                    with suppress(OSError):
+                        self.path.rmdir()
 
     def begin(self, drawing: dict[str, Any] | None) -> None:
         try:
@@ -205,20 +199,6 @@ class RunFolder:
         if not found:
             raise InputError(f"there is no unfinished run like {self._numbered(1)}; name its folder with --out")
         return max(found, key=found.__getitem__)
-
-    def _take(self) -> None:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                self._lock = os.open(self.path, os.O_RDONLY)
-                fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(
-                    f"{self.path} is in use by another run; wait for it, or choose another --out"
-                ) from None
-            except OSError:
-                pass  # some network file systems have no locks
 
     def _reopen(self) -> None:
         try:

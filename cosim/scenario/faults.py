@@ -15,7 +15,7 @@ def explain(error: ValidationError, root: type[BaseModel]) -> tuple[list[str], s
     keys, owner = _follow(root, [str(part) for part in fault["loc"]])
     kind, given, context = fault["type"], fault["input"], fault.get("ctx", {})
     message = fault["msg"].removeprefix("Value error, ").replace("Input should", "should")
-    if kind == "extra_forbidden" and keys[-1].isdecimal() and given is None:
+    if kind == "invalid_key":
         message = "a stray number; write decimals with a point, and no thousands mark"
     elif kind == "extra_forbidden":
         message = "unknown key; " + (suggest(keys[-1], owner.model_fields) if owner else "remove it")

@@ -56,7 +56,7 @@ def test_nothing_in_an_observation_leads_to_the_truth(watched):
             if id(item) in found or isinstance(item, type | ModuleType | FunctionType):
                 continue
             found.add(id(item))
-            if isinstance(item, float | np.ndarray) and np.any(item == secret):
+            if isinstance(item, float | np.ndarray) and np.isclose(item, secret, rtol=1e-12, atol=0).any():
                 return True
             queue += [item.base] if isinstance(item, np.ndarray) else gc.get_referents(item)
         return False

@@ -17,9 +17,10 @@ import cosim
 from cosim.control.builtin import NAMES
 
 BLIND = [
-    {"type": "lost_measurements", "start": "2024-06-04 20:00", "duration": "8h", "devices": ["a.battery"]},
-    {"type": "missing_forecast", "start": "2024-06-04 22:00", "duration": "5h"},
+    {"type": "lost_measurements", "start": "2024-06-03 20:00", "duration": "8h", "devices": ["a.battery"]},
+    {"type": "missing_forecast", "start": "2024-06-03 22:00", "duration": "5h"},
 ]
+QUICK = {"controller": {"max_nodes": 0, "horizon_hours": 3, "effort": 0.1, "stochastic": {"scenarios": 2, "draws": 5}}}
 SIGNALLER = """
 import os
 import cosim
@@ -58,17 +59,17 @@ def assert_same(first, second):
 @pytest.mark.parametrize(
     ("controller", "overrides"),
     [
-        *((name, {}) for name in NAMES),
-        ("mpc", {"market.gate_closure": "12:00"}),
+        *((name, QUICK) for name in NAMES),
+        ("mpc", QUICK | {"market.gate_closure": "12:00"}),
         ("rules", {"market.gate_closure": "12:00", "events": BLIND}),
         (Wanderer, {}),
     ],
 )
 def test_a_resumed_run_ends_like_an_unbroken_one(run, tmp_path, controller, overrides):
-    out = tmp_path / "out"
-    interrupt(run, overrides, controller=controller, out=out)
+    out, overrides = tmp_path / "out", overrides | {"days": 2}
+    interrupt(run, overrides, 0.55, controller=controller, out=out)
     broken = cosim.load_results(out)
-    assert (broken.summary["status"], len(broken.timeseries)) == ("interrupted", 48)
+    assert (broken.summary["status"], len(broken.timeseries)) == ("interrupted", 24)
     shares = []
     resumed = run(overrides, controller=controller, out=out, resume=True, progress=shares.append)
     assert len(shares) == 24

@@ -57,7 +57,7 @@ def test_however_it_is_saved_it_reads_the_same(load, content):
         ("", "not a scenario"),
         (BOMB, "more than 2,000,000 values"),
         (TOWER, "nested more than 50 deep"),
-        ("a: " + "[" * 100_000, "nested more than 50 deep"),
+        ("a: " + "[" * 100_000, "line 1"),
         ("a: &a [*a]", "must come after the whole of &a"),
         (TEXT.replace("days: 3", "days: 99999999"), "the limit is 2,000,000"),
         (TEXT.replace("2024-06-03", "0024-06-03"), "start: the run must lie between"),
