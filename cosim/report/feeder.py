@@ -31,7 +31,7 @@ def feeder_charts(run: StoredRun, time: Timeline) -> Iterator[Chart]:
     yield _heat_map(buses, volts, colours, time)
     if (loading := run.column("grid.max_loading_percent")) is not None:
         figure = time.plot([time.steps("Loading", loading, BLUE, np.fmax)], "Loading (%)", 200, rangemode="tozero")
-        figure["layout"]["shapes"] = [_limit(100)]
+        figure["layout"]["shapes"] = [_limit(run.scenario.get("grid", {}).get("max_loading_percent", 100))]
         yield Chart("loading", "Loading of the busiest branch", figure)
 
 
@@ -72,7 +72,7 @@ def _heat_map(buses: list[int], volts: Array, colours: dict[str, Any], time: Tim
     if len(rows) < len(buses):
         notes.append(f"The {len(rows)} of {len(buses)} buses that strayed furthest.")
     extremes = [(time.reduce(volts[row], np.fmin), time.reduce(volts[row], np.fmax)) for row in rows]
-    trace = {
+    trace: Trace = {
         "type": "heatmap",
         "x": time.edges,
         "y": [str(buses[row]) for row in rows],
@@ -82,6 +82,9 @@ def _heat_map(buses: list[int], volts: Array, colours: dict[str, Any], time: Tim
     }
     figure = time.plot([trace], "Bus (index)", 420, type="category", nticks=18, showgrid=False, autorange="reversed")
     figure["layout"] |= {"coloraxis": colours, "hovermode": "closest"}
+    if np.isnan(trace["z"]).any():  # on white, a gap would look like a good voltage
+        figure["layout"]["plot_bgcolor"] = "#9aa3b0"
+        notes.append("Grey: the power flow diverged.")
     return Chart("voltage_map", "Voltage by bus", figure, " ".join(notes))
 
 

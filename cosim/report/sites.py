@@ -114,6 +114,7 @@ class _Site:
                     traces += self._pair(store, store.values[level], store.first(f"planned_{level}"), "planned", True)
             if traces:
                 figure = self.time.plot(traces, f"Level ({split_unit(level)[1]})", 230, rangemode="tozero")
+                figure["layout"]["showlegend"] = True
                 yield Chart(f"stored_{carrier}", f"Stored {carrier}", figure)
 
     def forecasts(self) -> Iterator[Chart]:
