@@ -1,6 +1,6 @@
 # Fang et al., Energy, doi:10.1016/j.energy.2022.125624. Ratings, hydrogen parameters and market rules are the
 # paper's. Its series are only in figures, so the weather (TMY3), the generated prices and demand, the reading of
-# its hydrogen capacities as kg/h and the cost of unserved demand are assumed. Errors are AR(1), PV's too.
+# its hydrogen capacities as kg/h and the cost of unserved demand are assumed.
 format: 1
 name: charging-stations
 description: Fang et al.'s three electricity and hydrogen stations behind one 1.5 MW line
@@ -10,7 +10,7 @@ days: 7
 step: 1h
 seed: 1
 currency: USD
-forecast: {model: ar1, nrmse: 0.1, exact_hours: 4}
+forecast: {model: ar1, nrmse: 0.1, exact_hours: 4, by_type: {pv: {model: beta}}}
 controller: {name: mpc, day_ahead_connection_kw: 1350, mip_gap: 0.005, max_nodes: 200}
 market:
   price_per_mwh:
