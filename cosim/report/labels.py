@@ -42,7 +42,7 @@ FIGURES = {
     },
     "Hydrogen": {
         "hydrogen_produced_kg": "Hydrogen made",
-        "hydrogen_cost_per_kg": "Operating cost of hydrogen",
+        "hydrogen_cost_per_kg": "Hydrogen operating cost",
         "hydrogen_bought_kg": "Hydrogen bought",
         "hydrogen_sold_kg": "Hydrogen sold",
         "hydrogen_piped_kg": "Hydrogen piped between sites",

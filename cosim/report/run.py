@@ -32,7 +32,7 @@ def run_page(run: StoredRun, charts: bool) -> Page:
     )
     if summary["status"] != "complete":
         cause = f" ({summary['error']})" if summary.get("error") else ""
-        shown = "No day was finished." if run.table.empty else "The charts show its finished days."
+        shown = "No step was stored." if run.table.empty else "The charts show its finished steps."
         page.errors.append(f"Incomplete run, status {summary['status']}{cause}. It has no total cost. {shown}")
     else:
         tiles = [figure(key, summary[key], run.currency) for key in TILES if summary.get(key) is not None]

@@ -13,7 +13,6 @@ from cosim.report.labels import NOISE, number, split_unit, words
 from cosim.report.stored import StoredRun
 from cosim.report.style import (
     DASHES,
-    INK,
     PATTERNS,
     RED,
     SERIES,
@@ -100,7 +99,7 @@ class StudyCharts:
             if not varied:
                 value = [number(mean) for mean in rows.loc[own, "mean"]]
                 traces[-1] |= {"mode": "markers+text", "text": value, "textposition": "top center", "cliponaxis": False}
-        money = axis(f"{title} ({self.currency})", hoverformat=",.2f", zerolinecolor=INK)
+        money = axis(f"{title} ({self.currency})", hoverformat=",.2f")
         if from_zero:
             money["autorangeoptions"] = {"include": [0]}
         down = categories(names) | {"title": axis(", ".join(varied))["title"], "showgrid": not varied}
