@@ -1,6 +1,9 @@
 """The local controller. It is one entity, because the sites share a connection."""
 
+import math
+
 from cosim.devices.dispatch import Dispatcher
+from cosim.devices.plant import UNLIMITED_KW
 from cosim.devices.step import Now
 
 from .base import Simulator, Values
@@ -17,5 +20,6 @@ class LocalController(Simulator):
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
         limits = {key: float(series[step]) for key, series in self.data["limits"].items()}
         done = self.dispatcher(Now(self.clock.hours, inputs["offer"] | limits, inputs["state"], inputs["setpoints"]))
-        record = limits | {"control.setpoints_adjusted": done.adjusted}
+        record = {key: kw if kw < UNLIMITED_KW else math.nan for key, kw in limits.items()}
+        record["control.setpoints_adjusted"] = done.adjusted
         return {"flows": done.flows, "site_kw": done.site_kw, "site_kvar": done.site_kvar, "record": record}

@@ -16,6 +16,8 @@ from cosim.devices.registry import parameters
 from cosim.devices.trade import HydrogenPurchase, Pipeline
 from cosim.errors import InputError, suggest
 
+NO_SOURCE = 0.99
+"""Of the price of unserved demand, for a store that nothing refills: it should still serve its customers."""
 MARGIN = 1.1
 """Over a hydrogen price, at which selling a tank empty would otherwise cost nothing."""
 
@@ -48,7 +50,7 @@ class Defaults:
     def _energy(self, device: Device, site: str) -> float:
         if isinstance(device, HeatStore):
             costs = [self.per_kwh / boiler.efficiency for boiler in self.plant.of(Boiler, site).values()]
-            return max(costs, default=self.plant.unserved_per_kwh)
+            return max(costs, default=NO_SOURCE * self.plant.unserved_per_kwh)
         if isinstance(device, Battery):
             return (self.per_kwh + device.wear_per_kwh) / device.charge_efficiency + device.cycling_cost_per_kwh
         return self.per_kwh / device.charge_efficiency if isinstance(device, Cells) else self.per_kwh
@@ -61,7 +63,7 @@ class Defaults:
         elif others := [cost for other in sites for cost in self._sources[other]]:
             cost = max(others) + max(pipe.spread_per_kg for pipe in pipes)
         else:
-            cost = self.plant.unserved_per_kg
+            cost = NO_SOURCE * self.plant.unserved_per_kg
         fetches = [
             price + getattr(self.plant.devices[name], "credit_per_kg", 0)
             for name, price in self.per_kg.items()

@@ -13,6 +13,9 @@ from cosim.devices.registry import from_parameters
 
 D = TypeVar("D", bound=Device)
 
+UNLIMITED_KW = 1e9
+"""Stands for no limit in a series, which must be finite."""
+
 
 def site_of(name: str) -> str:
     return name.partition(".")[0]

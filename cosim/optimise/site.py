@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from cosim.devices.base import Device
 from cosim.devices.hydrogen import Compressor, Electrolyser, FuelCell
-from cosim.devices.plant import Plant, Site, limit_key
+from cosim.devices.plant import UNLIMITED_KW, Plant, Site, limit_key
 from cosim.devices.trade import Pipeline
 from cosim.optimise.blocks import Terms, build
 from cosim.optimise.blocks.base import has_series, in_service, lowest
@@ -69,7 +69,8 @@ def _connect(block: Any, frame: Frame, kw: Term, owner: Plant | Site, site: str 
             lambda w: (
                 sign
                 * np.minimum(
-                    lowest(w, key, min(usual, 1e9)) * w.limits.connection_share, np.inf if site else w.limits.most_kw
+                    lowest(w, key, min(usual, UNLIMITED_KW)) * w.limits.connection_share,
+                    np.inf if site else w.limits.most_kw,
                 )
             )
         )

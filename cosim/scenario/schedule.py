@@ -7,12 +7,9 @@ from numpy.typing import NDArray
 
 from cosim.data.base import Array
 from cosim.data.clock import Clock
-from cosim.devices.plant import Plant, limit_key, site_of
+from cosim.devices.plant import UNLIMITED_KW, Plant, limit_key, site_of
 from cosim.errors import InputError
 from cosim.scenario.events import BlindSpot, Event, GridOutage, Outage, PhysicalEvent, PowerCap
-
-UNLIMITED_KW = 1e9
-"""Stands for no limit in a series, which must be finite."""
 
 
 class Schedule:

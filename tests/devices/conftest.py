@@ -180,9 +180,9 @@ def audit(scenario, results, tolerance=2e-3):
 
     def limited(what, kw, limits, prefix):
         most = {way: table.get(f"{prefix}.{way}", limits.get(way, np.inf)) for way in ("import_kw", "export_kw")}
-        within(what, kw, -most["export_kw"], most["import_kw"])
+        within(what, kw, -np.fmin(most["export_kw"], np.inf), np.fmin(most["import_kw"], np.inf))
 
-    assert not table.filter(regex=r"^(?!grid\.)").filter(regex=r"^(?!.*planned)").isna().any().any()
+    assert not table.filter(regex=r"^(?!grid\.|.*planned|.*port_kw$)").isna().any().any()
     metered = 0
     for site, spec in scenario.sites.items():
         totals = {

@@ -66,6 +66,12 @@ def breach_price(plant: Plant) -> float:
     return 10 * max(plant.unserved_per_kwh, 1)
 
 
+def shortfall_price(frame: Frame, price: float, unit: str) -> Any:
+    """A target before the run's end is not billed, so it must never be worth turning a customer away for."""
+    unserved = frame.plant.unserved_per_kg if unit == "kg" else frame.plant.unserved_per_kwh
+    return frame.number(lambda w: price if w.final else min(price, 0.8 * unserved))
+
+
 def add_reactive(device: Reactive, block: Any, name: str, frame: Frame, on: Any = None) -> Term:
     """Reactive power has no effect but on the grid, so it is planned only along with the grid's limits."""
     if not (plans_grid(frame.plant) and device.reactive_setpoints(name)):
@@ -100,7 +106,7 @@ def add_level(device: Store, block: Any, name: str, frame: Frame, top: Any = Non
     target = frame.number(lambda w: w.targets[name])
     block.shortfall = frame.variable(0, frame.by_slot(lambda w: (w.starts == w.starts[-1]) * w.targets[name]))
     block.end = frame.each(lambda t: frame.last[t] * (level[t] + block.shortfall[t] - target) >= 0)
-    frame.cost(device.end_shortfall_price * sum(block.shortfall.values()))
+    frame.cost(shortfall_price(frame, device.end_shortfall_price, device.unit) * sum(block.shortfall.values()))
     frame.level(name, level.__getitem__)
     return level
 

@@ -8,8 +8,12 @@ from cosim.data.base import Array
 from cosim.devices.base import Demand
 from cosim.devices.loads import ElectricDemand, HydrogenDemand, ShiftableLoad
 from cosim.optimise.blocks.base import Terms, build, has_series
+from cosim.optimise.blocks.switching import offsets
 from cosim.optimise.frame import Frame, Term
 from cosim.optimise.window import Window
+
+PUT_OFF = 1e-7
+"""Per hour, a discount that breaks ties: a shortage is best left for later, since it may never come."""
 
 
 @build.register
@@ -64,7 +68,8 @@ def _energy(window: Window, name: str) -> float:
 
 def _served(device: Demand, name: str, frame: Frame, served: Term, unserved: Any) -> Terms:
     """What serving a customer earns, and what failing to costs."""
-    frame.penalty(device.unserved_price * frame.total(unserved.__getitem__))
+    weight = frame.by_slot(lambda w: w.hours * (1 - PUT_OFF * offsets(w)))
+    frame.penalty(device.unserved_price * sum(weight[t] * unserved[t] for t in frame.slots))
     if has_series(frame, key := f"{name}.price_per_{device.unit}"):
         price = frame.forecast(key)
         frame.cost(-frame.total(lambda t: price[t] * served(t)))

@@ -7,7 +7,7 @@ import numpy as np
 from cosim.data.base import Array
 from cosim.devices.parked import ParkedVehicles
 from cosim.devices.step import TINY
-from cosim.optimise.blocks.base import Terms, build
+from cosim.optimise.blocks.base import Terms, build, shortfall_price
 from cosim.optimise.frame import Frame
 from cosim.optimise.window import Window
 
@@ -55,7 +55,7 @@ def _parked(device: ParkedVehicles, block: Any, name: str, frame: Frame) -> Term
     block.shortfall = frame.variable(0, target)
     block.end = frame.each(lambda t: level[t] + block.shortfall[t] >= target[t])
     frame.penalty(device.unserved_per_kwh * sum(block.lacking.values()))
-    frame.cost(device.end_shortfall_per_kwh * sum(block.shortfall.values()))
+    frame.cost(shortfall_price(frame, device.end_shortfall_per_kwh or 0, "kwh") * sum(block.shortfall.values()))
     frame.cost(device.subsidy_per_kwh * out * frame.total(discharge.__getitem__))
     frame.level(name, state)
     # In a slot that they share with their absence, the mean power has to come within their part of it.
