@@ -17,7 +17,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(
-    r"^(?: *<!-- (?P<mark>[^:\n]+): (?P<value>.+?) -->\n+)?(?P<indent> *)```(?P<language>\w*)\n(?P<code>(?s:.*?))^ *```",
+    r"^(?: *<!-- (?P<mark>[^:\n]+): (?P<value>.+?) -->\n+)?"
+    r"(?P<indent> *)```(?P<language>\w*)\n(?P<code>(?s:.*?))^ *```",
     re.MULTILINE,
 )
 

@@ -45,7 +45,9 @@ def test_a_run_is_drawn_linked_and_downloadable(plant_run, visit):
     assert drawn(page) == set(plant_run.plots)
     assert "Vehicles turned away" in page.inner_text(".warning")
     whole = read(page, "price", "plot.layout.xaxis.range")
-    assert whole[0].startswith("2024-06-03") and "00:00Mon 3 Jun" in page.text_content("[data-name=price] .xaxislayer-above")
+    assert whole[0].startswith("2024-06-03") and "00:00Mon 3 Jun" in page.text_content(
+        "[data-name=price] .xaxislayer-above"
+    )
 
     zoom(page, "price", 0.25, 0.5)
     page.get_by_role("button", name="works").click()
