@@ -112,6 +112,7 @@ def unit_in(name: str) -> Unit | None:
             return unit
     name = re.sub(r"(?<=Wh)(?=[A-Z])|(?<=[a-z]{2})(?=[kMG]Wh?\b|Kwh?\b|Per[A-Z])|(?<=Per)(?=[A-Z])", " ", name)
     name = re.sub(r"(?i)co2[ -]?(eq|e)?", "", re.sub(r"(?i)(?<![a-z])(per|pro)(?![a-z])", "/", name))
+    name = re.sub(r"(?i)(?<![a-z])([kmg])[ _-](wh?)(?![a-z])", r"\1\2", name)  # kWh, taken apart as camel case
     words = re.findall(r"[€$£¢%/]|°?[^\W_]+", name)
     for first, second, third in zip(words, words[1:], [*words[2:], ""], strict=False):
         # A lone letter is too weak a sign unless a slash follows it: `p_kw` is a power, `p/kWh` a price.

@@ -101,7 +101,7 @@ class Sky:
         if dni is None:
             dni = np.nan_to_num(pvlib.irradiance.dni(pd.Series(ghi), pd.Series(dhi), pd.Series(zenith)).to_numpy())
         total = pvlib.irradiance.get_total_irradiance(tilt_deg, azimuth_deg, zenith, sun.azimuth.values, dni, ghi, dhi)
-        return np.maximum(np.asarray(total["poa_global"], float), 0)
+        return np.asarray(np.maximum(total["poa_global"], 0), float)
 
     def per_step(self, values: Array) -> Array:
         """The mean over each step of the run, of values that go with these rows."""

@@ -407,6 +407,31 @@ LAYOUTS = {
         minutes=30,
         by_day=True,
     ),
+    "opsd": Layout(
+        "utc_timestamp,cet_cest_timestamp,DE_load_actual",
+        lambda r: f"{r.utc:%FT%TZ},{r.start:%FT%T%z},{r.value}",
+        BERLIN,
+    ),
+    "london-meters": in_zone(
+        "LCLid,stdorToU,DateTime,KWH/hh (per half hour) ",
+        lambda r: f"MAC000002,Std,{r.start:%F %T}.0000000, {r.value} ",
+        "UTC",
+        minutes=30,
+        unit="KWH/hh",
+    ),
+    "tennet": in_zone(
+        "Date,PTE,period_from,period_until,Consume",
+        lambda r: f"{r.start:%m/%d/%Y},{r.period},{r.start:%H:%M},{r.naive_end:%H:%M},{r.value}",
+        "Europe/Amsterdam",
+        column="Consume",
+        minutes=15,
+    ),
+    "range-within-a-date": in_zone(
+        "Zeitraum;kWh", lambda r: f"{r.start:%d.%m.%y %H:%M}-{r.naive_end:%H:%M};{r.comma}", BERLIN, minutes=15
+    ),
+    "written-as-floats": in_zone(
+        "Year,Month,Day,Hour,Load", lambda r: f"{r.start:%Y.0,%m.0,%d.0,%H.0},{r.value}", BERLIN
+    ),
     "logger": Layout("unix_time power_kw", lambda r: f"{r.start.timestamp():.0f}   {r.value}", BERLIN, unit="kw"),
     "spreadsheet-days": in_zone(
         "Time\tLoad",
@@ -520,3 +545,18 @@ def test_a_day_in_one_row_with_its_date_in_the_title(tmp_path):
     with pytest.raises(InputError, match="summer time.*America/New_York or UTC-05:00"):
         read_recording(SeriesOptions(**options))
     assert_reads(read_recording(SeriesOptions(**options, timezone="UTC-05:00")), rows)
+
+
+@pytest.mark.parametrize("season", ["spring", "autumn"])
+def test_a_day_in_numbered_columns_with_a_row_for_each_quantity(season, tmp_path):
+    rows = three_days("Europe/Madrid", season, 60)
+    rows = [r for r in rows if r.start.date() == rows[30].start.date()]
+    (tmp_path / "omie.txt").write_text(
+        f"OMIE;Fecha :01/01/2024 - 13:10;;{rows[0].start:%d/%m/%Y};Precio del mercado diario;;\n\n"
+        f";{';'.join(str(r.period) for r in rows)};\nPrecio (EUR/MWh);{';'.join(r.comma for r in rows)};\n"
+        f"Demanda (MWh){';1,5' * len(rows)};\n"
+    )
+    options = {"where": {"column 1": "Precio (EUR/MWh)"}, "timezone": "Europe/Madrid"}
+    recording = read_recording(SeriesOptions(file=str(tmp_path / "omie.txt"), **options))
+    assert_reads(recording, rows)
+    assert str(recording.unit) == "EUR/MWh"

@@ -34,6 +34,7 @@ def table(tmp_path):
         ("Load [MW]", "demand_kw", 2000),
         ("Netzlast [MWh]", "demand_kw", 8000),
         ("energy_wh", "demand_kw", 0.008),
+        ("energy_k_wh", "demand_kw", 8),
         ("H2 in kg", "demand_kg_per_h", 8),
         ("Preis ct/kWh", "price_per_mwh", 20),
         ("Price (EUR/MWh)", "price_per_kwh", 0.002),

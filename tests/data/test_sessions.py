@@ -24,6 +24,11 @@ LOGS = {
     "13.06.2024 20:00;14.06.2024 06:00;20000;1\n13.06.2024 08:30;13.06.2024 10:00;7500;1\n",
     "dates and times apart": "CP ID,Start Date,Start Time,End Date,End Time,Total kWh\n"
     "1,13/06/2024,08:30,13/06/2024,10:00,7.5\n2,13/06/2024,20:00,14/06/2024,06:00,20\n",
+    "zone in the header": "TransactionId,UTCTransactionStart,UTCTransactionStop,ConnectedTime,TotalEnergy,MaxPower\n"
+    "1,2024-06-13 06:30:00,2024-06-13 08:00:00,1.5,7.5,9\n2,2024-06-13 18:00:00,2024-06-14 04:00:00,10,20,9\n",
+    "zones in columns": "Start Date,Start Time Zone,End Date,End Time Zone,Transaction Date,Energy (kWh)\n"
+    "6/12/2024 23:30,PDT,6/13/2024 1:00,PDT,6/13/2024 1:01,7.5\n"
+    "6/13/2024 10:00,PST,6/13/2024 20:00,PST,6/13/2024 20:01,20\n",
     "a stay": "Plug in,Stay (min),kWh\n2024-06-13 08:30,90,7.5\n2024-06-13 20:00,600,20\n",
 }
 

@@ -49,7 +49,9 @@ def read_column(table: Frame, options: SeriesOptions) -> Recording:
         recording = replace(recording, notices=(*notices, *axis.notices, *recording.notices))
     else:
         recording = _undated(frame, column, values, options)
-    unit = beside or _stated_unit(frame, column)
+    # In a long table, the name of the chosen rows is the place for a unit.
+    chosen = (unit_in(name) for name in (options.where or {}).values() if name.endswith((")", "]")))
+    unit = beside or _stated_unit(frame, column) or next(filter(None, chosen), None)
     if not unit and not options.unit and (unit := _title_unit(frame)):
         remarks.append(f"'{frame.names[column]}' is read in {unit}, as the title says; `unit` overrides that")
     currencies = [frame.constant(n) for n, name in enumerate(frame.names) if words(name) == "currency"]

@@ -18,7 +18,7 @@ from cosim.errors import InputError, suggest
 _TIME_WORD = re.compile(r"(date ?)?(time)? ?(stamp)?( utc)?|datum|zeit|year|month|day|hour|period|snapshot")
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|average|mean|mittelwert|min(imum)?|max(imum)?):?")
 _DATED = re.compile(r"\d{4}-\d\d-\d\d|\d\d[./]\d\d[./]\d{4}")
-_SLOT = re.compile(r"(?i)(?:(he|hour ending|hour|hr|h|period|sp|stunde|hora) ?_?)?(\d{1,3}[ab]?)")
+_SLOT = re.compile(r"(?i)(?:(he|hour ending|hour|hr|h|period|sp|stunde|hora) ?_?)?(\d{1,3}(?:[ab]|q[1-4])?)")
 
 
 def read_frames(version: Version, options: FileOptions) -> list[Frame]:
@@ -72,6 +72,9 @@ def _is_heading(row: list[Cell], below: list[Cell]) -> bool:
     if "number" not in kinds and "time" not in kinds:
         return "text" in kinds
     # Columns may be named by numbers or times of day.
+    numbers = [text_of(cell) for cell, kind in zip(row, kinds, strict=True) if kind == "number"]
+    if len(numbers) >= 23 and numbers == [str(n) for n in range(1, len(numbers) + 1)]:
+        return True
     if kinds.count("text") > len(row) / 2:
         above_dates = (name for name, cell in zip(row, below, strict=False) if _kind(cell) == "date")
         if any(TIME_NAME.search(words(str(name))) for name in above_dates):
@@ -185,7 +188,7 @@ def _unpivot(frame: Frame) -> Frame:
             slots[index] = match[2]
             title = "hour ending" if fold(match[1] or "") in ("he", "hour ending") else "period"
     rest = [index for index in range(len(frame.names)) if index not in slots]
-    if len(slots) not in (23, 24, 25, 26, 48, 49, 50, 96, 97, 100, 288):
+    if len(slots) not in (23, 24, 25, 26, 46, 48, 49, 50, 92, 96, 97, 100, 288):
         return frame
     stamps = [stamp for index in rest for stamp in sampled_stamps(frame, index)]
     if any(stamp.seconds for stamp in stamps) or any(words(frame.names[i]) in ("hour", "period") for i in rest):

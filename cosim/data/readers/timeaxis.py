@@ -34,7 +34,7 @@ def dated_rows(frame: Frame, columns: TimeColumns) -> tuple[Frame, list[Stamp], 
     first = columns.day[0]
     if len(columns.day) == 3:
         parts = zip(*map(frame.column, columns.day), strict=True)
-        stamps = [parse_stamp("-".join(map(text_of, cells))) for cells in parts]
+        stamps = [parse_stamp("-".join(text_of(cell).removesuffix(".0") for cell in cells)) for cells in parts]
     else:
         stamps = stamps_of(frame, first)
     cells, within = frame.column(first), [frame.column(column) for column in columns.used[len(columns.day) :]]
@@ -202,9 +202,8 @@ def _zone_labels(frame: Frame, columns: TimeColumns, times: list[Stamp] | None) 
 
 
 def _at_end(frame: Frame, columns: TimeColumns, options: SeriesOptions, wall: Array, seconds: Array) -> bool:
-    named = [side(frame.names[column]) for column in reversed(columns.used)]
-    if marks := options.stamps or next((mark for mark in named if mark), None):
-        return marks == "end"
+    if marks := list(filter(None, [options.stamps, *(side(frame.names[c]) for c in reversed(columns.used))])):
+        return marks[0] == "end"
     if (seconds == 86400).any() and not (seconds == 0).any():
         return True
     times = np.unique(wall)
