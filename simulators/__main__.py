@@ -1,11 +1,27 @@
 """Serves one simulator over mosaik's socket protocol: `python -m cosim.simulators NAME [--remote] HOST:PORT`."""
 
 import sys
+from typing import Any
 
 import mosaik_api_v3
 
 from cosim.engine.world import simulator_class
+from cosim.errors import RunError
 
 if len(sys.argv) < 3:
     sys.exit(__doc__)
-sys.exit(mosaik_api_v3.start_simulation(simulator_class(sys.argv.pop(1))(), configure_logging=False))
+simulator = simulator_class(sys.argv.pop(1))()
+step = simulator.step
+
+
+def reporting_step(time: int, inputs: Any, max_advance: int) -> Any:
+    """mosaik's protocol passes an exception to a world that drops it, so it is shown here."""
+    try:
+        return step(time, inputs, max_advance)
+    except RunError as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise
+
+
+simulator.step = reporting_step
+sys.exit(mosaik_api_v3.start_simulation(simulator, configure_logging=False))

@@ -98,11 +98,11 @@ class Forecaster(Simulator):
         return self._intraday(key, issued, end)[step - issued :]
 
     def _limit(self, key: str, step: int, end: int) -> Values:
-        """An event's limit. One that was not announced is seen a step late, and is expected to last."""
+        """An event's limit. One that was not announced is seen a step late, and expected to last until it is over."""
         truth, announced = self.truth[key], self.ahead[key]
         values = announced[step:end]
-        if step and truth[step - 1] < announced[step - 1]:
-            values = np.minimum(values, truth[step - 1])
+        if step and truth[step - 1] < announced[step - 1] and truth[step] < announced[step]:
+            values = np.minimum(values, max(truth[step - 1], truth[step]))
         return {key: values.tolist()} if self._tells(key, values) else {}
 
     def _tells(self, key: str, values: Array) -> bool:

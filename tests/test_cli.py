@@ -69,10 +69,10 @@ def test_a_controllers_fault_is_one_line_and_its_run_can_be_resumed():
         "    def act(self, observation):\n"
         "        return {} if observation.step < 30 else {'a.stack': os.path.getsize('needed')}\n"
     )
-    result = cosim("run", CASE, "--days", "2", "--controller", "shaky.py:Shaky", "--out", "run", "--no-report")
+    result = cosim("run", CASE, "--days", "2", "--controller", "shaky.py:Shaky", "--out", "run")
     (message,) = result.output.splitlines()
     assert result.exit_code == 1 and "at step 30" in message and "shaky.py, line 4" in message
-    assert "getsize" in Path("run/traceback.txt").read_text()
+    assert "getsize" in Path("run/traceback.txt").read_text() and "at step 30" in Path("run/report.html").read_text()
     assert "add --resume" in cosim("run", CASE, "--out", "run").output
     Path("needed").touch()
     result = cosim("run", "--resume", "--out", "run")

@@ -15,6 +15,7 @@ from cosim.devices.base import Demand
 from cosim.devices.plant import Plant
 from cosim.devices.renewables import Renewable
 from cosim.forecast.uncertainty import Uncertainty
+from cosim.scenario.controller import ControllerSettings
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,8 @@ class Controller:
 
     def save(self) -> Any:
         """What a resumed run needs, as plain data or arrays. Called at every midnight; by default, the attributes."""
-        return {name: value for name, value in vars(self).items() if name != "counts"}
+        remade = {"counts", *(name for name, value in vars(self).items() if isinstance(value, ControllerSettings))}
+        return {name: value for name, value in vars(self).items() if name not in remade}
 
     def restore(self, saved: Any) -> None:
         """Take up what `save` returned, in a newly made controller."""

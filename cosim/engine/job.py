@@ -66,7 +66,11 @@ class Job:
             except Exception as error:
                 if isinstance(error, InputError) and not folder.begun:
                     raise
-                raise self._failure(folder, error) from error
+                failure = self._failure(folder, error)
+                if report and folder.begun:
+                    with suppress(Exception):  # the failure matters more than its picture
+                        load_results(folder.path).write_report()
+                raise failure from error
             if report:
                 self._report(results, folder)
         return results
@@ -151,7 +155,7 @@ class Job:
         if isinstance(error, OSError) and not isinstance(error, ConnectionError):
             cause = f"the results could not be written ({error.strerror}); make room and resume"
         else:
-            cause = str(error) if isinstance(error, RunError) else describe(error)
+            cause = str(error) if isinstance(error, InputError | RunError) else describe(error)
         folder.abandon("failed", cause, error)
         return RunError(f"{cause}; the results so far are in {folder.path}" if folder.begun else cause)
 

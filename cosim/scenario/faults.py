@@ -30,6 +30,8 @@ def explain(error: ValidationError, root: type[BaseModel]) -> tuple[list[str], s
         message = f"{given!r} cannot be a name; use letters, digits, - and _"
     elif kind in ("model_type", "model_attributes_type", "dict_type"):
         message = "should hold keys with their values; check the indentation, and leave a space after each colon"
+    elif kind.startswith("date") and given is not None:
+        message = f"cannot read {given!r}; write it like 2024-06-03" + " 14:00" * kind.startswith("datetime")
     elif given is None and kind != "value_error":
         message = "has no value; give it one"
     elif kind != "value_error" and isinstance(given, str | int | float) and len(repr(given)) < 60:

@@ -93,7 +93,7 @@ def test_a_generator_with_nowhere_to_send_its_power_trips_and_is_counted(bench):
     assert (summary["minimum_time_violations"], summary["ramp_violations"]) == (1, 1)
 
 
-@pytest.mark.parametrize(("announced", "foreseen"), [(True, [0, 9, 10, 11]), (False, [11, 12])])
+@pytest.mark.parametrize(("announced", "foreseen"), [(True, [0, 9, 10, 11]), (False, [11])])
 def test_an_event_is_a_surprise_unless_it_is_announced(bench, announced, foreseen):
     event = {"type": "outage", "device": "a.stack", "announced": announced, **HOURS}
     knew = []

@@ -110,7 +110,7 @@ def test_a_missing_day_ahead_forecast_repeats_the_last_one(watched):
     assert list(bids[1].forecasts["a.shop"]) == list(bids[0].forecasts["a.shop"]) == list(acts[24].forecasts["a.shop"])
 
 
-@pytest.mark.parametrize(("announced", "knows"), [(False, [11, 12]), (True, list(range(12)))])
+@pytest.mark.parametrize(("announced", "knows"), [(False, [11]), (True, list(range(12)))])
 def test_an_outage_is_a_surprise_unless_announced(watched, announced, knows):
     _, acts, _ = watched({"days": 1} | event("outage", "03 10:00", "2h", device="a.stack", announced=announced))
     assert [seen.step for seen in acts if "a.stack.available" in seen.forecasts] == knows

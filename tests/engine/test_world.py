@@ -13,6 +13,7 @@ import pytest
 import cosim
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+REMOTE = {"aggregator": {"cmd": '"%(python)s" -m cosim.simulators aggregator %(addr)s', "posix": True}}
 
 
 @pytest.fixture
@@ -29,9 +30,16 @@ def test_a_simulator_in_another_process_gives_identical_results(example):
 
 
 def test_a_remote_aggregator_makes_its_own_controller(run):
-    remote = {"aggregator": {"cmd": '"%(python)s" -m cosim.simulators aggregator %(addr)s', "posix": True}}
     overrides = {"controller": {"name": str(EXAMPLES / "price_threshold.py"), "options": {"cheap_share": 0.4}}}
-    assert run(overrides, simulators=remote).timeseries.equals(run(overrides).timeseries)
+    assert run(overrides, simulators=REMOTE).timeseries.equals(run(overrides).timeseries)
+
+
+def test_a_remote_failure_is_not_taken_for_the_end(run, tmp_path, capfd):
+    code = "import cosim\nclass Bad(cosim.Controller):\n    def act(self, seen): return {} if seen.step < 9 else 1 / 0"
+    (tmp_path / "bad.py").write_text(code)
+    with pytest.raises(cosim.RunError, match="at step 9, a simulator in another process failed"):
+        run(controller=tmp_path / "bad.py", simulators=REMOTE)
+    assert "ZeroDivisionError" in capfd.readouterr().err
 
 
 def test_a_third_party_simulator_is_attached(example):
