@@ -125,6 +125,8 @@ def read_series(series: float | Table, clock: Clock, field: str, currency: str |
         reading = _on_clock(series, recording, clock, wanted)
     sized = bool(series.scale_to or actual and actual.scale_to)
     notices = [*reading.notices, *_unit_notices(series, recording, wanted, currency, sized)]
+    if actual and (actual.from_date, actual.timezone) == (series.from_date, series.timezone):
+        notices = [notice for notice in notices if notice not in run_edges(clock, actual.from_date, actual.timezone)[1]]
     if actual and actual.scale != 1 and series.scale == 1:
         notices.append(f"the actual has `scale` {actual.scale:g} and this forecast has none")
     return Reading(series.scale * factor * reading.values, reading.filled, (*recording.notices, *notices))
