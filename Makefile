@@ -12,6 +12,7 @@ test: .venv/ready browser
 lint: .venv/ready
 	$(BIN)/ruff check .
 	$(BIN)/mypy --strict cosim simulators
+	$(BIN)/lint-imports
 
 # The reports' tests need Chromium. Where it cannot be installed they are skipped, except under CI.
 browser:
