@@ -12,14 +12,17 @@ seed: 1
 currency: USD
 forecast: {model: ar1, nrmse: 0.1, exact_hours: 1, by_type: {wind: {nrmse: 0.25}}}
 controller: {name: stochastic, mip_gap: 0.002, max_nodes: 0, stochastic: {scenarios: 10}}
-grid: {network: case33bw, load_scale: 0, enforce_limits: true}  # only its lines: the loads are the sites'
+grid: {network: case33bw, load_scale: 0, substation_pu: 1.03, enforce_limits: true}  # the loads are the sites'
 events:
   - {type: grid_outage, start: '2023-03-14 10:00', duration: 2h, announced: true}
 market:
-  price_per_mwh: &price
+  price_per_mwh:
     values: [26, 23, 21, 21, 22, 25, 30, 35, 37, 38, 39, 40, 43, 46, 48, 52, 58, 64, 72, 82, 74, 52, 38, 30]
     step: 1h
-  shortfall_price_per_mwh: {<<: *price, scale: 1.2, forecast: {model: proportional, nrmse: 0.15}}
+  shortfall_price_per_mwh:  # the real-time price
+    values: [29, 27, 23, 19, 20, 28, 37, 44, 41, 36, 37, 45, 52, 55, 50, 49, 63, 78, 95, 101, 80, 50, 41, 35]
+    step: 1h
+    forecast: {model: proportional, nrmse: 0.15}
   surplus_factor: 0  # the paper only buys, so nothing is refunded
   import_kw: 3000
   export_kw: 0
@@ -27,7 +30,7 @@ market:
   unserved_per_kg: 50
 sites:
   west:
-    bus: 12
+    bus: 8
     devices:
       homes: &homes
         type: shiftable_load
@@ -52,7 +55,7 @@ sites:
         inject_kvar: 500
         absorb_kvar: 300
   east:
-    bus: 29
+    bus: 27
     devices:
       homes: {<<: *homes, demand_kw: {<<: *demand, scale: 12}}
       engine: {<<: *engine, cost_per_kwh: 0.06, min_up_hours: 2}
@@ -66,7 +69,7 @@ sites:
         min_charge_hours: 2
         min_discharge_hours: 2
   ridge:
-    bus: 15
+    bus: 11
     devices:
       turbine: {type: wind, weather: sand-point, rated_kw: 800}
   station1:

@@ -1,4 +1,4 @@
-"""`cosim compare` and `cosim study`."""
+"""`cosim compare`, `cosim study` and `cosim reproduce`."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -154,3 +154,34 @@ def study(
                 progress=progress,
             )
         _show(result)
+
+
+@app.command()
+def reproduce(
+    name: Annotated[str | None, typer.Argument(help="A paper's bundled scenario; by default all five.")] = None,
+    runs: Annotated[int | None, typer.Option(help="Replicates; by default 8 to 20, by paper.")] = None,
+    days: Days = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+) -> None:
+    """Put the papers' claims to the test, and show each published effect beside ours."""
+    from cosim.cli.study_tables import print_reproduction
+    from cosim.studies import reproduction
+    from cosim.studies.papers import PAPERS
+
+    failed = 0
+    with exit_status():
+        for paper in [name] if name else PAPERS:
+            folder = out / paper if out and not name else out
+            with shown_progress(paper) as progress:
+                result = reproduction.reproduce(
+                    paper, runs, days=days, workers=workers, scheduler=scheduler, out=folder, progress=progress
+                )
+            print_reproduction(result)
+            failed += len(result.study.failures)
+        typer.echo(
+            "\nThe papers' time series are not published, so sizes are not expected to match; see docs/papers.md."
+        )
+        if failed:
+            raise cosim.RunError(f"{failed} runs failed; the same command tries them again")

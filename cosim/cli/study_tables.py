@@ -11,6 +11,7 @@ from rich.table import Table
 from cosim.control.loading import label
 from cosim.output.study import Study
 from cosim.report.labels import figure, is_trouble
+from cosim.studies.reproduction import Reproduction
 
 _MOST_FAILURES = 20
 _COMPARED = {
@@ -51,6 +52,32 @@ def print_study(study: Study) -> None:
         _print_differences(study, summary["controllers"][0], "Cost less that of {}, paired by replicate")
         if "oracle" in summary["controllers"][1:]:
             _print_differences(study, "oracle", "Regret: cost less that of the {}")
+    _print_ending(study)
+
+
+def print_reproduction(result: Reproduction) -> None:
+    print_table(
+        result.study.summary["name"],
+        ["claim"],
+        ["published %", "ours %", "95% interval", "direction", "mean", "against", "pairs"],
+        (
+            [
+                row.claim,
+                number(row.published_percent, "+z,.2f"),
+                number(row.percent, "+z,.2f"),
+                interval(row.percent_low, row.percent_high, "+z,.2f"),
+                row.direction,
+                number(row.value, "z,.1f"),
+                number(row.against, "z,.1f"),
+                row.pairs,
+            ]
+            for row in result.claims.itertuples()
+        ),
+    )
+    _print_ending(result.study)
+
+
+def _print_ending(study: Study) -> None:
     if len(failures := study.failures):
         title = f"Failed runs, left out of the figures above: {len(failures)} (all are in runs.parquet)"
         print_table(title, list(failures.columns), [], failures.head(_MOST_FAILURES).itertuples(index=False))

@@ -87,14 +87,15 @@ def _where(workers: int | None, scheduler: str | None) -> int | str:
 def _finish(
     folder: StudyFolder, where: int | str, precision: float | None, progress: Callable[[Progress], None] | None
 ) -> Study:
-    try:
-        carry_out(folder, where, precision, progress or (lambda _: None))
-    finally:
-        result = load_study(folder.path)
+    with folder.opened():
         try:
-            result.write_report()
-        except OSError as error:
-            warnings.warn(f"report.html was not written ({error}); try `cosim report`", stacklevel=3)
+            carry_out(folder, where, precision, progress or (lambda _: None))
+        finally:
+            result = load_study(folder.path)
+            try:
+                result.write_report()
+            except OSError as error:
+                warnings.warn(f"report.html was not written ({error}); try `cosim report`", stacklevel=3)
     if progress is None and (failed := len(result.failures)):
         warnings.warn(f"{failed} of {len(result.runs)} runs failed; see the study's `failures`", stacklevel=3)
     return result

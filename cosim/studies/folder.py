@@ -2,12 +2,14 @@
 
 import json
 import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
-from cosim.output.files import whole_or_absent
+from cosim.output.files import locked, whole_or_absent
 from cosim.output.folder import PACKAGES
 from cosim.output.study import FORMAT
 from cosim.scenario.yaml_text import dump_yaml
@@ -27,20 +29,28 @@ class StudyFolder:
     def __init__(self, plan: Plan, kind: str, out: str | Path | None, keep: bool) -> None:
         self.plan, self.kind, self.keep = plan, kind, keep
         # Named after the design, so that repeating a command finds its folder and a changed one never does.
-        self.path = Path(out or Path("results") / f"{plan.scenario.name}-{kind}-{plan.digest[:8]}")
+        self.path = Path(out or Path("results") / f"{plan.scenario.name}-{kind}-{plan.digest[:8]}").expanduser()
         self.records: dict[str, dict[str, Any]] = {}
-        try:
-            self._resume()
-            resolved = plan.scenario.model_dump(mode="json", exclude_unset=True)
-            self.publish(plan.runs, finished=False)
-            _write(self.path / "scenario.yaml", dump_yaml(resolved).encode())
-        except OSError as error:
-            raise InputError(f"{self.path}: cannot write here ({error.strerror}); choose another --out") from None
+
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        """Takes the folder, with the runs that it already holds. Meanwhile no other study can."""
+        with ExitStack() as stack:
+            try:
+                self.path.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(locked(self.path))
+                self._resume()
+                self.publish(self.plan.runs, finished=False)
+                resolved = self.plan.scenario.model_dump(mode="json", exclude_unset=True)
+                _write(self.path / "scenario.yaml", dump_yaml(resolved).encode())
+            except OSError as error:
+                raise InputError(f"{self.path}: cannot write here ({error.strerror}); choose another --out") from None
+            yield
 
     def _resume(self) -> None:
         """Take up the complete runs. A folder that holds others is refused, so results are never mixed or lost."""
         if not (self.path / "study.json").is_file():
-            if self.path.exists() and any(not file.name.endswith(".partial") for file in self.path.iterdir()):
+            if any(not file.name.endswith(".partial") for file in self.path.iterdir()):
                 raise InputError(f"{self.path} is not empty and holds no study; choose another --out")
             return
         planned = {run.id for run in self.plan.runs}
