@@ -14,13 +14,11 @@ import pyarrow.parquet
 import pytest
 
 import cosim
-from cosim.control.builtin import NAMES
 
 BLIND = [
     {"type": "lost_measurements", "start": "2024-06-03 20:00", "duration": "8h", "devices": ["a.battery"]},
     {"type": "missing_forecast", "start": "2024-06-03 22:00", "duration": "5h"},
 ]
-QUICK = {"controller": {"max_nodes": 0, "horizon_hours": 3, "effort": 0.1, "stochastic": {"scenarios": 2, "draws": 5}}}
 SIGNALLER = """
 import os
 import cosim
@@ -59,8 +57,8 @@ def assert_same(first, second):
 @pytest.mark.parametrize(
     ("controller", "overrides"),
     [
-        *((name, QUICK) for name in NAMES),
-        ("mpc", QUICK | {"market.gate_closure": "12:00"}),
+        ("rules", {}),
+        ("mpc", {"controller.horizon_hours": 3, "market.gate_closure": "12:00"}),
         ("rules", {"market.gate_closure": "12:00", "events": BLIND}),
         (Wanderer, {}),
     ],

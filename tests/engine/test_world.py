@@ -50,6 +50,18 @@ def test_a_third_party_simulator_is_attached(example):
     assert list(table["meter.co2_kg"]) == pytest.approx(list(imported_mwh * 380.95047))  # its figure for 2023
 
 
+def test_a_subclass_can_stand_in_for_a_simulator(run, tmp_path, monkeypatch):
+    (tmp_path / "noted.py").write_text(
+        "from cosim.simulators.market import Market\n"
+        "class Noted(Market):\n"
+        "    def advance(self, step, inputs):\n"
+        "        return {'record': super().advance(step, inputs)['record'] | {'market.step': step}}\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    table = run({"days": 1}, simulators={"market": {"python": "noted:Noted"}}).timeseries
+    assert list(table["market.step"]) == list(range(24))
+
+
 def test_only_known_simulators_can_be_swapped(run, tmp_path):
     with pytest.raises(cosim.InputError, match="did you mean 'batteries'"):
         run(simulators={"battery": {"python": "a:B"}}, out=tmp_path / "out")
