@@ -5,7 +5,8 @@ from typing import Any
 
 from pydantic import ValidationInfo, field_validator
 
-from cosim.data.series import Series, beside_scenario
+from cosim.data.files import beside_scenario
+from cosim.data.series import Series
 from cosim.grid.settings import GridSettings
 
 

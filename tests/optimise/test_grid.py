@@ -40,12 +40,12 @@ TRANSFORMERS = {
 def run(tmp_path):
     numbers = count()
 
-    def run(case, overrides=None, enforce=True):
+    def run(case, overrides=None, enforce=True, **options):
         market = {"price_per_mwh": PRICES, "connection_kw": 50_000}
         head = {"format": 1, "name": "grid", "start": "2024-06-03", "timezone": "UTC", "days": 1, "step": "1h"}
         (tmp_path / "case.yaml").write_text(yaml.safe_dump({**head, "market": market, **case}))
         scenario = cosim.load_scenario(tmp_path / "case.yaml", {"grid.enforce_limits": enforce, **(overrides or {})})
-        return cosim.run(scenario, out=tmp_path / str(next(numbers)))
+        return cosim.run(scenario, **{"out": tmp_path / str(next(numbers)), "report": False, **options})
 
     return run
 
@@ -55,7 +55,7 @@ def assert_within_limits(summary):
     assert summary["power_flows_diverged"] == summary["fallbacks"] == summary.get("unsettled_plans", 0) == 0
 
 
-@pytest.mark.parametrize("controller", ["day_ahead", "mpc", "oracle"])
+@pytest.mark.parametrize("controller", ["day_ahead", "mpc", "oracle", "tracking", "hedged"])
 def test_the_band_binds_at_both_ends_and_holds(run, controller):
     free, held = (run(RADIAL, {"controller": controller}, enforce).summary for enforce in (False, True))
     assert free["min_voltage_pu"] < 0.93 and free["max_voltage_pu"] > 1.07
@@ -84,10 +84,10 @@ def test_a_meshed_network_keeps_its_line_ratings(run, tmp_path):
     assert held["max_loading_percent"] > 99
 
 
-@pytest.mark.parametrize("controller", ["mpc", "three_stage"])
+@pytest.mark.parametrize("controller", ["mpc", "three_stage", "stochastic"])
 def test_the_band_holds_under_forecast_errors_when_the_present_is_known(run, controller):
     overrides = {"controller": controller, "step": "15min", "controller.resolution": "1h"}
-    errors = {"forecast": {"model": "ar1", "nrmse": 0.2, "exact_hours": 1}}
+    errors = {"controller.stochastic.scenarios": 2, "forecast": {"model": "ar1", "nrmse": 0.2, "exact_hours": 1}}
     assert run(RADIAL, overrides | errors).summary["max_voltage_violation_pu"] < 0.002
 
 
@@ -144,3 +144,27 @@ def test_a_band_out_of_reach_still_gives_a_plan_and_is_reported(run):
     price = free.timeseries["market.price_per_mwh"]
     earned = [np.dot(price, results.timeseries["near.store.power_kw"]) for results in (free, held)]
     assert earned[1] == pytest.approx(earned[0], rel=0.01)
+
+
+def test_a_resumed_run_plans_as_an_unbroken_one(run, tmp_path):
+    overrides = {"days": 2, "forecast": {"model": "ar1", "nrmse": 0.1, "exact_hours": 1}}
+
+    def interrupt(share):
+        if share > 0.6:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run(RADIAL, overrides, out=tmp_path / "broken", progress=interrupt)
+    resumed = run(RADIAL, overrides, out=tmp_path / "broken", resume=True)
+    assert resumed.timeseries.equals(run(RADIAL, overrides).timeseries)
+
+
+def test_limits_hold_where_only_pandapower_can_solve_the_grid(run, tmp_path):
+    net, _ = sources.load("case33bw")
+    net.load["const_z_p_percent"] = 100.0
+    pp.to_json(net, tmp_path / "net.json")
+    case = {**RADIAL, "sites": {"a": station(17)}}
+    summary = run(case, {"grid.network": str(tmp_path / "net.json"), "controller": "day_ahead"}).summary
+    assert summary["power_flow_engine"] == "pandapower"
+    assert "voltages differ" in summary["notices"][0]
+    assert_within_limits(summary)
