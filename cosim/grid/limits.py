@@ -5,7 +5,7 @@ under a bound, in units of about 0.001 pu or one percentage point. Voltages ente
 tangent is then the linearised branch flow, with the losses of the point where it is taken.
 """
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -48,6 +48,8 @@ class Point:
 class GridLimits:
     def __init__(self, feeder: Feeder) -> None:
         self.feeder, self.sites = feeder, len(feeder.sites)
+        # Most slots keep their power from one solve to the next.
+        self._at = lru_cache(maxsize=256)(self._solve)
         unloaded = feeder.flow(np.zeros(self.sites, dtype=complex), 0)
         circuit = feeder.circuit
         self._unloaded_pu = unloaded.voltage_pu if unloaded else np.abs(circuit.start[circuit.bus_nodes])
@@ -68,11 +70,14 @@ class GridLimits:
         """The flow at `power`. If that diverges, one at less power that breaks a bound, if there is one."""
         low, share, high = 0.0, 1.0, 1.0
         for _ in range(12):
-            tried = share * power
-            flow = self.feeder.flow(tried[: self.sites] + 1j * tried[self.sites :], load_scale)
-            point = flow and Point(self.feeder, tried, flow)
+            point = self._at((share * power).tobytes(), load_scale)
             if point and (share == 1 or (point.stress > bounds).any()):
                 return point
             low, high = (share, high) if point else (low, share)
             share = (low + high) / 2
         return None
+
+    def _solve(self, packed: bytes, load_scale: float) -> Point | None:
+        power = np.frombuffer(packed)
+        flow = self.feeder.flow(power[: self.sites] + 1j * power[self.sites :], load_scale)
+        return flow and Point(self.feeder, power, flow)

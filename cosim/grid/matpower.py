@@ -17,6 +17,7 @@ _HARMLESS = re.compile(r"function.*|end|return|define_constants|\[[\w,]*\]=idx_\
 _BASES = {"Vbase=mpc.bus(1,BASE_KV)*1e3", "Sbase=mpc.baseMVA*1e6"}
 _OHMS = "mpc.branch(:,[BR_R,BR_X])=mpc.branch(:,[BR_R,BR_X])/(Vbase^2/Sbase)"
 _KILOWATTS = "mpc.bus(:,[PD,QD])=mpc.bus(:,[PD,QD])/1e3"
+_REACTIVE, _ACTIVE = "mpc.bus(:,QD)=mpc.bus(:,PD)*sin(acos(pf))", "mpc.bus(:,PD)=mpc.bus(:,PD)*pf"
 
 
 def read_matpower(path: Path) -> tuple[Any, list[str]]:
@@ -58,14 +59,18 @@ def _script(text: str) -> dict[str, Any]:
             rows = [row.replace(",", " ").split() for row in re.split(r"[;\n]", table[2])]
             if table[1] in (*_COLUMNS, "dcline"):
                 fields[table[1]] = _numbers(table[1], [row for row in rows if row])
-        elif base := re.fullmatch(r"mpc\.baseMVA=([\d.eE+-]+)", code):
-            fields["baseMVA"] = float(base[1])
+        elif number := re.fullmatch(r"(mpc\.baseMVA|pf)=([\d.eE+-]+)", code):
+            fields[number[1].removeprefix("mpc.")] = float(number[2])
         elif code in _BASES:
             bases.add(code)
         elif code == _OHMS and bases == _BASES:
             fields["branch"][:, 2:4] /= fields["bus"][0, 9] ** 2 / fields["baseMVA"]
         elif code == _KILOWATTS:
             fields["bus"][:, 2:4] /= 1e3
+        elif code == _REACTIVE and "pf" in fields:
+            fields["bus"][:, 3] = fields["bus"][:, 2] * np.sin(np.arccos(fields["pf"]))
+        elif code == _ACTIVE and "pf" in fields:
+            fields["bus"][:, 2] *= fields["pf"]
         elif code and not _HARMLESS.fullmatch(code) and not re.match(r"mpc\.(?!(bus|gen|branch|baseMVA)\b)", code):
             raise InputError(
                 f"it computes with `{' '.join(statement.split())[:60]}`, and code is never run; "

@@ -82,8 +82,9 @@ def _prepare(
         if substation_pu is not None:
             net.ext_grid["vm_pu"] = substation_pu
             net.gen.loc[_slack_gens(net).index, "vm_pu"] = substation_pu
-        net.load["stated_scaling"] = net.load.scaling
         with sources.quiet():
+            notices += _balance_loads(net)
+            net.load["stated_scaling"] = net.load.scaling
             for bus in buses:
                 pandapower.create_sgen(net, bus, p_mw=0.0)
         # A scenario may scale down loads that the network cannot carry as they are stated.
@@ -102,6 +103,11 @@ def _prepare(
         )
     if cut_off := net.bus.index[net.bus.in_service & net.res_bus.vm_pu.isna()].tolist():
         notices.append(f"Buses that are cut off from the supply are left out: {len(cut_off)}, such as {cut_off[0]}.")
+    dependent = net.load.bus[net.load.in_service & net.load.filter(like="const_").any(axis=1)]
+    if shared := [site for site, bus in sites if bus in dependent.to_numpy()]:
+        notices.append(
+            f"At the bus of {', '.join(shared)}, pandapower makes the site's power follow voltage, as the loads' does."
+        )
     circuit = Circuit(net, buses, scale)
     return Network(net, circuit, tuple(notices), disagreement(net, circuit, scale))
 
@@ -114,6 +120,19 @@ def _rate_lines(net: Any, ratings: dict[str, float]) -> None:
         rows = net.line.loc[lines[line]]
         kv = net.bus.vn_kv.loc[rows.from_bus].to_numpy()
         net.line.loc[rows.index, "max_i_ka"] = ratings[line] / 1e3 / np.sqrt(3) / kv / rows.df / rows.parallel
+
+
+def _balance_loads(net: Any) -> list[str]:
+    """pandapower would add up the phases too, but out of reach of the load scale."""
+    import pandapower
+
+    loads = net.asymmetric_load[net.asymmetric_load.in_service.astype(bool)]
+    if loads.empty:
+        return []
+    mw, mvar = (loads.filter(regex=f"^{kind}_[abc]_").sum(axis=1).to_numpy() for kind in "pq")
+    pandapower.create_loads(net, loads.bus.to_numpy(), mw, mvar, scaling=loads.scaling.to_numpy())
+    net.asymmetric_load["in_service"] = False
+    return ["The network's asymmetric loads are spread evenly over the phases, which understates voltage drops."]
 
 
 def _slack_gens(net: Any) -> Any:

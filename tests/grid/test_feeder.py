@@ -1,13 +1,12 @@
 import math
-from copy import deepcopy
 
 import numpy as np
 import pandapower as pp
-import pandapower.networks
 import pandas as pd
 import pytest
 
 from cosim.errors import InputError
+from cosim.grid import sources
 from cosim.grid.feeder import Feeder
 from cosim.grid.figures import grid_figures
 from cosim.grid.limits import GridLimits
@@ -20,14 +19,9 @@ def feeder(network="case33bw", buses=BUSES, **settings):
     return Feeder({"network": str(network), "buses": buses, **settings})
 
 
-@pytest.fixture(scope="module")
-def stock():
-    return pandapower.networks.case33bw()
-
-
 @pytest.fixture
-def net(stock):
-    return deepcopy(stock)
+def net():
+    return sources.load("case33bw")[0]
 
 
 def saved(net, folder):
@@ -55,7 +49,7 @@ def test_the_substation_voltage_lifts_the_feeder():
 @pytest.mark.parametrize("name", ["create_cigre_network_mv", "example_multivoltage", "case30"])
 def test_the_fast_engine_equals_a_plain_pandapower_script(name):
     """Between them these have switches, both kinds of transformer, wards, impedances, generators and meshes."""
-    net = getattr(pandapower.networks, name)()
+    net = sources.load(name)[0]
     first, second = map(int, net.load.bus.iloc[[2, 4]])
     grid = feeder(name, {"a": first, "b": second, "c": second})
     result = grid.solve({"a": 300, "b": -450, "c": 100}, 0.7, {"a": -120, "c": 60})
@@ -76,8 +70,15 @@ def test_loads_that_depend_on_voltage_go_to_pandapower_with_a_notice(net, tmp_pa
     grid = feeder(saved(net, tmp_path))
     pp.runpp(net, numba=False)
     assert grid.engine == "pandapower"
-    assert "voltages differ" in grid.notices[0]
+    assert "At the bus of a, b" in grid.notices[0] and "voltages differ" in grid.notices[1]
     assert grid.solve(IDLE)["17.voltage_pu"] == pytest.approx(net.res_bus.vm_pu[17], abs=1e-7)
+
+
+def test_asymmetric_loads_follow_the_load_scale(net, tmp_path):
+    pp.create_asymmetric_load(net, 17, p_a_mw=0.3, p_b_mw=0.1, q_c_mvar=0.2)
+    grid = feeder(saved(net, tmp_path))
+    assert "asymmetric" in grid.notices[0]
+    assert grid.solve(IDLE, 0.5) == pytest.approx(feeder().solve({"a": 200, "b": 0}, 0.5, {"a": 100}), abs=1e-4)
 
 
 def test_reactive_limits_go_to_pandapower_even_where_they_do_not_bind_yet(net, tmp_path):

@@ -43,6 +43,13 @@ mpc.bus(2, PD) = 0;
 %}
 """
 )
+IN_KVA = (
+    IN_OHMS.replace("1000 500", "1118.034 0")
+    + """pf = 0.8944272;
+mpc.bus(:, QD) = mpc.bus(:, PD) * sin(acos(pf));
+mpc.bus(:, PD) = mpc.bus(:, PD) * pf;
+"""
+)
 # The larger root of u² - (1 - 2 (rp + xq)) u + |z|² |s|² = 0, with u = V².
 FAR_END_PU = np.sqrt(np.roots([1, -(1 - 2 * (0.2 * 0.1 + 0.4 * 0.05)), 0.2 * 0.0125]).max())
 
@@ -67,7 +74,7 @@ def text():
     return pp.to_json(net)
 
 
-@pytest.mark.parametrize("case", [PER_UNIT, IN_OHMS, IN_OHMS.replace("\n", "\r\n")], ids=["pu", "ohms", "crlf"])
+@pytest.mark.parametrize("case", [PER_UNIT, IN_OHMS, IN_KVA.replace("\n", "\r\n")], ids=["pu", "ohms", "kva"])
 def test_a_matpower_script_gives_the_voltage_worked_out_on_paper(case, tmp_path):
     grid = feeder(tmp_path / "case.m", case)
     assert far_end(grid) == pytest.approx(FAR_END_PU, abs=1e-7)
