@@ -74,7 +74,7 @@ def prose(page: Path) -> str:
 def test_links_lead_somewhere():
     broken = []
     for page in PAGES:
-        for path, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", prose(page)):
+        for path, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", re.sub(r"`[^`]*`", "", prose(page))):
             target = page.parent / path if path else page
             titles = re.findall(r"(?m)^#+ (.+)", prose(target)) if anchor and target.is_file() else []
             anchors = ["", *(re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles)]
