@@ -38,7 +38,6 @@ def _expand_beside_scenario(file: str | tuple[str, ...], info: ValidationInfo) -
     return expand(file, Path((info.context or {}).get("folder", ".")))
 
 
-DataFile = Annotated[str, AfterValidator(beside_scenario)]
 DataFiles = Annotated[str | tuple[str, ...], AfterValidator(_expand_beside_scenario)]
 
 

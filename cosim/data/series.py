@@ -11,7 +11,6 @@ from cosim.data.base import Array, Number, Positive, minutes
 from cosim.data.clock import Clock
 from cosim.data.error_model import ErrorModel
 from cosim.data.files import about
-from cosim.data.files import beside_scenario as beside_scenario
 from cosim.data.options import Fill, SeriesOptions
 from cosim.data.recording import Recording, midnight, run_edges, step_means, typical_rows
 from cosim.data.units import Unit, base_unit, convert, parse_unit, unit_of_key
