@@ -10,6 +10,7 @@ class Grid(Simulator):
     writes = ("record",)
 
     def prepare(self) -> None:
+        assert self.plant.grid
         self.feeder = Feeder(self.plant.grid)
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:

@@ -80,7 +80,8 @@ class Circuit:
 
     def sensitivities(self, voltage: Phasors) -> Phasors:
         """How each node's voltage moves with a kW more at each site, and then with a kvar more."""
-        return -self.per_kva * self._jacobian.solve(voltage, self.admittance @ voltage, self.site_nodes)
+        change = self._jacobian.solve(voltage, self.admittance @ voltage, self.site_nodes)
+        return np.asarray(-self.per_kva * change)
 
 
 def _ratings_ka(net: Any, table: str) -> Iterator[tuple[int, int, Any]]:

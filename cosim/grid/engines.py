@@ -92,7 +92,7 @@ def disagreement(net: Any, circuit: Circuit, load_scale: float) -> str | None:
     # Enough power to move some voltage by about 0.02 pu, however strong the network is.
     sites = len(circuit.site_nodes)
     per_kva = np.abs(circuit.sensitivities(circuit.start)).sum(axis=1).max()
-    kva = (0.02 / per_kva if per_kva else 1.0) * np.linspace(1, 0.5, sites) * (1 + 0.5j)
+    kva: Any = (0.02 / per_kva if per_kva else 1.0) * np.linspace(1, 0.5, sites) * (1 + 0.5j)
     for point in ((0 * kva, load_scale), (kva, 0.9 * load_scale), (-kva, 0.8 * load_scale + 0.1)):
         found, wanted = fast.solve(*point), own.solve(*point)
         if found is None or wanted is None:
@@ -100,6 +100,10 @@ def disagreement(net: Any, circuit: Circuit, load_scale: float) -> str | None:
                 return "only one of the two converges on a trial flow"
         elif not (gap := np.abs(found.voltage_pu - wanted.voltage_pu).max()) <= 1e-6:
             return f"their voltages differ by {gap:.1e} pu, as they do when loads depend on voltage"
-        elif not np.allclose(*([f.losses_kw, *f.loading_percent] for f in (found, wanted)), rtol=1e-4, atol=0.01):
+        elif not np.allclose(_burden(found), _burden(wanted), rtol=1e-4, atol=0.01):
             return "their losses or loadings differ"
     return None
+
+
+def _burden(flow: Flow) -> list[float]:
+    return [flow.losses_kw, *flow.loading_percent]

@@ -80,4 +80,4 @@ class GridLimits:
     def _solve(self, packed: bytes, load_scale: float) -> Point | None:
         power = np.frombuffer(packed)
         flow = self.feeder.flow(power[: self.sites] + 1j * power[self.sites :], load_scale)
-        return flow and Point(self.feeder, power, flow)
+        return Point(self.feeder, power, flow) if flow else None

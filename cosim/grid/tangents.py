@@ -58,7 +58,7 @@ class Tangents:
             cautious = (self.limit[t] >= 0) & (wrong > TOLERANCE)
             binding = (excess[t, cautious] > -NOISE).any()
             if binding and self._reviews <= LOOSENINGS and np.array_equal(point.power, power[t]):
-                for row in np.flatnonzero(cautious):
+                for row in np.flatnonzero(cautious).tolist():
                     self._put(t, row, self.limit[t, row], point)
                     again = True
             for limit in broken[t]:
@@ -83,7 +83,7 @@ class Tangents:
             return []
         slopes, sizes = point.slopes, np.linalg.norm(point.slopes, axis=1)
         broken = broken[sizes[broken] > 0]
-        found = []
+        found: list[int] = []
         while len(broken) and len(found) < self.rows // 2:
             worst = int(broken[over[broken].argmax()])
             paid = excess[self.limit[t] == worst].max(initial=0)
