@@ -38,8 +38,8 @@ def energy_flows(run: StoredRun) -> dict[tuple[Node, Node], float]:
                     links[node, (f"Back to {carrier}", colour)] += amount
                     links[(f"{device.name}, out", colour), carriers[carrier]] += amount
             lost = sum(taken.values()) - sum(given.values())
-            links[(node, (f"{device.name} losses", _GREY)) if lost > 0 else (("Surroundings", _GREY), node)] += abs(
-                lost
+            links[(node, (f"{device.name} losses", _GREY)) if lost > 0 else ((f"{device.name} gain", _GREY), node)] += (
+                abs(lost)
             )
         else:
             for carrier, amount in taken.items():

@@ -71,6 +71,7 @@ FIGURES = {
         "max_loading_percent": "Highest branch loading",
         "loading_violations": "Steps with an overload",
         "losses_kwh": "Feeder losses",
+        "feeder_curtailed_kwh": "Feeder's own PV and wind curtailed",
         "power_flows_diverged": "Power flows diverged",
     },
     "Control": {
@@ -79,6 +80,9 @@ FIGURES = {
         "fallbacks": "Solves failed, with a fallback",
         "steps_on_rules": "Steps left to the rules",
         "setpoints_adjusted": "Setpoints the plant adjusted",
+        "approximated_qps": "Quadratic plans approximated",
+        "minimum_time_violations": "Minimum times broken",
+        "ramp_violations": "Ramp limits broken",
         "bids_clipped": "Bids cut to the connection limit",
         "steps_with_lost_measurements": "Steps with lost measurements",
         "steps_with_missing_forecasts": "Steps with missing forecasts",
