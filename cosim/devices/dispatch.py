@@ -12,7 +12,7 @@ from cosim.devices.step import CARRIERS, FLOW_COLUMNS, Now
 from cosim.devices.trade import Pipeline
 from cosim.devices.units import HEAT, HYDROGEN, POWER, Balance, Unit
 
-PATIENCE = 100
+PATIENCE = 300
 """Rounds after which every cut is made larger. Only a loop of nearly lossless converters takes that many."""
 
 

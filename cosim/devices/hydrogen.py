@@ -4,14 +4,14 @@ import math
 from bisect import bisect_left
 from functools import cached_property
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from cosim.data.base import Amount, Efficiency, Number, Positive
 from cosim.devices.base import Buffer, Device, check_order
-from cosim.devices.step import TINY, Flows, Now, Rank, Row, Span
+from cosim.devices.step import TINY, Carrier, Flows, Now, Rank, Row, Span
 from cosim.devices.switched import Switched
 
 GAS_CONSTANT = 4124.2
@@ -24,7 +24,7 @@ class Converter(Switched):
     """Turns power into hydrogen, or back."""
 
     simulator = "hydrogen"
-    carriers = ("power", "hydrogen")
+    carriers: ClassVar[tuple[Carrier, ...]] = ("power", "hydrogen")
     cut = Rank.CONVERTER
     wear_per_kwh: Amount = 0
     """Paid on the electric energy that it converts."""

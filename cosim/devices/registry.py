@@ -17,7 +17,7 @@ from cosim.devices.renewables import PV, Wind
 from cosim.devices.trade import HydrogenPurchase, HydrogenSale, Pipeline
 from cosim.devices.vehicles import ElectricVehicles, HydrogenVehicles
 
-Kind = TypeVar("Kind", bound=type[Device])
+D = TypeVar("D", bound=Device)
 _BuiltIn = (
     PV
     | Wind
@@ -46,7 +46,7 @@ _BuiltIn = (
 TYPES: dict[str, type[Device]] = {}
 
 
-def register(kind: Kind) -> Kind:
+def register(kind: type[D]) -> type[D]:
     """Let scenarios use a device class of your own, under the name in its `type` field."""
     TYPES[get_args(kind.model_fields["type"].annotation)[0]] = kind
     return kind
@@ -58,7 +58,8 @@ for _kind in get_args(_BuiltIn):
 
 @cache
 def _adapter(kinds: tuple[type[Device], ...]) -> TypeAdapter[Device]:
-    return TypeAdapter(Annotated[reduce(or_, kinds), Field(discriminator="type")])
+    union: Any = Annotated[reduce(or_, kinds), Field(discriminator="type")]
+    return TypeAdapter(union)
 
 
 def _with_registered(value: Any, built_in: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:

@@ -17,7 +17,7 @@ POWER, HYDROGEN, HEAT = range(3)
 class Unit:
     """A device in one step."""
 
-    __slots__ = ("_available", "compression", "device", "flows", "name", "now", "point", "site", "span")
+    __slots__ = ("_available", "compression", "device", "flows", "gave", "name", "now", "point", "site", "span")
 
     def __init__(self, name: str, site: str, device: Device) -> None:
         self.name, self.site, self.device, self._available = name, site, device, f"{name}.available"
@@ -26,7 +26,7 @@ class Unit:
 
     def begin(self, now: Now) -> None:
         """Go where the setpoint asks, as far as the device alone can."""
-        self.now = now
+        self.now, self.gave = now, 0.0
         if not now.series.get(self._available, 1.0):
             self.span, self.point, self.flows = Span(0.0, 0.0, 0.0), 0.0, (0.0, 0.0, 0.0)
             return
@@ -124,8 +124,12 @@ class Balance:
         share = left / sum(move[4] for move in moves) if first in SHARED else math.inf
         for _, unit, end, direction, gain in moves:
             amount = min(gain * share, left, math.inf if room is None else room[unit.site])
+            # A CHP that gives more also stops a boiler, so an island can overshoot. Going back half way settles it.
+            if carrier == POWER and unit.gave * direction < 0:
+                amount = min(amount, abs(unit.gave) / 2)
             if amount > 0:
                 given = unit.give(end, amount, carrier, direction)
+                unit.gave = given * direction if carrier == POWER else unit.gave
                 left -= given
                 if room is not None:
                     room[unit.site] -= given

@@ -115,3 +115,17 @@ def test_an_announced_cap_is_planned_for(bench):
         return bench.run(scenario, "mpc").summary["unserved_kwh"]
 
     assert [unserved(True), unserved(False)] == pytest.approx([0, 40], abs=1e-3)
+
+
+def test_an_island_finds_the_chp_output_that_also_feeds_the_boiler(bench):
+    """P = 40 + B and 2 P + B = 170 give P = 70 and B = 30."""
+    devices = {
+        "shop": SHOP | {"demand_kw": 40},
+        "rooms": {"type": "heat_load", "demand_kw": 170},
+        "boiler": {"type": "electric_boiler", "max_kw": 200, "efficiency": 1},
+        "chp": CELL | {"type": "fuel_cell_chp", "heat_per_kwh": 2},
+        "tank": TANK,
+    }
+    for setpoints in ({}, {"a.chp": -60}):
+        results = bench.run(bench.scenario(devices, {"connection_kw": 0}), setpoints)
+        assert first(results, "a.chp", "a.boiler", "a.shop") == pytest.approx([-70, 30, 40])

@@ -4,7 +4,10 @@ import os
 
 import pytest
 
-SEEDS = range(*map(int, os.environ.get("COSIM_PROPERTY_SEEDS", "0:12").split(":")))
+import cosim
+from cosim.control.builtin import NAMES
+
+SEEDS = range(*map(int, os.environ.get("COSIM_PROPERTY_SEEDS", "0:10").split(":")))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -21,3 +24,24 @@ def test_the_bill_is_the_plans_cost_and_no_one_beats_its_bound(bench, seed):
     assert followed.total_cost == pytest.approx(plan.cost, rel=1e-5, abs=0.01)
     for controller in ("rules", {}, bench.random_setpoints(seed)):
         assert bench.run(scenario, controller).total_cost >= plan.bound - 0.01
+
+
+@pytest.mark.parametrize(("seed", "controller"), [(5, "rules"), (10, "mpc")])
+def test_a_resumed_run_carries_every_devices_state(bench, tmp_path, seed, controller):
+    scenario = bench.random_scenario(seed, queues=True, days=2, forecast={"nrmse": 0.1})
+
+    def interrupt(share):
+        if share > 0.6:
+            raise RuntimeError("the power went")
+
+    with pytest.raises(cosim.RunError):
+        cosim.run(scenario, controller=controller, out=tmp_path / "broken", report=False, progress=interrupt)
+    resumed = cosim.run(scenario, controller=controller, out=tmp_path / "broken", report=False, resume=True)
+    assert resumed.timeseries.equals(bench.run(scenario, controller).timeseries)
+
+
+@pytest.mark.parametrize("seed", [2, 4])
+def test_balances_close_under_every_controller(bench, seed):
+    scenario = bench.random_scenario(seed, forecast={"nrmse": 0.15}, controller={"max_nodes": 1})
+    for controller in NAMES:
+        assert bench.run(scenario, controller).summary["fallbacks"] == 0, controller

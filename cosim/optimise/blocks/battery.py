@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from cosim.data.base import Array
 from cosim.devices.battery import Battery
 from cosim.devices.step import TINY
 from cosim.optimise.blocks.base import Terms, add_level, add_reactive, build
@@ -59,19 +58,17 @@ def _direction(device: Battery, block: Any, name: str, frame: Frame, sign: int, 
     def owed(window: Window) -> float:
         return hours - window.state[f"{name}.hours_in_state"] if going(window) else 0.0
 
-    def overhang(window: Window) -> Array:
+    def overhang(window: Window) -> Any:
         """The energy that a run begun in each slot must still move after the window, in whole steps."""
         steps = np.ceil((offsets(window) + hours) / window.step_hours - TINY) - window.edges[-1]
         return np.maximum(steps, 0) * window.step_hours * abs(device.stored_kw(sign * device.lowest_kw))
 
-    was, later = frame.number(going), frame.by_slot(overhang)
+    was = frame.number(going)
     add_minimum_run(block, name, frame, on, was, hours, owed, most)
-    # The plant starts no run that it could not see out. Only the last start can overhang, and it does so most.
-    low, high = device.levels[0], device.levels[2]
-    end = frame.at_end(level.__getitem__) if device.min_kw else None
-    if end is not None:
+    if device.min_kw:  # the plant starts no run that it could not see out
+        (low, _, high), later = device.levels, frame.by_slot(overhang)
         block.room = pyo.Var(bounds=(0, high))
         spare = frame.number(lambda w: max(high, w.state[name]) if sign > 0 else -min(low, w.state[name]))
-        block.left = pyo.Constraint(expr=block.room <= spare - sign * end)
+        block.left = pyo.Constraint(expr=block.room <= spare - sign * frame.at_end(level.__getitem__))
         block.enough = frame.each(lambda t: later[t] * (on[t] - (on[t - 1] if t else was)) <= block.room)
     return on

@@ -42,7 +42,7 @@ def _shiftable(device: ShiftableLoad, block: Any, name: str, frame: Frame) -> Te
     block.account = frame.each(lambda t: frame.per_hour[t] * (owed[t] - before(t)) == put_off[t] - added[t])
 
     def midnight(window: Window) -> Array:
-        return 1.0 * np.isin(window.edges[1:], window.midnights)
+        return np.isin(window.edges[1:], window.midnights).astype(float)
 
     # The account is due at each midnight. A window that ends earlier aims at what the day's plan owes by then.
     due = frame.by_slot(lambda w: np.maximum(midnight(w), w.starts == w.starts[-1]))

@@ -20,10 +20,13 @@ def _parked(device: ParkedVehicles, block: Any, name: str, frame: Frame) -> Term
     def left(window: Window) -> Array:
         return window.forecasts[f"{name}.hours_left"][: window.edges[-1]]
 
-    def leaving(window: Window) -> Array:
-        return window.means(1.0 * ((left(window) > 0) & (left(window) < window.step_hours + TINY))) > 0
+    def parked(window: Window) -> Array:
+        return window.means((left(window) > 0).astype(float))
 
-    def staying(window: Window) -> Array:
+    def leaving(window: Window) -> Any:
+        return np.add.reduceat(np.isclose(left(window), window.step_hours), window.starts) > 0
+
+    def staying(window: Window) -> Any:
         """1 in the last slot, if they are still parked at its end."""
         return (window.starts == window.starts[-1]) * (left(window)[-1] > window.step_hours + TINY)
 
@@ -31,13 +34,13 @@ def _parked(device: ParkedVehicles, block: Any, name: str, frame: Frame) -> Term
         reachable = max(device.due_kwh(left(window)[-1] - window.step_hours), 0)
         return np.where(leaving(window), device.due_kwh(0), staying(window) * reachable)
 
-    parked, leaves, needed = frame.series(lambda w: 1.0 * (left(w) > 0)), frame.by_slot(leaving), frame.by_slot(due)
-    block.charge = charge = frame.variable(0, frame.series(lambda w: most_in * (left(w) > 0)))
-    block.discharge = discharge = frame.variable(0, frame.series(lambda w: most_out * (left(w) > 0)))
+    there, leaves, needed = frame.by_slot(parked), frame.by_slot(leaving), frame.by_slot(due)
+    block.charge = charge = frame.variable(0, lambda t: most_in * there[t])
+    block.discharge = discharge = frame.variable(0, lambda t: most_out * there[t])
     if most_out:
-        block.charging = charging = frame.switch(0, frame.by_slot(lambda w: w.means(left(w)) > 0))
-        block.most_in = frame.each(lambda t: charge[t] <= most_in * parked[t] * charging[t])
-        block.most_out = frame.each(lambda t: discharge[t] <= most_out * parked[t] * (1 - charging[t]))
+        block.charging = charging = frame.switch(0, frame.by_slot(lambda w: parked(w) > 0))
+        block.most_in = frame.each(lambda t: charge[t] <= most_in * there[t] * charging[t])
+        block.most_out = frame.each(lambda t: discharge[t] <= most_out * there[t] * (1 - charging[t]))
     block.level = level = frame.variable(
         frame.number(lambda w: min(low, w.state[name])), frame.number(lambda w: max(high, w.state[name]))
     )
@@ -59,6 +62,6 @@ def _parked(device: ParkedVehicles, block: Any, name: str, frame: Frame) -> Term
     frame.cost(device.subsidy_per_kwh * out * frame.total(discharge.__getitem__))
     frame.level(name, state)
     # In a slot that they share with their absence, the mean power has to come within their part of it.
-    scale = frame.by_slot(lambda w: 1 / np.maximum(w.means(1.0 * (left(w) > 0)), 1 / w.lengths))
+    scale = frame.by_slot(lambda w: 1 / np.maximum(parked(w), 1 / w.lengths))
     frame.setpoint(name, lambda t: scale[t] * (charge[t] - discharge[t]))
     return Terms(power=lambda t: charge[t] - discharge[t])

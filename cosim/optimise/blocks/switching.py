@@ -20,7 +20,7 @@ from cosim.optimise.window import Window
 
 def offsets(window: Window) -> Array:
     """The hours from the window's start to each slot's."""
-    return window.starts * window.step_hours
+    return np.asarray(window.starts * window.step_hours)
 
 
 def since(window: Window, lag: int) -> Array:
