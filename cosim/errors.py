@@ -22,7 +22,8 @@ def suggest(word: str, valid: Iterable[str]) -> str:
     """The remedy for an unknown name."""
     names = sorted(valid)
     close = get_close_matches(word, names, n=1) or get_close_matches(word.lower(), names, n=1)
-    return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(names)}"
+    listed = names if len(names) <= 40 else [*names[:30], f"and {len(names) - 30} more"]
+    return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(listed)}"
 
 
 def describe(error: BaseException) -> str:

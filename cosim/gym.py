@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
@@ -97,7 +97,8 @@ class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
         self.state_keys, self.forecast_keys, self.accounts = list(plant.initial_state), list(sources), [*plant.accounts]
         self.results: Results | None = None
         """Those of the episode that has just ended. Its folder lasts until the next `reset`."""
-        self._bids, self._period_steps, self._agent = bids, plant.period_steps, None
+        self._agent: Agent | None = None
+        self._bids, self._period_steps = bids, plant.period_steps
         self._horizon = int(np.diff(checked.inputs.clock.day_starts).max())
         self._unlimited = {key: min(s.usual, plant.connection_kw) for key, s in sources.items() if s.usual is not None}
         self._periods = self._horizon // plant.period_steps
@@ -113,13 +114,10 @@ class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
 
         rows = {"forecasts": len(sources), "prices": len(_PRICES), "positions": len(self.accounts)}
         shapes = {"state": (len(self.state_keys),), **{key: (count, self._horizon) for key, count in rows.items()}}
-        self.observation_space = spaces.Dict(
-            {key: spaces.Box(-_HUGE, _HUGE, shape, np.float64) for key, shape in shapes.items() if shape[0]}
-            | {
-                key: spaces.Box(0, top, (1,), np.float64)
-                for key, top in (("steps_left", self._horizon), ("bidding", 1))
-            }
-        )
+        boxes: dict[str, Any] = {key: spaces.Box(-_HUGE, _HUGE, s, np.float64) for key, s in shapes.items() if s[0]}
+        boxes["steps_left"] = spaces.Box(0, self._horizon, (1,), np.float64)
+        boxes["bidding"] = spaces.Box(0, 1, (1,), np.float64)
+        self.observation_space = cast(Any, spaces.Dict(boxes))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

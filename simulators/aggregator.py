@@ -48,7 +48,8 @@ class Aggregator(Simulator):
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
         start, _ = self.clock.day(step)
-        measurements, issue, bid = self._measurements(step, inputs), inputs["day_ahead"], {}
+        measurements, issue = self._measurements(step, inputs), inputs["day_ahead"]
+        bid: Values = {}
         record: Values = {"control.bids_clipped": 0}
         if step == start:
             bid = self.memory["next_bid"] or self._bid(step, issue["today"], measurements, record)

@@ -49,6 +49,8 @@ class Forecaster(Simulator):
             series.pop(key, None)
             series |= self._limit(key, step, end)
         record = {column: ahead[key][at] for key, column in self.columns.items() if key in ahead}
+        if self.data["record_price"]:
+            record["market.day_ahead_forecast_per_mwh"] = self.today["prices"]["buy"][at]
         if self.missing:
             stale = missing or any(issue["missing"] for issue in issues.values())
             record["control.steps_with_missing_forecasts"] = int(bool(stale))

@@ -51,7 +51,10 @@ class Job:
             folder = RunFolder(self.inputs.scenario, digests, self._facts(), out, resume)
         with folder.taken():
             if folder.complete:
-                return load_results(folder.path)
+                results = load_results(folder.path)
+                if report and not (folder.path / "report.html").exists():
+                    results.write_report()
+                return results
             data["recorder"] = {"folder": str(folder.path), "watch": self._finished}
             try:
                 self._in_own_loop(self._simulate(folder, data, swapped or {}, attach))
@@ -146,7 +149,7 @@ class Job:
         figures = key_figures(table, self.checked.plant, self.clock.hours)
         taken = {*figures, *folder.summary("complete"), "timings", "error"}
         for column in table.columns:
-            if (key := column.removeprefix("controller.")) != column and "controller" not in self.checked.plant.sites:
+            if (key := column.removeprefix("controller.")) != column:
                 total = float(table[column].sum())
                 figures[f"controller_{key}" if key in taken else key] = int(total) if total.is_integer() else total
         return figures

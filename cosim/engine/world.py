@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager
+from copy import deepcopy
 from dataclasses import asdict
 from functools import cache
 from importlib import import_module
@@ -36,6 +37,7 @@ def simulator_data(inputs: Inputs, controller: Controller) -> dict[str, dict[str
             "sources": sources,
             "limits": {key: s.usual for key, s in inputs.sources.items() if s.usual is not None},
             "prices": inputs.expected_prices,
+            "record_price": not np.array_equal(inputs.expected_prices["buy"], inputs.prices["buy"]),
             "missing": {key: steps for key, steps in inputs.missing.items() if key in errors},
             "gate_closure": inputs.scenario.market.gate_closure,
         },
@@ -62,7 +64,7 @@ class World:
         """Start one simulator, or several as a stage."""
         scenario = self.inputs.scenario
         clock = [str(scenario.start), scenario.timezone, scenario.days, self.inputs.clock.step_minutes]
-        plant = self.inputs.believed_plant if names == ["aggregator"] else self._plant
+        plant = deepcopy(self.inputs.believed_plant) if names == ["aggregator"] else self._plant
         params = {"sim_id": "+".join(names), "clock": clock, "plant": plant, "first_step": self.first_step}
         if len(names) == 1:
             started = await self.mosaik.start(names[0], **params)

@@ -74,7 +74,7 @@ def read_days(folder: Path, unfinished: bool = False) -> pd.DataFrame:
             (times if name == "time" else values[columns[name]])[at : at + len(day)] = column.to_numpy()
         at += len(day)
     for name, index in columns.items():
-        if name.startswith("controller.") and name.count(".") == 1:  # a count is recorded only where it is raised
+        if name.startswith("controller."):  # a count is recorded only where it is raised
             np.nan_to_num(values[index], copy=False)
     return pd.DataFrame(values.T, pd.DatetimeIndex(times, tz="UTC", name="time"), list(columns), copy=False)
 

@@ -3,12 +3,12 @@
 import os
 from collections.abc import Mapping
 from datetime import date
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-import cosim.scenarios
 from cosim.data.base import minutes
 from cosim.errors import InputError, suggest
 from cosim.scenario import DEFAULT
@@ -25,7 +25,7 @@ _FIRST, _LAST = date(1700, 1, 1), date(2260, 1, 1)
 
 
 def bundled() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(Path(cosim.scenarios.__file__).parent.glob("*.yaml"))}
+    return {path.stem: path for path in sorted(Path(str(files("cosim.scenarios"))).glob("*.yaml"))}
 
 
 def locate(source: str | Path) -> Path:

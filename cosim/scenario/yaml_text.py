@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -117,7 +118,8 @@ class _Open:
 def _survey(text: str) -> None:
     """Checks the limits on the stream of events, before anything is built or any alias is followed."""
     path, anchors, values, items = [_Open(None, 0)], {}, 0, []
-    for event in yaml.parse(text, _Loader):
+    events: Iterator[Any] = yaml.parse(text, _Loader)
+    for event in events:
         line, depth = f"line {event.start_mark.line + 1}", 0
         if isinstance(event, yaml.ScalarEvent):
             if "\ufffd" in event.value:
