@@ -40,6 +40,15 @@ def check(settings: ControllerSettings, plant: Plant) -> None:
         from cosim.optimise.named import find
 
         find(settings.solver)
+    for name, device in plant.devices.items():
+        if settings.name != "rules" and not type(device).__module__.startswith("cosim."):
+            from cosim.optimise.blocks.base import has_block
+
+            if not has_block(device):
+                raise InputError(
+                    f"controller: {settings.name} cannot plan {name}, since `{device.type}` has no block; "
+                    "register one, or use `rules`"
+                )
     if settings.name == "stochastic" and settings.stochastic.cvar_weight:
         for name, device in plant.devices.items():
             if getattr(device, "cost_per_kw2_h", 0) or getattr(device, "degradation_cost", 0):

@@ -149,20 +149,22 @@ class MPC(DayAhead):
     """The default of the setting."""
 
     def act(self, observation: Observation) -> Mapping[str, float]:
-        if observation.time.minute == 0:
-            earlier = self._current(observation.step)
-            if earlier is None or not self._holds(earlier, observation):
-                self.plan = self._solve(observation, self._correction(observation), earlier) or self.plan
+        earlier = self._current(observation.step)
+        # An event's limits are among the forecasts only while it is known, so new keys mean news.
+        news = earlier is not None and earlier.window.forecasts.keys() != observation.forecasts.keys()
+        if (observation.time.minute == 0 or news) and not (earlier and self._holds(earlier, observation)):
+            self.plan = self._solve(observation, self._correction(observation), earlier) or self.plan
         return super().act(observation)
 
     def _correction(self, observation: Observation) -> Window:
         hour, left = round(1 / observation.step_hours), observation.steps_left
-        steps = min(left, (self.settings.horizon_hours or self.horizon_hours or left) * hour)
+        first = left % hour or hour
+        steps = min(left, first + ((self.settings.horizon_hours or self.horizon_hours or left) - 1) * hour)
         window = self._window(observation, steps)
         return replace(
             window,
             # The hour that will be executed is planned step by step, whatever the resolution.
-            edges=sorted({*window.edges, *range(min(hour, steps))}),
+            edges=sorted({*range(first), *range(first, steps, window.lengths[0]), steps}),
             limits=self.settings.limits.intraday,
             integer_hours=np.inf if self.settings.exact else self.settings.integer_hours or np.inf,
         )

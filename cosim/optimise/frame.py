@@ -20,9 +20,12 @@ Term = Callable[[int], Any]
 
 
 class Frame:
-    def __init__(self, block: Any, slots: Any, plant: Plant, window: Window, needed: set[str]) -> None:
+    def __init__(
+        self, block: Any, slots: Any, plant: Plant, window: Window, needed: set[str], first: "Frame | None"
+    ) -> None:
+        """`first` is the frame of a two-stage model's first outcome, whose commitments this one shares."""
         self.block, self.slots, self.plant = block, slots, plant
-        self._window, self._needed = window, needed
+        self._window, self._needed, self._first = window, needed, first
         self.inputs: list[tuple[Any, Callable[[Window], Any]]] = []
         self.unneeded: list[Callable[[Window], bool]] = []
         self.costs: list[Any] = []
@@ -75,7 +78,10 @@ class Frame:
 
     def switch(self, low: Any = 0, high: Any = 1, commitment: bool = False) -> Any:
         """An on/off choice for each slot. A commitment is made before a two-stage model knows the outcome."""
-        switch = pyo.Var(self.slots, domain=pyo.Binary, bounds=lambda _, t: (_at(low, t), _at(high, t)))
+        if commitment and self._first:
+            switch = pyo.Reference(self._first.commitments[len(self.commitments)])
+        else:
+            switch = pyo.Var(self.slots, domain=pyo.Binary, bounds=lambda _, t: (_at(low, t), _at(high, t)))
         if commitment:
             self.commitments.append(switch)
         return switch

@@ -36,6 +36,9 @@ class Problem:
     slot: np.ndarray
     """Each column's slot."""
 
+    def cost_of(self, values: Array) -> float:
+        return self.offset + float(values @ (self.cost + self.square * values))
+
 
 @dataclass(frozen=True)
 class Cut:
@@ -207,6 +210,8 @@ def _by_slot(model: Any, kind: type) -> Iterator[tuple[Any, int, int]]:
     """Each variable or constraint, with its slot (-1 if it has none) and a number for its family."""
     families: dict[tuple[int, Any], int] = {}
     for component in model.component_objects(kind, active=True):
+        if component.is_reference():
+            continue
         slotted = component.is_indexed() and list(component.index_set().subsets())[-1] is model.slots
         for index, item in component.items():
             *rest, slot = (index if isinstance(index, tuple) else (index,)) if slotted else (index, -1)

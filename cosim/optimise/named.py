@@ -47,7 +47,6 @@ def solve(compiled: Compiled, parameters: Array, cut: Cut, settings: SolverSetti
     values = np.array([variable.value for variable in compiled.variables], dtype=float)[cut.free]
     # A solver never sees a variable that is in no row and has no cost.
     values = np.where(np.isnan(values), np.clip(0, problem.low, problem.high), values)
-    cost = problem.offset + float(values @ (problem.cost + problem.square * values))
     bound = result.problem.lower_bound
     counts = {"node_limits": int(not pyo.check_optimal_termination(result))}
-    return Solution(values, cost, -np.inf if bound is None else float(bound), counts)
+    return Solution(values, problem.cost_of(values), -np.inf if bound is None else float(bound), counts)

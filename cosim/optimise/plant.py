@@ -43,7 +43,7 @@ class PlantModel:
         for part in self.parts:
             part.prepare(window)
         counts: Counter[str] = Counter()
-        for _ in range(REVIEWS):
+        for review in range(REVIEWS):
             if not self._fits(views):
                 self._build(views)
             parameters = self._parameters(window, views)
@@ -52,7 +52,8 @@ class PlantModel:
             if self.settings.solver:
                 found = named.solve(self.compiled, parameters, cut, self.settings)
             else:
-                found = solver.solve(cut.problem, self._guess(window, earlier)[cut.free], self.settings, prove)
+                guess = self._guess(window, earlier)[cut.free]
+                found = solver.solve(cut.problem, guess, self.settings, prove, again=review > 0)
             if found is None:
                 return None
             values = cut.values
@@ -81,7 +82,7 @@ class PlantModel:
         model.probability = pyo.Param(range(len(views)), mutable=True, initialize=1.0)
         self.frames = []
         for block, view in zip(model.outcome.values(), views, strict=True):
-            frame = Frame(block, model.slots, self.plant, view, self.needed)
+            frame = Frame(block, model.slots, self.plant, view, self.needed, self.frames[0] if self.frames else None)
             build_sites(block, frame)
             build_market(block, frame)
             block.part = pyo.Block(range(len(self.parts)))
@@ -90,6 +91,7 @@ class PlantModel:
             self.frames.append(frame)
         first, *others = self.frames
         shared = [pair for frame in others for pair in zip(first.commitments, frame.commitments, strict=True)]
+        shared = [(own, other) for own, other in shared if not other.is_reference()]
         model.shared = pyo.Constraint(
             range(len(shared)), model.slots, rule=lambda _, i, t: shared[i][0][t] == shared[i][1][t]
         )

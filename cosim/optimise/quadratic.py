@@ -15,22 +15,62 @@ Linear = Callable[[Problem], Solution | None]
 
 def solve(problem: Problem, solve_linear: Linear) -> Solution | None:
     """HiGHS has no mixed-integer QP, so on/off choices are first settled on chords of the squares."""
-    size, settled, rough = len(problem.cost), problem, None
+    low, high, rough = problem.low, problem.high, None
     if problem.integer.any():
         rough = _on_chords(problem, solve_linear)
         if rough is None:
             return None
-        low, high = (np.where(problem.integer, rough.values.round(), bound) for bound in (problem.low, problem.high))
-        settled = replace(problem, low=low, high=high)
-    # HiGHS adds a small square to every variable. Its default pulls on large stores, so that is the second choice.
-    for regularisation in (1e-12, 1e-7):
-        highs = load(settled, qp_iteration_limit=20 * size + 1000, qp_regularization_value=regularisation)
+        low, high = (np.where(problem.integer, rough.values.round(), bound) for bound in (low, high))
+    values = _active_set(problem, low.copy(), high.copy())
+    if values is None:
+        rough = rough or _on_chords(problem, solve_linear)
+        return rough and replace(rough, counts={**rough.counts, "approximated_qps": 1})
+    cost = problem.cost_of(values)
+    return replace(rough, values=values, cost=cost) if rough else Solution(values, cost, cost)
+
+
+def _active_set(problem: Problem, low: Array, high: Array) -> Array | None:
+    """HiGHS's QP solver has no presolve or scaling, and cycles without them. So this does both."""
+    rows, columns, entries, count = problem.rows, problem.columns, problem.entries, len(problem.row_low)
+
+    def rest() -> tuple[np.ndarray, Array, Array]:
+        """The entries of the variables that are not fixed, and the rows' bounds without the others."""
+        shift = np.bincount(rows, entries * np.where(low == high, low, 0)[columns], count)
+        return (low != high)[columns], problem.row_low - shift, problem.row_high - shift
+
+    used, row_low, row_high = rest()
+    width = np.bincount(rows[used], minlength=count)
+    single = used & (width[rows] == 1)
+    ends = row_low[rows[single]] / entries[single], row_high[rows[single]] / entries[single]
+    np.maximum.at(low, columns[single], np.minimum(*ends))
+    np.minimum.at(high, columns[single], np.maximum(*ends))
+    if (low > high + 1e-6).any():
+        return None
+    np.minimum(low, high, out=low)
+    used, row_low, row_high = rest()
+    free, kept = low != high, width > 1
+    used &= kept[rows]
+    small = replace(
+        problem,
+        **{name: getattr(problem, name)[free] for name in ("cost", "square", "integer", "slot")},
+        low=low[free],
+        high=high[free],
+        row_low=row_low[kept],
+        row_high=row_high[kept],
+        rows=(np.cumsum(kept) - 1)[rows[used]],
+        columns=(np.cumsum(free, dtype=np.int32) - 1)[columns[used]],
+        entries=entries[used],
+    )
+    largest = float(problem.square.max())
+    # Regularisation adds a square to every variable, which pulls on large stores. So it is the last resort.
+    for scale, regularisation in ((1 / largest, 0.0), (largest**-0.5, 0.0), (1 / largest, 1e-7)):
+        scaled = replace(small, cost=scale * small.cost, square=scale * small.square)
+        highs = load(scaled, qp_iteration_limit=3 * len(small.cost) + 100, qp_regularization_value=regularisation)
         highs.run()
         if highs.getModelStatus() in OPTIMAL:
-            values, cost = np.array(highs.getSolution().col_value), highs.getObjectiveValue()
-            return replace(rough, values=values, cost=cost) if rough else Solution(values, cost, cost)
-    rough = rough or _on_chords(problem, solve_linear)
-    return rough and replace(rough, counts={**rough.counts, "approximated_qps": 1})
+            low[free] = highs.getSolution().col_value
+            return low
+    return None
 
 
 def _on_chords(problem: Problem, solve_linear: Linear) -> Solution | None:
@@ -67,6 +107,5 @@ def _on_chords(problem: Problem, solve_linear: Linear) -> Solution | None:
     if found is None:
         return None
     values = found.values[:size]
-    cost = problem.offset + float(values @ (problem.cost + problem.square * values))
     above = float((weight[:, 0] * widths.max(axis=1) ** 2).sum() / 4)  # the most by which chords overstate the squares
-    return Solution(values, cost, found.bound - above, found.counts)
+    return Solution(values, problem.cost_of(values), found.bound - above, found.counts)

@@ -14,21 +14,34 @@ from cosim.scenario.controller import SolverSettings
 
 COLD, WARM = (400, 60), (60, 2)
 """The search's solves per 24 slots, and its detours, without and with a guess."""
+LIGHT = dict.fromkeys(
+    [
+        "mip_detect_symmetry",
+        *(f"mip_heuristic_run_{name}" for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")),
+    ],
+    False,
+)
+"""A problem that is already narrowed gains little from HiGHS narrowing it again."""
 
 
-def solve(problem: Problem, guess: Array, settings: SolverSettings, prove: bool) -> Solution | None:
-    """`guess` holds earlier on/off choices, or NaN. To `prove` is to follow the search with branch and bound."""
+def solve(
+    problem: Problem, guess: Array, settings: SolverSettings, prove: bool, again: bool = False
+) -> Solution | None:
+    """`guess` holds earlier on/off choices, or NaN. To `prove` is to follow the search with branch and bound.
+
+    When the same window is solved `again`, after a small correction, its choices only need mending.
+    """
     if (problem.low > problem.high).any():
         return None
     if not len(problem.cost):
         return None if len(problem.row_low) else Solution(problem.cost, problem.offset, problem.offset)
     if problem.square.any():
         return quadratic.solve(
-            problem, lambda linear: solve(linear, np.resize(guess, len(linear.cost)), settings, prove)
+            problem, lambda linear: solve(linear, np.resize(guess, len(linear.cost)), settings, prove, again)
         )
     if not problem.integer.any():
         return _relax(problem) or branch_and_bound(problem, 0, None)
-    found = _search(problem, guess[problem.integer], settings)
+    found = _search(problem, guess[problem.integer], settings, again)
     if found is None or settings.exact or prove and settings.max_nodes and not _closed(found, settings):
         nodes = None if settings.exact else settings.max_nodes
         return branch_and_bound(problem, settings.mip_gap, nodes, found and found.values) or found
@@ -47,7 +60,7 @@ def _relax(problem: Problem) -> Solution | None:
     return Solution(np.array(highs.getSolution().col_value), highs.getObjectiveValue(), highs.getObjectiveValue())
 
 
-def _search(problem: Problem, guess: Array, settings: SolverSettings) -> Solution | None:
+def _search(problem: Problem, guess: Array, settings: SolverSettings, again: bool) -> Solution | None:
     """From the guess, which needs little mending; failing that, from the rounded relaxation, with more effort."""
     patterns, days = Patterns(problem), max((problem.slot.max() + 1) / 24, 1)
     prices = np.abs(problem.cost[problem.integer])
@@ -58,7 +71,8 @@ def _search(problem: Problem, guess: Array, settings: SolverSettings) -> Solutio
     if guessed and np.isfinite(guess).all():
         search.attempt(guess.round() + 0.0)
     relaxed = None
-    if not search.solved or patterns.logic.spans_slots:
+    tied = patterns.logic.spans_slots and not again
+    if not search.solved or tied:
         if (relaxed := _relax(problem)) is None:
             return None
         for threshold in (0.5, 1e-6):
@@ -70,7 +84,7 @@ def _search(problem: Problem, guess: Array, settings: SolverSettings) -> Solutio
         return Solution(search.values, search.cost, bound)
     search.run(round(detours * settings.effort))
     found = Solution(search.values, search.cost, bound) if search.solved else None
-    if found is None or patterns.logic.spans_slots or search.infeasible > 5 + search.solved / 2:
+    if found is None or tied or not again and search.infeasible > 5 + search.solved / 2:
         return _near_relaxation(problem, relaxed or _relax(problem), found, settings)
     return found
 
@@ -84,5 +98,5 @@ def _near_relaxation(
     choice = (found or relaxed).values.round()
     agreed = problem.integer & (np.abs(relaxed.values - choice) < 1e-6)
     narrow = replace(problem, low=np.where(agreed, choice, problem.low), high=np.where(agreed, choice, problem.high))
-    better = branch_and_bound(narrow, max(settings.mip_gap, 1e-3), 100, found and found.values) or found
+    better = branch_and_bound(narrow, max(settings.mip_gap, 1e-3), 100, found and found.values, **LIGHT) or found
     return better and Solution(better.values, better.cost, relaxed.bound)
