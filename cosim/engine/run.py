@@ -3,16 +3,17 @@
 from collections.abc import Callable, Mapping
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cosim.engine.checks import Choice, chosen, examine
-from cosim.engine.job import Job
 from cosim.engine.timings import Timings
 from cosim.engine.world import Attach
 from cosim.errors import InputError
-from cosim.output.folder import Results
 from cosim.scenario import DEFAULT
 from cosim.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    from cosim.output.folder import Results
 
 
 def run(
@@ -27,7 +28,7 @@ def run(
     progress: Callable[[float], None] | None = None,
     simulators: Mapping[str, Mapping[str, Any]] | None = None,
     attach: Attach | None = None,
-) -> Results:
+) -> "Results":
     """Simulate a scenario in closed loop into `out`, by default a new folder under `results`.
 
     `controller` is a name, `path/file.py:Class`, `module:Class`, an entry point, a class or an object.
@@ -42,6 +43,8 @@ def run(
     with timings.phase("prepare"):
         loaded = chosen(scenario, controller, days=days, seed=seed)
     with timings.phase("imports"):
+        from cosim.engine.job import Job  # brings pandas, which is timed here and which bad input need not wait for
+
         _import_readers(loaded)
     with timings.phase("prepare"):
         checked = examine(loaded, controller)
@@ -52,7 +55,6 @@ def run(
 
 def _import_readers(scenario: Scenario) -> None:
     """Import the slow packages that reading this scenario takes, so that the timings can tell them from the work."""
-    import_module("pandas")
     if scenario.grid:
         import_module("pandapower")
     if any(getattr(device, "weather", None) for site in scenario.sites.values() for device in site.devices.values()):
