@@ -12,6 +12,7 @@ forecast: {model: ar1, nrmse: 0.15}
 controller: {name: mpc, resolution: 1h, mip_gap: 0.005, max_nodes: 200}
 grid:
   network: case33bw
+  substation_pu: 1.03
   load_scale: {values: [0.35, 0.35, 0.5, 0.55, 0.55, 0.6, 0.65, 0.45], step: 3h}
 market:
   price_per_mwh:

@@ -56,7 +56,7 @@ class Stochastic(MPC):
         if not window.outcomes:
             return super()._plan_day(observation)
         risky = replace(window, cvar=(settings.cvar_weight, settings.cvar_level) if settings.cvar_weight else None)
-        plan = self._solve(observation, risky, super()._plan_day(observation), STAGE, prove=True)
+        plan = self._solve(observation, risky, super()._plan_day(observation), STAGE, prove=settings.report_value)
         if plan and settings.report_value:
             worth = assess(self._model(observation, "assessment"), window, plan)
             self.counts["value_of_perfect_information"] += worth.stochastic - worth.wait_and_see
