@@ -47,7 +47,7 @@ class Agent(Controller):
     def start(self, scenario: Scenario, seed: int) -> None:
         job = Job(examine(chosen(scenario, self, seed=seed), self), Timings(), self._bill)
         self._folder = tempfile.TemporaryDirectory(prefix="cosim-")
-        self._thread = Thread(target=self._run, args=[job], daemon=True)
+        self._thread = Thread(target=self._run, args=[job], name="cosim episode", daemon=True)
         self._thread.start()
 
     def stop(self) -> None:

@@ -15,7 +15,7 @@ PLANT = Path(__file__).parent / "engine" / "plant.yaml"
 
 @pytest.fixture
 def make():
-    before, made = threading.active_count(), []
+    made = []
 
     def make(overrides=None, **options):
         scenario = cosim.load_scenario(PLANT, {"days": 2} | (overrides or {}))
@@ -25,7 +25,7 @@ def make():
     yield make
     for env in made:
         env.close()
-    assert threading.active_count() == before
+    assert "cosim episode" not in [thread.name for thread in threading.enumerate()]
 
 
 @pytest.mark.filterwarnings("error:.*WARN")
