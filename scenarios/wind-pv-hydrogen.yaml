@@ -13,11 +13,11 @@ forecast:
   model: proportional
   relative_to: value
   nrmse: 0.15
+  correlation: 0  # the paper states none
   exact_hours: 1
   by_type: {wind: {nrmse: 0.25}, pv: {nrmse: 0.2}}
 controller:
   name: tracking
-  resolution: 1h
   tracking:
     caps_kw: {grid: 200, electrolyser: 100, compressor: 10, battery: 200}
 market:
@@ -28,7 +28,6 @@ market:
   sell_price_per_mwh: 400
   shortfall_factor: 1  # the paper does not fine deviations
   surplus_factor: 1
-  period: 1h
   connection_kw: 6000
 sites:
   plant:

@@ -58,6 +58,8 @@ class ErrorModel(Spec):
     """Between errors one hour apart. For `normal` it is 0 unless given."""
     site_correlation: Share = 0.5
     """Between the errors of two devices of one type."""
+    update_recorded: bool = False
+    """Whether recorded forecasts, too, are corrected intraday, by `correlation` and `exact_hours`."""
     by_type: dict[str, dict[str, Any]] = {}
     """Keys that differ for a type of device, as in `{pv: {model: beta}}`."""
 

@@ -36,17 +36,12 @@ def day_ahead(
 ) -> Forecast:
     """Forecast the series `field` of a device of type `kind`, `gate_hours` before each day begins."""
     model = model.for_type(kind)
-    uncertainty = Uncertainty(
-        kind,
-        low=float(low) if np.isfinite(low) else None,
-        high=float(high) if np.isfinite(high) else None,
+    uncertainty = replace(
+        _unsized(model, kind, low, high),
         shape=_SHAPES.get(model.model, "additive"),
         nrmse=0.0 if model.model in ("perfect", "bias") else model.nrmse,
         relative=model.relative_to == "value",
         bias=model.bias,
-        correlation=model.hourly_correlation,
-        site_correlation=model.site_correlation,
-        exact_hours=model.exact_hours,
     )
     if model.model == "beta" and low != 0:
         raise InputError("`model: beta` is for quantities that start at zero, such as PV output; use ar1 here")
@@ -66,6 +61,23 @@ def day_ahead(
     centre, biased = _with_bias(days.split(truth), uncertainty, days)
     values, noisy = _with_noise(centre, days.split(noise), uncertainty, days)
     return Forecast(days.join(values), uncertainty, biased + noisy)
+
+
+def recorded(model: ErrorModel, kind: str, low: float = -np.inf, high: float = np.inf) -> Uncertainty | None:
+    """How a recorded forecast is corrected intraday, if it is. Its size is left at 0, as only the truth could tell."""
+    model = model.for_type(kind)
+    return _unsized(model, kind, low, high) if model.update_recorded else None
+
+
+def _unsized(model: ErrorModel, kind: str, low: float, high: float) -> Uncertainty:
+    return Uncertainty(
+        kind,
+        low=float(low) if np.isfinite(low) else None,
+        high=float(high) if np.isfinite(high) else None,
+        correlation=model.hourly_correlation,
+        site_correlation=model.site_correlation,
+        exact_hours=model.exact_hours,
+    )
 
 
 class _Days:

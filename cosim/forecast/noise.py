@@ -70,5 +70,6 @@ def calibrated(reached: Callable[[Array, Rows], Array], target: Array, guess: Ar
         low, high = np.where(miss < 0, x, low), np.where(miss < 0, high, x)
         following = np.where((low < secant) & (secant < high), secant, (low + high) / 2)
         unmet = (np.abs(miss) > _TOLERANCE) & (high - low > _TOLERANCE)
-        rows, low, high, last_x, last_miss, x = (each[unmet] for each in (rows, low, high, x, miss, following))
+        rows = rows[unmet]
+        low, high, last_x, last_miss, x = (each[unmet] for each in (low, high, x, miss, following))
     return scale, result

@@ -189,7 +189,8 @@ class Cluster:
 
         A worker is given one run at a time, as Dask would blame its death on a run that only waited there.
         """
-        waiting, running, finished = deque(runs), {}, as_completed(loop=self.client.loop)
+        waiting, finished = deque(runs), as_completed(loop=self.client.loop)
+        running: dict[Any, Run] = {}
         while waiting or running:
             for _ in range(min(max(len(self.client.nthreads()), 1) - len(running), len(waiting))):
                 run = waiting.popleft()

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-BASE = "as published"
+BASE = "base"
+SITES_OF = "sites of"
+"""In a variant, names a bundled scenario whose sites to take."""
 
 
 @dataclass(frozen=True)
@@ -24,8 +26,8 @@ class Paper:
     """Its name is that of its bundled scenario."""
 
     runs: int
-    variants: Mapping[str, Mapping[str, Any] | str]
-    """Overrides, or the name of a scenario whose sites to take."""
+    variants: Mapping[str, Mapping[str, Any]]
+    """Overrides by the variant's name."""
     claims: tuple[Claim, ...]
 
 
@@ -51,19 +53,28 @@ def _unshifted(*loads: str) -> dict[str, float]:
     return {f"sites.{load}.{share}": 0.0 for load in loads for share in ("down_share", "up_share")}
 
 
+_STATION_VARIANTS: dict[str, dict[str, Any]] = {
+    BASE: {},
+    "no trading": {"market.settlement": "per_site", "market.trade_spread": False},
+    "uncorrected": {"controller.name": "day_ahead"},
+    "V2G": {SITES_OF: "charging-stations-v2g"},
+}
+# The paper's equation refunds a surplus at 0.8 of the price, but its text has PV curtailed to avoid a fine on it.
+_FINED = {f"{name}, fined": given | {"market.surplus_factor": -0.8} for name, given in _STATION_VARIANTS.items()}
+
 PAPERS = {
     "charging-stations": Paper(
-        runs=10,
-        variants={
-            BASE: {},
-            "no trading": {"market.settlement": "per_site", "market.trade_spread": False},
-            "uncorrected": {"controller.name": "day_ahead"},
-            "V2G": "charging-stations-v2g",
-        },
+        runs=8,
+        variants=_STATION_VARIANTS | _FINED,
         claims=(
             Claim("Cost, against no trading between stations", -9.59, against="no trading"),
             Claim("Cost, against the day-ahead plan uncorrected", -46.18, against="uncorrected"),
             Claim("PV curtailment with V2G", -21.65, "curtailed_kwh", variant="V2G"),
+            Claim("Surplus fined: cost, against no trading", -9.59, "total_cost", "base, fined", "no trading, fined"),
+            Claim(
+                "Surplus fined: cost, against uncorrected", -46.18, "total_cost", "base, fined", "uncorrected, fined"
+            ),
+            Claim("Surplus fined: curtailment with V2G", -21.65, "curtailed_kwh", "V2G, fined", "base, fined"),
         ),
     ),
     "integrated-system": Paper(

@@ -1,7 +1,7 @@
 """Runs a paper's comparisons as a study, and sets our effects beside the published ones."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,7 @@ from cosim.output.statistics import mean_interval, percent_interval
 from cosim.output.study import Study
 from cosim.scenario.loading import bundled, load_scenario
 from cosim.studies.api import study
-from cosim.studies.papers import PAPERS, Claim
+from cosim.studies.papers import PAPERS, SITES_OF, Claim
 from cosim.studies.runner import Progress
 
 if TYPE_CHECKING:
@@ -45,17 +45,11 @@ def reproduce(
 
     if name not in PAPERS:
         raise InputError(f"no paper is called '{name}'; {suggest(name, PAPERS)}")
-    paper, files = PAPERS[name], bundled()
-    variants = {
-        label: load_scenario(files[given]).model_dump(include={"sites"}, exclude_unset=True)
-        if isinstance(given, str)
-        else given
-        for label, given in paper.variants.items()
-    }
+    paper = PAPERS[name]
     result = study(
-        load_scenario(files[name], {} if days is None else {"days": days}),
+        load_scenario(bundled()[name], {} if days is None else {"days": days}),
         runs=paper.runs if runs is None else runs,
-        variants=variants,
+        variants={label: overrides(given) for label, given in paper.variants.items()},
         sample_days="year",
         workers=workers,
         scheduler=scheduler,
@@ -65,6 +59,13 @@ def reproduce(
     claims = pd.DataFrame([judge(claim, result.runs) for claim in paper.claims])
     write_text(result.folder / "claims.csv", claims.to_csv(index=False))
     return Reproduction(result, claims)
+
+
+def overrides(variant: Mapping[str, Any]) -> dict[str, Any]:
+    given = dict(variant)
+    if other := given.pop(SITES_OF, None):
+        given |= load_scenario(bundled()[other]).model_dump(include={"sites"}, exclude_unset=True)
+    return given
 
 
 def judge(claim: Claim, runs: "pd.DataFrame") -> dict[str, Any]:

@@ -59,3 +59,19 @@ def test_a_scenario_finds_its_history_and_keeps_it_when_stored(history, by_type,
     error = first.timeseries.eval("`one.chargers.day_ahead_forecast_kw` - `one.chargers.demand_kw`").to_numpy()
     assert error[0] != error[-1] and error.min() >= 0
     assert cosim.run(first.folder / "scenario.yaml", report=False).total_cost == first.total_cost
+
+
+@pytest.mark.parametrize(("update", "expected"), [(False, [30, 30, 30]), (True, [30, 20, 20])])
+def test_a_recorded_forecast_learns_from_past_errors_only_on_request(update, expected, tmp_path):
+    seen = []
+
+    class Watcher(cosim.Controller):
+        def act(self, observation):
+            seen.append(observation.forecasts["a.shop"][0])
+            return {}
+
+    shop = {"type": "load", "demand_kw": {"values": [10], "step": "1h", "forecast": 30}}
+    forecast = {"model": "perfect", "update_recorded": update, "correlation": 0.5}
+    overrides = {"days": 1, "sites": {"a": {"devices": {"shop": shop}}}, "forecast": forecast}
+    cosim.run(cosim.load_scenario("charging-stations", overrides), controller=Watcher, out=tmp_path, report=False)
+    assert seen[:3] == expected

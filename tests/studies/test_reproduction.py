@@ -6,7 +6,7 @@ import cosim
 from cosim.cli import app
 from cosim.studies import reproduce
 from cosim.studies.papers import BASE, PAPERS, Claim
-from cosim.studies.reproduction import judge
+from cosim.studies.reproduction import judge, overrides
 
 
 def runs(ours, base):
@@ -43,10 +43,7 @@ def test_profit_is_the_negative_of_cost():
 def test_each_variant_is_valid_differs_from_the_others_and_serves_a_claim(name):
     paper = PAPERS[name]
     assert {side for claim in paper.claims for side in (claim.variant, claim.against)} == set(paper.variants)
-    scenarios = [
-        cosim.load_scenario(given) if isinstance(given, str) else cosim.load_scenario(name, given)
-        for given in paper.variants.values()
-    ]
+    scenarios = [cosim.load_scenario(name, overrides(given)) for given in paper.variants.values()]
     assert len({scenario.model_dump_json() for scenario in scenarios}) == len(scenarios)
 
 
@@ -67,9 +64,9 @@ def test_the_short_form_shows_that_shifting_load_pays(tmp_path):
 
 def test_variants_with_other_controllers_and_sites_are_paired(tmp_path):
     result = reproduce("charging-stations", 1, days=1, workers=0, out=tmp_path)
-    assert result.study.runs["controller"].tolist() == ["mpc", "mpc", "day_ahead", "mpc"]
-    assert result.study.runs["v2g_discharged_kwh"].notna().tolist() == [False, False, False, True]
-    assert result.claims["pairs"].tolist() == [1, 1, 1]
+    assert result.study.runs["controller"].tolist() == ["mpc", "mpc", "day_ahead", "mpc"] * 2
+    assert result.study.runs["v2g_discharged_kwh"].notna().tolist() == [False, False, False, True] * 2
+    assert result.claims["pairs"].tolist() == [1] * 6
 
 
 def test_an_unknown_paper_is_refused():
