@@ -12,11 +12,11 @@ from cosim.devices.battery import Battery
 from cosim.devices.dispatch import Dispatcher
 from cosim.devices.generators import Generator
 from cosim.devices.heat import CHP, Boiler, HeatStore
-from cosim.devices.hydrogen import Electrolyser, FuelCell, Tank
+from cosim.devices.hydrogen import Compressor, Electrolyser, FuelCell, Tank
 from cosim.devices.plant import Plant, limit_key, site_of
 from cosim.devices.renewables import Renewable
 from cosim.devices.step import Now
-from cosim.devices.trade import HydrogenPurchase, Pipeline
+from cosim.devices.trade import HydrogenPurchase
 
 State = Mapping[str, float]
 
@@ -137,6 +137,7 @@ class Outlook:
             reserve += state[name] - (low + initial) / 2
             room += min(high - state[name], tank.rates[1] * hours)
         rating = sum([stack.kg_per_h(stack.max_kw) for stack in stacks.values()]) * hours
+        rating = min([rating, *(press.most_kg_per_h * hours for press in plant.of(Compressor, site).values())])
         now, when_cheaper, in_all = (rating * share for share in shares)
         make = min(max(need - when_cheaper, drawn - reserve), now, room)
         buy = min(max((need - in_all) / left, drawn - reserve - now), room - max(make, 0)) / hours
@@ -180,16 +181,11 @@ class Outlook:
 
 def _routes(plant: Plant) -> list[tuple[str, str, str]]:
     """For sites with no hydrogen of their own, farthest first: the pipeline, its sender, and the site."""
-    pipes = plant.of(Pipeline)
-    if not pipes:
+    if not plant.legs:
         return []
-    legs = [(name, site_of(name), pipe.to) for name, pipe in pipes.items()]
-    legs += [(name, pipe.to, site_of(name)) for name, pipe in pipes.items() if pipe.two_way]
-    supplied = list(dict.fromkeys(site_of(name) for name in [*plant.of(Electrolyser), *plant.of(HydrogenPurchase)]))
-    routes = []
-    for site in supplied:
-        for name, sender, receiver in legs:
-            if sender == site and receiver not in supplied:
-                supplied.append(receiver)
-                routes.append((name, sender, receiver))
-    return routes[::-1]
+    supplied = {site_of(name) for name in [*plant.of(Electrolyser), *plant.of(HydrogenPurchase)]}
+    routes: list[tuple[str, str, str]] = []
+    while reached := {leg[2]: leg for leg in reversed(plant.legs) if leg[1] in supplied and leg[2] not in supplied}:
+        supplied.update(reached)
+        routes[:0] = reached.values()
+    return routes

@@ -57,7 +57,7 @@ class Defaults:
 
     def _hydrogen(self, site: str) -> float:
         """From the site's own sources, or else through pipelines; and more than what the hydrogen could fetch."""
-        sites, pipes = supplying_sites(self.plant, site), self.plant.of(Pipeline).values()
+        sites, pipes = set(self.plant.supplying_sites(site)), self.plant.of(Pipeline).values()
         if own := self._sources[site]:
             cost = max(own)
         elif others := [cost for other in sites for cost in self._sources[other]]:
@@ -81,16 +81,6 @@ class Defaults:
         for name in self.plant.of(HydrogenPurchase):
             costs[site_of(name)].append(max(self.per_kg[name], 0) * self.shortfall_factor)
         return costs
-
-
-def supplying_sites(plant: Plant, site: str) -> list[str]:
-    """The site itself, and those from which hydrogen can reach it, nearest first."""
-    legs = [(site_of(name), pipe.to) for name, pipe in plant.of(Pipeline).items()]
-    legs += [(pipe.to, site_of(name)) for name, pipe in plant.of(Pipeline).items() if pipe.two_way]
-    found = [site]
-    for receiver in found:
-        found += dict.fromkeys(sender for sender, to in legs if to == receiver and sender not in found)
-    return found
 
 
 def believed_parameters(device: Device) -> dict[str, Any]:

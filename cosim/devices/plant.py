@@ -1,7 +1,7 @@
 """The plant's fixed parameters, which anyone may know."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
@@ -10,6 +10,7 @@ from typing import Any, Self, TypeVar
 from cosim.devices.base import Device
 from cosim.devices.hydrogen import Compressor
 from cosim.devices.registry import from_parameters
+from cosim.devices.trade import Pipeline
 
 D = TypeVar("D", bound=Device)
 
@@ -101,6 +102,28 @@ class Plant:
         sites = [self.sites[site] for site in self.accounts[account]]
         sold, bought = sum(site.export_kw for site in sites), sum(site.import_kw for site in sites)
         return -min(self.export_kw, sold), min(self.import_kw, bought)
+
+    @cached_property
+    def legs(self) -> tuple[tuple[str, str, str], ...]:
+        """Each way in which hydrogen can be piped: the pipeline, the sender and the receiver."""
+        pipes = self.of(Pipeline).items()
+        back = [(name, pipe.to, site_of(name)) for name, pipe in pipes if pipe.two_way]
+        return (*((name, site_of(name), pipe.to) for name, pipe in pipes), *back)
+
+    def supplying_sites(self, site: str) -> Iterator[str]:
+        """The site itself, and those from which hydrogen can reach it, nearest first."""
+        found, seen = [site], {site}
+        for receiver in found:
+            yield receiver
+            found += [sender for sender in self._senders[receiver] if sender not in seen]
+            seen.update(self._senders[receiver])
+
+    @cached_property
+    def _senders(self) -> dict[str, list[str]]:
+        senders: dict[str, dict[str, None]] = {site: {} for site in self.sites}
+        for _, sender, receiver in self.legs:
+            senders[receiver][sender] = None
+        return {site: list(found) for site, found in senders.items()}
 
     def compression_kwh_per_kg(self, site: str) -> float:
         return sum(compressor.kwh_per_kg for compressor in self.of(Compressor, site).values())

@@ -1,7 +1,6 @@
 """Faults that only show when a scenario's parts are seen together."""
 
 from cosim.devices.base import Demand, Device
-from cosim.devices.defaults import supplying_sites
 from cosim.devices.generators import Compensator
 from cosim.devices.heat import CHP, HeatStore, HeatVent
 from cosim.devices.hydrogen import Compressor, Electrolyser, FuelCell
@@ -87,7 +86,7 @@ def _check_supply(plant: Plant) -> list[str]:
                     f"{path_of(name)}: its site has no heat source; add an electric_boiler or fuel_cell_chp"
                 )
         elif "hydrogen" in device.carriers and isinstance(device, Demand | FuelCell | HydrogenSale):
-            reachable = (other for near in supplying_sites(plant, site) for other in plant.of(Device, near).values())
+            reachable = (other for near in plant.supplying_sites(site) for other in plant.of(Device, near).values())
             if not any(_could_supply(other, "hydrogen") for other in reachable):
                 raise InputError(
                     f"{path_of(name)}: no hydrogen can reach its site; add an electrolyser, a hydrogen_tank, "

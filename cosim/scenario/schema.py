@@ -157,7 +157,7 @@ class Scenario(Spec):
     @model_validator(mode="after")
     def _names_fit(self) -> Self:
         for name, site in self.sites.items():
-            if name in ("market", "grid", "pool", "costs", "control"):
+            if name in ("market", "grid", "pool", "costs", "control", "controller"):
                 raise ValueError(f"sites.{name}: results use this name; rename the site")
             if self.grid and site.bus is None:
                 raise ValueError(f"sites.{name}.bus: missing; with a `grid`, give every site a bus")

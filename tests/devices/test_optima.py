@@ -175,3 +175,20 @@ def test_a_full_battery_cannot_be_planned_to_charge_and_discharge_at_once(bench)
     scenario = bench.scenario({"battery": BATTERY | {"initial_soc": 1}}, {"price_per_mwh": -50, "sell_factor": 1})
     plan = bench.plan(scenario, mip_gap=0.1)
     assert bench.follow(scenario, plan).total_cost == pytest.approx(plan.cost, abs=1e-4)
+
+
+def test_rules_pipe_hydrogen_along_a_chain_and_run_a_chp_beyond_the_boiler(bench):
+    heat = {
+        "rooms": {"type": "heat_load", "demand_kw": 90},
+        "boiler": {"type": "electric_boiler", "max_kw": 50, "efficiency": 1},
+        "chp": {"type": "fuel_cell_chp", "max_kw": 80, "kwh_per_kg": 20, "heat_per_kwh": 1},
+    }
+    sites = {
+        "a": {"stack": STACK, "tank": TANK, "pipe": {"type": "pipeline", "to": "b", "max_kg_per_h": 9}},
+        "b": {"pumps": PUMPS},
+        "c": heat | {"pipe": {"type": "pipeline", "to": "b", "max_kg_per_h": 9}},
+    }
+    results = bench.run(bench.scenario(sites={site: {"devices": devices} for site, devices in sites.items()}))
+    flows = results.timeseries[["a.pipe.hydrogen_kg_per_h", "c.pipe.hydrogen_kg_per_h", "c.chp.power_kw"]]
+    assert list(flows.mean()) == pytest.approx([5, -2, -40])
+    assert results.summary["unserved_kg"] + results.summary["unserved_heat_kwh"] == pytest.approx(0, abs=1e-6)
