@@ -6,8 +6,10 @@ from importlib import import_module
 
 from cosim.control.base import Controller
 from cosim.data.base import Array
+from cosim.devices.battery import Cells
 from cosim.devices.plant import Plant
 from cosim.devices.registry import TYPES
+from cosim.devices.switched import Switched
 from cosim.errors import InputError, suggest
 from cosim.scenario.controller import ControllerSettings
 
@@ -36,10 +38,16 @@ class Foresight:
 
 def check(settings: ControllerSettings, plant: Plant) -> None:
     """Raise `InputError` before the run if this controller cannot do its job."""
+    squared = [
+        name
+        for name, device in plant.devices.items()
+        if getattr(device, "cost_per_kw2_h", 0) or getattr(device, "degradation_cost", 0)
+    ]
     if settings.solver and settings.name != "rules":
-        from cosim.optimise.named import find
+        from cosim.optimise import named
 
-        find(settings.solver)
+        integer = bool(plant.of(Switched) or plant.of(Cells))
+        named.check(settings, integer, bool(squared) or settings.name == "tracking")
     for name, device in plant.devices.items():
         if settings.name != "rules" and not type(device).__module__.startswith("cosim."):
             from cosim.optimise.blocks.base import has_block
@@ -49,12 +57,10 @@ def check(settings: ControllerSettings, plant: Plant) -> None:
                     f"controller: {settings.name} cannot plan {name}, since `{device.type}` has no block; "
                     "register one, or use `rules`"
                 )
-    if settings.name == "stochastic" and settings.stochastic.cvar_weight:
-        for name, device in plant.devices.items():
-            if getattr(device, "cost_per_kw2_h", 0) or getattr(device, "degradation_cost", 0):
-                raise InputError(
-                    f"controller.stochastic.cvar_weight: CVaR cannot count the quadratic cost of {name}; remove either"
-                )
+    if settings.name == "stochastic" and settings.stochastic.cvar_weight and squared:
+        raise InputError(
+            f"controller.stochastic.cvar_weight: CVaR cannot count the quadratic cost of {squared[0]}; remove either"
+        )
     known = {"grid", *plant.devices, *(device.type for device in plant.devices.values())}
     for field in ("weights", "caps_kw"):
         for name in sorted(getattr(settings.tracking, field).keys() - known - TYPES.keys()):

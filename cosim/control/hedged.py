@@ -1,18 +1,25 @@
 """MPC that bids a quantile, keeps a reserve and looks past midnight."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from cosim.control.base import Observation
-from cosim.control.planners import MPC
+from cosim.control.planners import MPC, event_limits
 from cosim.control.stochastic import possible
 from cosim.data.base import Array
+from cosim.devices.plant import UNLIMITED_KW, limit_key
 from cosim.optimise.window import Window
 
 DRAWS = 128
 TOMORROW_SLOT_HOURS = 3
+
+
+def _announced(observation: Observation, way: str, owners: Iterable[str | None]) -> Array:
+    """The lowest cap that events put on these connections."""
+    none = np.full(observation.steps_left, UNLIMITED_KW)
+    return np.asarray(np.min([observation.forecasts.get(limit_key(way, owner), none) for owner in owners], axis=0))
 
 
 class Hedged(MPC):
@@ -31,7 +38,10 @@ class Hedged(MPC):
             saved = prices["shortfall"] - np.where(kw > 0, prices["buy"], prices["sell"])
             quantile = np.divide(saved, spread, out=np.full(len(kw), 0.5), where=spread > 0).clip(0, 1)
             shift = errors[np.round(quantile * (DRAWS - 1)).astype(int), np.arange(len(kw))]
-            hedged[account] = kw + self.settings.hedged.share * shift
+            owners = (None, *sites) if len(sites) == 1 else (None,)
+            sold, bought = (_announced(observation, way, owners) for way in ("export", "import"))
+            # Cover beyond an announced cap could never be drawn.
+            hedged[account] = np.clip(kw + self.settings.hedged.share * shift, np.fmin(-sold, kw), np.fmax(bought, kw))
         return observation.as_bid(hedged)
 
     def _day_window(self, observation: Observation) -> Window:
@@ -55,6 +65,11 @@ class Hedged(MPC):
         def extended(now: Mapping[str, Array], ahead: Mapping[str, Array]) -> dict[str, Array]:
             return {key: np.concatenate([series, ahead[key][:day]]) for key, series in now.items()}
 
+        # Today's events are not expected again.
+        calm = {
+            key: np.full(day, 1.0 if key.endswith(".available") else UNLIMITED_KW)
+            for key in event_limits(window.forecasts, observation)
+        }
         unsold = dict.fromkeys(observation.plant.accounts, np.full(day, np.nan))
         return replace(
             window,
@@ -63,7 +78,7 @@ class Hedged(MPC):
                 *range(left, left + day, round(TOMORROW_SLOT_HOURS / window.step_hours))[1:],
                 left + day,
             ],
-            forecasts=extended(window.forecasts, today.forecasts),
+            forecasts=extended(window.forecasts, {**today.forecasts, **calm}),
             prices=extended(window.prices, today.prices),
             positions=window.positions and extended(window.positions, unsold),
             midnights=(left, left + day),

@@ -10,6 +10,9 @@ from cosim.control.base import Controller, Observation
 from cosim.control.rules import Rules
 from cosim.data.base import Array, minutes
 from cosim.devices.base import Store
+from cosim.devices.battery import Battery
+from cosim.devices.step import Now
+from cosim.devices.switched import Switched
 from cosim.optimise.frame import Frame, Part
 from cosim.optimise.grid import grid_parts
 from cosim.optimise.plant import PlantModel
@@ -23,6 +26,21 @@ class _Extension(Part):
 
     def build(self, block: Any, frame: Frame) -> None:
         self.controller.extend(block, frame)
+
+
+def event_limits(forecasts: Mapping[str, Array], observation: Observation) -> set[str]:
+    """The keys of the limits that events lower. They have no error model, and are there only while one is known."""
+    return {
+        k for k in forecasts.keys() - observation.errors.keys() if k.startswith("market.") or k.endswith(".available")
+    }
+
+
+def _events_changed(planned: Window, observation: Observation) -> bool:
+    now, at = observation.forecasts, observation.step - planned.start
+    return planned.forecasts.keys() != now.keys() or not all(
+        np.array_equal(planned.forecasts[key][at : at + observation.steps_left], now[key])
+        for key in event_limits(now, observation)
+    )
 
 
 class DayAhead(Controller):
@@ -87,9 +105,17 @@ class DayAhead(Controller):
 
     def _expected_state(self, observation: Observation) -> dict[str, float]:
         """At a gate closure, the state in which today's plans leave the plant at midnight."""
-        last = observation.step - 1
-        plan = self.plan if self.plan and self.plan.covers(last) else self._day_plan(last)
-        return {**observation.state, **(plan.state_before(observation.step) if plan else {})}
+        plant, midnight, state = observation.plant, observation.step, dict(observation.state)
+        plan = self.plan if self.plan and self.plan.covers(midnight - 1) else self._day_plan(midnight - 1)
+        if plan is None:
+            return state
+        # A plan holds levels, but not what is on, at what power and since when.
+        for step in range(midnight - observation.lead_steps, midnight):
+            setpoints, now = plan.setpoints_at(step), Now(observation.step_hours, {}, dict(state), {})
+            for name, device in (*plant.of(Switched).items(), *plant.of(Battery).items()):
+                kw = round(setpoints[name], 4)
+                state |= device.advance(name, {"on": float(kw != 0), "power_kw": kw}, now)
+        return state | plan.state_before(midnight)
 
     def _plan_day(self, observation: Observation) -> Plan | None:
         return self._solve(observation, self._day_window(observation))
@@ -150,8 +176,7 @@ class MPC(DayAhead):
 
     def act(self, observation: Observation) -> Mapping[str, float]:
         earlier = self._current(observation.step)
-        # An event's limits are among the forecasts only while it is known, so new keys mean news.
-        news = earlier is not None and earlier.window.forecasts.keys() != observation.forecasts.keys()
+        news = earlier is not None and _events_changed(earlier.window, observation)
         if (observation.time.minute == 0 or news) and not (earlier and self._holds(earlier, observation)):
             self.plan = self._solve(observation, self._correction(observation), earlier) or self.plan
         return super().act(observation)
@@ -174,6 +199,7 @@ class MPC(DayAhead):
         window, at, left = plan.window, observation.step - plan.window.start, observation.steps_left
         then, now = {**window.forecasts, **window.prices}, {**observation.forecasts, **observation.prices}
         sent = plan.setpoints_at(observation.step - 1) if at else {}
+        expected = plan.state_before(observation.step) if at else window.state
         return (
             window.end >= observation.step + left
             and not window.outcomes
@@ -183,9 +209,7 @@ class MPC(DayAhead):
             and then.keys() == now.keys()
             and all(np.array_equal(then[name][at : at + left], series) for name, series in now.items())
             and all(np.allclose(kw[at : at + left], observation.positions[a]) for a, kw in plan.positions.items())
-            and all(
-                abs(observation.state[key] - value) < 1e-3 for key, value in plan.state_before(observation.step).items()
-            )
+            and all(abs(observation.state[key] - value) < 1e-3 for key, value in expected.items())
             and all(
                 abs(observation.measured.get(name, {}).get("power_kw", kw) - kw) < 0.01 for name, kw in sent.items()
             )

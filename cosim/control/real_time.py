@@ -7,7 +7,7 @@ from cosim.control.base import Observation
 from cosim.control.planners import MPC, DayAhead
 from cosim.devices.base import Store
 from cosim.devices.battery import Battery
-from cosim.optimise.following import BatteryWorth, ElectricityOnly, Tracking
+from cosim.optimise.following import BatteryWorth, ElectricityOnly, KeptCommitments, Tracking
 from cosim.optimise.frame import Part
 from cosim.optimise.window import Plan, Window
 
@@ -38,8 +38,14 @@ class ThreeStage(MPC):
         window = _following(self._window(observation, steps), plan)
         # Hydrogen and heat stores take what comes until the next hour; one slot puts a price on a battery instead.
         stores = {n: s for n, s in observation.plant.of(Store).items() if single or not isinstance(s, Battery)}
+        foreseen = replace(
+            observation, forecasts={k: v[step - plan.window.start :] for k, v in plan.window.forecasts.items()}
+        )
+        sites = observation.plant.metered_sites
+        surprise = {site: observation.net_demand_kw([site]) - foreseen.net_demand_kw([site]) for site in sites}
         window = replace(
             window,
+            reference={**window.reference, **{f"surprise {site}": kw for site, kw in surprise.items()}},
             targets={
                 **window.targets,
                 **plan.state_before(step + steps),
@@ -53,7 +59,8 @@ class ThreeStage(MPC):
     def _parts(self, observation: Observation, stage: str) -> list[Part]:
         parts = super()._parts(observation, stage)
         if stage == STAGE:
-            parts += [ElectricityOnly(), *([BatteryWorth()] if self.settings.real_time == "one_slot" else [])]
+            single = self.settings.real_time == "one_slot"
+            parts += [ElectricityOnly(), *([BatteryWorth(), KeptCommitments()] if single else [])]
         return parts
 
 

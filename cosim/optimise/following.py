@@ -8,13 +8,20 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cosim.data.base import Array
-from cosim.devices.base import Demand
+from cosim.devices.base import Demand, Store
 from cosim.devices.battery import Battery
+from cosim.devices.generators import Generator
+from cosim.devices.hydrogen import Converter
+from cosim.devices.loads import ShiftableLoad
+from cosim.devices.plant import site_of
+from cosim.devices.step import ON_KW
 from cosim.optimise.blocks.base import NUDGE, nothing
 from cosim.optimise.frame import Frame, Part
 from cosim.optimise.window import Window
 from cosim.scenario.controller import TrackingSettings
 
+HOLD = 0.4
+"""The price of leaving the plan, as a share of that of unserved demand. Two devices may have to, for one customer."""
 
 
 def _distance(block: Any, frame: Frame, key: str, aim: Callable[[Window], Array] | None = None) -> tuple[Any, Any]:
@@ -25,23 +32,76 @@ def _distance(block: Any, frame: Frame, key: str, aim: Callable[[Window], Array]
     return block.over, block.under
 
 
+def _declines_as_planned(block: Any, frame: Frame, name: str, price: float) -> None:
+    """A stage that does not see what a sale is worth leaves that choice to the plan. The price is per kWh or kg."""
+    if (key := f"{name}.declined_share") in frame.setpoints:
+        (over, under), wanted = _distance(block, frame, key), frame.forecast(name)
+        frame.cost(price * frame.total(lambda t: wanted[t] * (over[t] + under[t])))
+
+
 class ElectricityOnly(Part):
     """Holds hydrogen and heat devices at the reference, unless customers or limits need them to move."""
 
     def build(self, block: Any, frame: Frame) -> None:
         plant = frame.plant
-        held = [
-            name
-            for name, terms in frame.terms.items()
-            if name in frame.setpoints
-            and not isinstance(plant.devices[name], Demand)
-            and (terms.hydrogen, terms.heat) != (nothing, nothing)
-        ]
-        block.held = pyo.Block(held)
-        for name in held:
-            over, under = _distance(block.held[name], frame, name)
-            unserved = plant.unserved_per_kg if frame.terms[name].power is nothing else plant.unserved_per_kwh
-            frame.cost(unserved / 2 * frame.total(lambda t, a=over, b=under: a[t] + b[t]))  # type: ignore[misc]
+        block.held = pyo.Block(list(plant.devices))
+        for name, device in plant.devices.items():
+            terms, own = frame.terms[name], block.held[name]
+            if (terms.hydrogen, terms.heat) == (nothing, nothing):
+                continue
+            price = HOLD * (plant.unserved_per_kg if device.carrier == "hydrogen" else plant.unserved_per_kwh)
+            if isinstance(device, Store):  # it takes what comes; this only keeps two from trading their content
+                price /= 100
+            if isinstance(device, Demand):
+                _declines_as_planned(own, frame, name, price / 2)
+            elif name in frame.setpoints:
+                over, under = _distance(own, frame, name)
+                up = price
+                if isinstance(device, Converter):  # a higher setpoint leaves more hydrogen for customers
+                    up = min(price, HOLD * plant.unserved_per_kg * device.made_kg_per_kwh)
+                frame.cost(up * frame.total(over.__getitem__) + price * frame.total(under.__getitem__))
+
+
+class KeptCommitments(Part):
+    """Stands in for what one slot cannot see: why a machine runs, and what a start or a ramp binds it to.
+
+    Generators stay on or off, and batteries with minimum durations keep their direction, as in the reference. A
+    generator with ramps moves only against the `surprise` in net demand. Customers and limits come first.
+    """
+
+    def build(self, block: Any, frame: Frame) -> None:
+        plant = frame.plant
+        block.kept, block.ramped = pyo.Block(list(plant.devices)), pyo.Block(list(plant.of(Generator)))
+        for name, generator in plant.of(Generator).items():
+            self._keep(block.kept[name], frame, name, {-1: frame.block.device[name].on}, generator.lowest_kw)
+            if generator.ramp_up_kw_per_h or generator.ramp_down_kw_per_h:
+                self._against_surprise(block.ramped[name], frame, name)
+        for name, battery in plant.of(Battery).items():
+            if battery.min_charge_hours or battery.min_discharge_hours:
+                own = frame.block.device[name]
+                self._keep(block.kept[name], frame, name, {1: own.filling.on, -1: own.emptying.on}, battery.lowest_kw)
+
+    @staticmethod
+    def _keep(block: Any, frame: Frame, name: str, switches: dict[int, Any], least_kw: float) -> None:
+        """`switches` are by the sign of the power that they allow."""
+        size = max(map(abs, frame.plant.setpoints[name]))
+        price = HOLD * frame.plant.unserved_per_kwh * max(least_kw, size / 10)
+        for sign, on in switches.items():
+            planned = frame.series(lambda w, sign=sign: sign * w.reference[name] > ON_KW / 2)  # type: ignore[misc]
+            frame.cost(price * frame.total(lambda t, p=planned, on=on: p[t] + (1 - 2 * p[t]) * on[t]))  # type: ignore[misc]
+
+    @staticmethod
+    def _against_surprise(block: Any, frame: Frame, name: str) -> None:
+        sites = next((sites for sites in frame.plant.accounts.values() if site_of(name) in sites), ())
+
+        def allowed(sign: int) -> Any:
+            return frame.number(lambda w: max(sign * sum(w.reference[f"surprise {site}"][0] for site in sites), 0))
+
+        (less, more), fall, rise = _distance(block, frame, name), allowed(-1), allowed(1)
+        block.beyond = beyond = frame.variable()
+        block.falls = frame.each(lambda t: less[t] <= fall + beyond[t])
+        block.rises = frame.each(lambda t: more[t] <= rise + beyond[t])
+        frame.cost(HOLD * frame.plant.unserved_per_kwh * frame.total(beyond.__getitem__))
 
 
 class BatteryWorth(Part):
@@ -57,9 +117,16 @@ class BatteryWorth(Part):
             dear, cheap = (frame.number(partial(self._per_kwh, account, sign)) for sign in (1, -1))
             for name, battery in (each for site in sites for each in frame.plant.of(Battery, site).items()):
                 over, under = _distance(block.battery[name], frame, f"level {name}")
-                wear = battery.wear_per_kwh + NUDGE
+                wear, ageing = battery.wear_per_kwh + NUDGE, frame.number(partial(self._ageing, name, battery))
+                frame.cost(ageing * frame.at_end(lambda t, a=over, b=under: a[t] + b[t]))  # type: ignore[misc]
                 frame.cost((dear + wear) / battery.charge_efficiency * frame.at_end(under.__getitem__))
                 frame.cost((wear - cheap) * battery.discharge_efficiency * frame.at_end(over.__getitem__))
+
+    @staticmethod
+    def _ageing(name: str, battery: Battery, window: Window) -> float:
+        """What one more kWh through the cells costs, at the reference's power."""
+        rate = abs(battery.stored_kw(window.reference[name][0])) / battery.capacity_kwh**2
+        return float(battery.cycling_cost_per_kwh + 2 * battery.degradation_cost * window.state[f"{name}.soh"] * rate)
 
     @staticmethod
     def _per_kwh(account: str, sign: int, window: Window) -> float:
@@ -89,7 +156,17 @@ class Tracking(Part):
         frame.penalties[:] = [self.UNSERVED / (plant.unserved_per_kwh or 1) * cost for cost in frame.penalties]
         labels = {f"metered {account}": ("grid",) for account in plant.accounts}
         labels |= {name: (name, device.type) for name, device in plant.devices.items() if name in frame.outputs}  # type: ignore[misc]
-        block.tracked = pyo.Block(list(labels))
+        for name, device in plant.of(ShiftableLoad).items():
+            labels[f"{name}.shift_kw"] = (name, device.type)
+        block.tracked, block.declined, block.reactive = (
+            pyo.Block(list(labels)),
+            *(pyo.Block(list(plant.devices)) for _ in range(2)),
+        )
+        for name in plant.devices:
+            _declines_as_planned(block.declined[name], frame, name, self.CUT)
+            if (key := f"{name}.reactive_kvar") in frame.setpoints:
+                over, under = _distance(block.reactive[name], frame, key)
+                frame.cost(NUDGE * (frame.total(over.__getitem__) + frame.total(under.__getitem__)))
         for key, names in labels.items():
             if capped := frame.setpoints.get(key):
                 self._as_planned(block.tracked[key], frame, key, capped)

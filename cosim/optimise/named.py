@@ -26,6 +26,26 @@ def find(name: str) -> Any:
     return solver
 
 
+def check(settings: SolverSettings, integer: bool, quadratic: bool) -> None:
+    """Try the solver on a tiny model of the kind that it will get, or every plan of the run would fail."""
+    solver, model = find(str(settings.solver)), pyo.ConcreteModel()
+    model.on = pyo.Var(domain=pyo.Binary if integer else pyo.UnitInterval)
+    model.kw = pyo.Var(bounds=(0, 2))
+    model.most = pyo.Constraint(expr=model.kw <= 2 * model.on)
+    model.cost = pyo.Objective(expr=model.on - 2 * model.kw + (model.kw**2 / 4 if quadratic else 0))
+    try:
+        with LoggingIntercept(module="pyomo", level=logging.WARNING):
+            solved = len(solver.solve(model, load_solutions=False, options=settings.solver_options).solution)
+    except Exception:  # noqa: BLE001 (each interface has its own errors)
+        solved = 0
+    if not solved:
+        kind = f"{'mixed-integer ' * integer}{'quadratic' if quadratic else 'linear'}"
+        raise InputError(
+            f"controller.solver: '{settings.solver}' failed on a small {kind} model, and this run needs such; "
+            "check `solver_options`, name another solver, or remove the key to use the built-in search"
+        )
+
+
 def solve(compiled: Compiled, parameters: Array, cut: Cut, settings: SolverSettings) -> Solution | None:
     for parameter, value in zip(compiled.parameters, parameters.tolist(), strict=False):
         parameter.set_value(value)
