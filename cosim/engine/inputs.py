@@ -13,7 +13,7 @@ from cosim.devices.plant import Plant
 from cosim.devices.profiles import PERFECT, Findings, Profile, Reader
 from cosim.devices.registry import parameters
 from cosim.errors import InputError
-from cosim.forecast.day_ahead import day_ahead
+from cosim.forecast.day_ahead import day_ahead, recorded
 from cosim.forecast.uncertainty import Uncertainty
 from cosim.market.settlement import scaled, tariff
 from cosim.scenario.checks import check_plant, path_of
@@ -27,7 +27,7 @@ class Source:
     truth: Array
     day_ahead: Array
     errors: Uncertainty | None = None
-    """None for a recorded forecast, which serves intraday as it stands."""
+    """None for a recorded forecast that serves intraday as it stands."""
     column: str | None = None
     """Where its day-ahead forecast is recorded."""
     usual: float | None = None
@@ -109,7 +109,9 @@ class Inputs:
 
     def _source(self, reader: Reader, profile: Profile, kind: str, column: str | None = None) -> Source:
         if isinstance(profile.forecast, np.ndarray):
-            return Source(profile.truth, profile.forecast, None, column)
+            known = profile.forecast is profile.truth  # a timetable, in which no controller should suspect errors
+            updates = None if known else recorded(self.scenario.forecast, kind, profile.low, profile.high)
+            return Source(profile.truth, profile.forecast, updates, column)
         gate = self.scenario.market.gate_closure
         with reader.about(f"{profile.field}.forecast"):
             forecast = day_ahead(

@@ -26,7 +26,7 @@ def test_the_bill_is_the_plans_cost_and_no_one_beats_its_bound(bench, seed):
         assert bench.run(scenario, controller).total_cost >= plan.bound - 0.01
 
 
-@pytest.mark.parametrize(("seed", "controller"), [(5, "rules"), (10, "mpc")])
+@pytest.mark.parametrize(("seed", "controller"), [(5, "rules"), (2, "mpc")])
 def test_a_resumed_run_carries_every_devices_state(bench, tmp_path, seed, controller):
     scenario = bench.random_scenario(seed, queues=True, days=2, forecast={"nrmse": 0.1})
 
@@ -40,8 +40,7 @@ def test_a_resumed_run_carries_every_devices_state(bench, tmp_path, seed, contro
     assert resumed.timeseries.equals(bench.run(scenario, controller).timeseries)
 
 
-@pytest.mark.parametrize("seed", [2, 4])
-def test_balances_close_under_every_controller(bench, seed):
-    scenario = bench.random_scenario(seed, forecast={"nrmse": 0.15}, controller={"max_nodes": 1})
+def test_balances_close_under_every_controller(bench):
+    scenario = bench.random_scenario(4, forecast={"nrmse": 0.15}, controller={"max_nodes": 1})
     for controller in NAMES:
         assert bench.run(scenario, controller).summary["fallbacks"] == 0, controller

@@ -30,7 +30,7 @@ def _parked(device: ParkedVehicles, block: Any, name: str, frame: Frame) -> Term
         """1 in the last slot, if they are still parked at its end."""
         return (window.starts == window.starts[-1]) * (left(window)[-1] > window.step_hours + TINY)
 
-    def due(window: Window) -> Array:
+    def due(window: Window) -> Any:
         reachable = max(device.due_kwh(left(window)[-1] - window.step_hours), 0)
         return np.where(leaving(window), device.due_kwh(0), staying(window) * reachable)
 

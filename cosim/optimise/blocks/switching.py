@@ -26,7 +26,7 @@ def offsets(window: Window) -> Array:
 def since(window: Window, lag: int) -> Array:
     """The hours from the start of the slot `lag` slots earlier; infinite where there is none."""
     hours = offsets(window)
-    return hours - np.concatenate([np.full(lag, -np.inf), hours])[: window.slots]
+    return np.asarray(hours - np.concatenate([np.full(lag, -np.inf), hours])[: window.slots])
 
 
 def lags(frame: Frame, hours: float) -> range:
