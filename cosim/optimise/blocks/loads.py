@@ -50,7 +50,10 @@ def _shiftable(device: ShiftableLoad, block: Any, name: str, frame: Frame) -> Te
     block.late, block.early = (frame.variable(0, lambda t: due[t] * 2 * most) for _ in range(2))
     block.due = frame.each(lambda t: due[t] * (owed[t] - target[t]) == block.late[t] - block.early[t])
     frame.penalty(device.late_cost_per_kwh * sum(block.late[t] + block.early[t] for t in frame.slots))
-    frame.penalty(device.unserved_price * frame.at_end(block.late.__getitem__))
+    # Only what is owed at the run's end is unserved. Before that, being late must beat turning a customer away.
+    meanwhile = 0.8 * min(device.unserved_price, frame.plant.unserved_per_kwh) - (device.late_cost_per_kwh or 0)
+    lost = frame.number(lambda w: device.unserved_price if w.final else max(meanwhile, 0))
+    frame.penalty(lost * frame.at_end(block.late.__getitem__))
     frame.cost(device.shift_cost_per_kwh * frame.total(added.__getitem__))
     frame.level(key, owed.__getitem__)
 
