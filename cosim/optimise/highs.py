@@ -57,13 +57,13 @@ def load(problem: Problem, integer: bool = False, **options: Any) -> Any:
 
 
 def branch_and_bound(
-    problem: Problem, gap: float, nodes: int | None, start: Array | None = None, **options: Any
+    problem: Problem, gap: float, nodes: int | None, start: Solution | None = None, **options: Any
 ) -> Solution | None:
     for presolve in ("on", "off"):  # presolve has called feasible models infeasible
         limit = {"mip_max_nodes": nodes} if nodes else {}
         highs = load(problem, True, presolve=presolve, mip_rel_gap=gap, mip_allow_restart=False, **limit, **options)
         if start is not None:
-            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+            highs.setSolution(len(start.values), np.arange(len(start.values), dtype=np.int32), start.values)
         highs.run()
         info = highs.getInfo()
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:

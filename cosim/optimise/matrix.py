@@ -159,6 +159,7 @@ class Compiled:
 
     def cut(self, parameters: Array, slots: int, integer_slots: int) -> Cut:
         low, high = np.maximum(self._low(parameters), self._least), np.minimum(self._high(parameters), self._most)
+        low[self.integer], high[self.integer] = np.ceil(low[self.integer] - TINY), np.floor(high[self.integer] + TINY)
         live = self.slot < slots
         free = live & (low != high)
         fixed = np.where(live & ~free, low, 0.0)

@@ -29,7 +29,7 @@ class _Bounds:
         self.entries = problem.entries[used] / weight[self.rows]
 
     def shift(self, pattern: Array) -> Array:
-        return np.bincount(self.rows, self.entries * pattern[self.switches], len(self.low))
+        return np.asarray(np.bincount(self.rows, self.entries * pattern[self.switches], len(self.low)), dtype=float)
 
 
 class Logic(_Bounds):
@@ -69,7 +69,7 @@ class Logic(_Bounds):
         first, second = self._first, self._second
         rows = self.rows[first]
         both = self.values(shift[rows] + step[first] + step[second], rows)[1] - now[rows] - one[first] - one[second]
-        singles = np.bincount(self.switches, one, len(pattern))
+        singles = np.asarray(np.bincount(self.switches, one, len(pattern)), dtype=float)
         return float(now.sum()), singles, (self.switches[first], self.switches[second], both)
 
 

@@ -14,6 +14,8 @@ from cosim.scenario.controller import SolverSettings
 
 COLD, WARM = (400, 60), (60, 2)
 """The search's solves per 24 slots, and its detours, without and with a guess."""
+NODES = 100
+"""Of a branch and bound that helps the search out."""
 LIGHT = dict.fromkeys(
     [
         "mip_detect_symmetry",
@@ -42,9 +44,12 @@ def solve(
     if not problem.integer.any():
         return _relax(problem) or branch_and_bound(problem, 0, None)
     found = _search(problem, guess[problem.integer], settings, again)
-    if found is None or settings.exact or prove and settings.max_nodes and not _closed(found, settings):
-        nodes = None if settings.exact else settings.max_nodes
-        return branch_and_bound(problem, settings.mip_gap, nodes, found and found.values) or found
+    if settings.exact:
+        return branch_and_bound(problem, settings.mip_gap, None, found) or found
+    if found is None or (prove and settings.max_nodes and not _closed(found, settings)):
+        return (
+            branch_and_bound(problem, settings.mip_gap, max(settings.max_nodes, 0 if found else NODES), found) or found
+        )
     return found
 
 
@@ -80,11 +85,13 @@ def _search(problem: Problem, guess: Array, settings: SolverSettings, again: boo
             search.attempt(np.where(np.isfinite(guess), guess.round() + 0.0, pattern))
             search.attempt(pattern)
     bound = relaxed.bound if relaxed else -np.inf
-    if _closed(Solution(search.values, search.cost, bound), settings) and search.solved:
+    if search.solved and _closed(Solution(search.values, search.cost, bound), settings):
         return Solution(search.values, search.cost, bound)
     search.run(round(detours * settings.effort))
-    found = Solution(search.values, search.cost, bound) if search.solved else None
-    if found is None or tied or not again and search.infeasible > 5 + search.solved / 2:
+    counts = {"search_limits": int(search.left <= 0)}
+    found = Solution(search.values, search.cost, bound, counts) if search.solved else None
+    blocked = not again and search.infeasible > 5 + search.solved / 2
+    if found is None or tied or blocked:
         return _near_relaxation(problem, relaxed or _relax(problem), found, settings)
     return found
 
@@ -98,5 +105,5 @@ def _near_relaxation(
     choice = (found or relaxed).values.round()
     agreed = problem.integer & (np.abs(relaxed.values - choice) < 1e-6)
     narrow = replace(problem, low=np.where(agreed, choice, problem.low), high=np.where(agreed, choice, problem.high))
-    better = branch_and_bound(narrow, max(settings.mip_gap, 1e-3), 100, found and found.values, **LIGHT) or found
+    better = branch_and_bound(narrow, max(settings.mip_gap, 1e-3), NODES, found, **LIGHT) or found
     return better and Solution(better.values, better.cost, relaxed.bound)

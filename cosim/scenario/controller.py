@@ -48,7 +48,7 @@ class SolverSettings(Spec):
     mip_gap: Amount = 1e-4
     """A search ends once no plan can be cheaper by more than this share."""
     max_nodes: Annotated[int, Field(strict=True, ge=0)] = 2000
-    """`oracle`, and `stochastic` when it reports its value, follow the search with so many nodes of branch and bound."""
+    """The nodes of branch and bound with which `oracle`, and `stochastic.report_value`, follow the search."""
     effort: Annotated[Number, Field(ge=0.1, le=100)] = 1
     """Scales the work that the search may do."""
 
