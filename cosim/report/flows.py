@@ -91,5 +91,7 @@ def flow_charts(run: StoredRun) -> Iterator[Chart]:
         },
     }
     note = "All metered sites, added up by kind of device. Hydrogen counts as 33.33 kWh/kg."
+    if any(name.endswith(" gain") for name, _ in nodes):
+        note += " A gain is output beyond that: ambient heat, or hydrogen's higher heating value."
     figure = plot([sankey], 520, margin={"l": 10, "r": 10, "t": 16, "b": 24})
     yield Chart("energy_flows", "Where the energy came from and went", figure, note)

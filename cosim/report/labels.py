@@ -2,6 +2,7 @@
 
 import math
 import re
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -130,6 +131,11 @@ def split_unit(name: str, currency: str = "") -> tuple[str, str]:
         if name.endswith(f"_{ending}"):
             return name.removesuffix(f"_{ending}"), unit.replace("¤", currency)
     return name, ""
+
+
+def short_key(key: str) -> str:
+    """A device's key as results name it: `site.device.field`."""
+    return re.sub(r"^sites\.([^.]+)\.devices\.", r"\1.", key)
 
 
 def number(value: float, digits: int = 2) -> str:

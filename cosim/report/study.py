@@ -7,7 +7,7 @@ import pandas as pd
 
 from cosim.output.study import Study
 from cosim.report.export import pairs
-from cosim.report.labels import Figure, figure, grouped, is_trouble, number
+from cosim.report.labels import Figure, figure, grouped, is_trouble, number, short_key
 from cosim.report.page import Page, Section, Table, provenance
 from cosim.report.study_charts import StudyCharts, case_name, cases, contrasts
 
@@ -34,20 +34,20 @@ def study_page(study: Study, charts: bool) -> Page:
         title=summary["name"],
         facts=[
             f"{'Comparison' if summary['kind'] == 'compare' else 'Study'} of {', '.join(summary['controllers'])}",
-            *(f"{len(values)} values of {key}" for key, values in summary["vary"].items()),
+            *(f"{len(values)} values of {short_key(key)}" for key, values in summary["vary"].items()),
             f"{replicates} replicate{'s' * (replicates != 1)} of {summary['days']} d",
             f"seed {summary['seed']}",
         ],
         all_clear="Every run completed and served all demand, with no fallback and no recorded violation.",
         warnings=list(_warnings(done, summary["currency"])),
+        notices=list(summary.get("notices", [])),
         footer=provenance(summary),
     )
     if len(done) < len(runs):
         failed = len(study.failures)
-        page.errors.append(
-            f"Of {len(runs)} runs, {failed} failed and {len(runs) - len(done) - failed} have not run. "
-            f"The figures use the {len(done)} that are complete."
-        )
+        counts = {"failed": failed, "have not run": len(runs) - len(done) - failed}
+        lacking = " and ".join(f"{count} {what}" for what, count in counts.items() if count)
+        page.errors.append(f"Of {len(runs)} runs, {lacking}. The figures use the {len(done)} that are complete.")
     if (precision := summary.get("precision")) and not precision["met"]:
         page.warnings.append("The requested precision was not reached")
     if len(done):
@@ -89,7 +89,7 @@ def _sections(study: Study, draw: StudyCharts | None) -> list[Section]:
             for row in rows.head(MOST_ROWS).to_dict("records")
         ]
         note = note * (not single) + f" The first {MOST_ROWS} rows; `cosim export` gives all." * (len(rows) > MOST_ROWS)
-        return [Table(title, cells, [*keys, *columns.values()], note, len(keys))] if cells else []
+        return [Table(title, cells, [*map(short_key, keys), *columns.values()], note, len(keys))] if cells else []
 
     spread = {"q05": "5% quantile", "q50": "Median", "q95": "95% quantile", "cvar": "CVaR"}
     costs = {"runs": "Runs", "failed": "Failed", "mean": "Cost" if single else "Mean", "low": "95% interval", **spread}

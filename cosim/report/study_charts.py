@@ -1,5 +1,6 @@
 """Charts of a comparison or a study. A controller keeps its colour and symbol throughout."""
 
+import textwrap
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import pandas as pd
 from cosim.errors import InputError
 from cosim.output.folder import load_results
 from cosim.output.study import Study
-from cosim.report.labels import NOISE, number, split_unit, words
+from cosim.report.labels import NOISE, number, short_key, split_unit, words
 from cosim.report.stored import StoredRun
 from cosim.report.style import (
     DASHES,
@@ -54,7 +55,7 @@ def contrasts(study: Study) -> list[Contrast]:
         regret = Contrast("regret", "Regret against the oracle", study.regret())
         found = [regret] if controllers[0] == "oracle" else [*found, regret]
     for key in study.varied:
-        title = f"Paired difference from {key} = {case_name(study.runs[key].iloc[0])}"
+        title = f"Paired difference from {short_key(key)} = {case_name(study.runs[key].iloc[0])}"
         found.append(Contrast(f"differences_by_{key}", title, study.differences(between=key)))
     return [contrast for contrast in found if len(contrast.rows)]
 
@@ -62,6 +63,14 @@ def contrasts(study: Study) -> list[Contrast]:
 def _floats(values: Any) -> list[float | None]:
     """JSON has no NaN."""
     return [None if pd.isna(value) else float(value) for value in values]
+
+
+def _stacked(keys: list[str]) -> str:
+    """Keys in lines that are short enough to stand upright beside a low chart."""
+    lines = (
+        line for key in keys for line in textwrap.wrap(short_key(key).replace(".", ". "), 20, break_long_words=False)
+    )
+    return "<br>".join(text(line.replace(". ", ".")) for line in lines)
 
 
 class StudyCharts:
@@ -102,7 +111,7 @@ class StudyCharts:
         money = axis(f"{title} ({self.currency})", hoverformat=",.2f")
         if from_zero:
             money["autorangeoptions"] = {"include": [0]}
-        down = categories(names) | {"title": axis(", ".join(varied))["title"], "showgrid": not varied}
+        down = categories(names) | {"title": axis("")["title"] | {"text": _stacked(varied)}, "showgrid": not varied}
         height = min(110 + (13 * len(rows) + 12 * len(names) if varied else 44 * len(rows)), 1400)
         return plot(traces, height, xaxis=money, yaxis=down, showlegend=bool(varied))
 
@@ -141,7 +150,7 @@ class StudyCharts:
             for case, rows in cases(self.means, [other for other in varied if other != key]):
                 tab = f"{key}, at {case}" if case else ""
                 figure = self._sweep(rows, key, "Total cost")
-                yield Chart("cost_against", f"Cost against {key}", figure, self.bars, tab)
+                yield Chart("cost_against", f"Cost against {short_key(key)}", figure, self.bars, tab)
 
     def _sweep(self, rows: pd.DataFrame, key: str, title: str) -> dict[str, Any]:
         numeric = rows[key].dtype.kind in "iuf"
@@ -154,7 +163,7 @@ class StudyCharts:
             traces.append(self._estimates(controller, own, "y") | {"x": x, "mode": mode, "hoverinfo": "y+name"})
         traces.sort(key=lambda trace: [text(name) for name in self.controllers].index(trace["name"]))
         unit = split_unit(key, self.currency)[1]
-        across = axis(f"{key} ({unit})" if unit else key, zeroline=False)
+        across = axis(short_key(key) + f" ({unit})" * bool(unit), zeroline=False)
         if not numeric:
             across |= {"tickvals": list(range(len(values))), "ticktext": [text(case_name(value)) for value in values]}
             across |= {"range": [-0.5, len(values) - 0.5], "showgrid": False}

@@ -47,3 +47,11 @@ def test_the_workbook_holds_runs_and_statistics(study, tmp_path):
     sheets = pd.read_excel(study.export(tmp_path / "study.xlsx"), sheet_name=None)
     assert list(sheets) == ["runs", "means", "differences", "regret", "summary"]
     np.testing.assert_allclose(sheets["runs"]["total_cost"], study.runs["total_cost"])
+
+
+def test_a_long_key_fits_its_axis_and_notices_reach_the_page(study):
+    key = "sites.depot.devices.battery.capacity_kwh"
+    summary = study.summary | {"vary": {key: [0.1, 0.3]}, "notices": ["3 values were filled"]}
+    renamed = replace(study, summary=summary, runs=study.runs.rename(columns={"forecast.nrmse": key}))
+    assert renamed.plot("costs").layout.yaxis.title.text == "depot.battery.<br>capacity_kwh"
+    assert "3 values were filled" in renamed._repr_html_()
