@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from cosim.studies.api import compare as compare
     from cosim.studies.api import study as study
 
+    __version__: str
+
 # Imported on first use, so that the command starts quickly.
 _HOMES = {
     "Controller": "control.base",
@@ -45,6 +47,8 @@ __all__ = list(_HOMES)
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("hydrogen-cosim")
         if name not in _HOMES:
             raise AttributeError(f"module 'cosim' has no attribute '{name}'")
         return getattr(import_module(f"cosim.{_HOMES[name]}"), name)

@@ -4,6 +4,9 @@ import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
+from typing import TypeVar
+
+_Value = TypeVar("_Value")
 
 
 class InputError(ValueError):
@@ -26,11 +29,21 @@ def suggest(word: str, valid: Iterable[str]) -> str:
     return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(listed)}"
 
 
+class Names(dict[str, _Value]):
+    """A mapping whose `KeyError` carries the remedy as a note."""
+
+    def __missing__(self, key: object) -> _Value:
+        error = KeyError(key)
+        error.add_note(suggest(str(key), self) if self else "there is none yet")
+        raise error
+
+
 def describe(error: BaseException) -> str:
     """An exception in one line, with the last line of the user's own code that it passed through."""
     own = [frame for frame in traceback.extract_tb(error.__traceback__) if _is_users(Path(frame.filename))]
     where = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
-    return ": ".join(filter(None, [type(error).__name__, " ".join(str(error).split())])) + where
+    notes = "".join(f"; {' '.join(note.split())}" for note in getattr(error, "__notes__", ()))
+    return ": ".join(filter(None, [type(error).__name__, " ".join(str(error).split())])) + where + notes
 
 
 def _is_users(file: Path) -> bool:

@@ -12,7 +12,7 @@ from cosim.control.base import Controller, Observation
 from cosim.control.memory import pack, unpack
 from cosim.data.base import Array
 from cosim.devices.base import Store
-from cosim.errors import InputError, RunError, Stopped, describe
+from cosim.errors import InputError, Names, RunError, Stopped, describe
 from cosim.forecast.uncertainty import Uncertainty
 from cosim.scenario.controller import ControllerSettings
 
@@ -25,7 +25,7 @@ _ALWAYS_COUNTED = ("solves", "fallbacks", "node_limits", "steps_on_rules")
 def _frozen(series: Values) -> Mapping[str, Array]:
     """Equally long series as arrays over bytes, which nothing can make writable."""
     block = np.array(list(series.values()), dtype=float)
-    return MappingProxyType(dict(zip(series, np.frombuffer(block.tobytes()).reshape(block.shape), strict=True)))
+    return MappingProxyType(Names(zip(series, np.frombuffer(block.tobytes()).reshape(block.shape), strict=True)))
 
 
 class Aggregator(Simulator):
@@ -96,8 +96,8 @@ class Aggregator(Simulator):
                 own = {key: value for key, value in state.items() if f"{key}.".startswith(f"{name}.")}
                 held[name] = {"state": own, "flows": flows.get(name, {})}
         return {
-            "state": MappingProxyType(state),
-            "measured": MappingProxyType({name: MappingProxyType(values) for name, values in flows.items()}),
+            "state": MappingProxyType(Names(state)),
+            "measured": MappingProxyType(Names({name: MappingProxyType(values) for name, values in flows.items()})),
             "lost_measurements": lost,
         }
 

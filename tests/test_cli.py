@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -94,3 +95,51 @@ def test_quick_commands_import_nothing_heavy(arguments):
     program = "import sys; from cosim.cli import app; app(standalone_mode=False); print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", program, *arguments], capture_output=True, text=True, check=True)
     assert not {"pandas", "pyarrow", "pyomo", "scipy", "mosaik", "plotly", "dask"} & set(done.stdout.split())
+
+
+def test_the_module_runs_as_the_command_and_tells_its_version():
+    done = subprocess.run([sys.executable, "-m", "cosim", "--version"], capture_output=True, text=True, check=True)
+    assert done.stdout == f"cosim {version('hydrogen-cosim')}\n"
+
+
+def test_check_takes_the_flags_of_a_run():
+    assert "96 steps" in cosim("check", CASE, "--days", "4", "--seed", "2", "--set", "step=1h").output
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [
+        ("a.tank.max_kg=500", "did you mean 'sites.a.devices.tank.max_kg'"),
+        ("sites.a.tank.max_kg=500", "did you mean 'sites.a.devices.tank.max_kg'"),
+        ("step=15", "write it like 15min"),
+        ("sites.a.devices.stack.kg_per_kwh=52", "notice: sites.a.devices.stack.kg_per_kwh: 52 makes more energy"),
+        ("sites.a.devices.cell.kwh_per_kg=50", "notice: sites.a.devices.cell.kwh_per_kg: 50 is more than"),
+        ("forecast={nrmse: 20}", "for 20%, write 0.2"),
+    ],
+)
+def test_a_likely_slip_is_named_with_its_remedy(setting, words):
+    assert words in cosim("check", CASE, "--set", setting).output
+    assert "notice" not in cosim("check", CASE).output
+
+
+def test_a_wrong_results_path_points_to_the_right_one():
+    cosim("run", CASE, "--controller", "rules", "--out", "results/first", "--no-report")
+    for path in ("results/frist", "results", "results/first/summary.json", "first"):
+        result = cosim("report", path)
+        assert result.exit_code == 2 and "results/first" in result.output.partition(";")[2]
+
+
+def test_a_controllers_misspelt_key_is_corrected_and_its_export_is_called_incomplete():
+    Path("mine.py").write_text(
+        "import cosim\nclass Mine(cosim.Controller):\n"
+        "    def act(self, o):\n        return {'a.stack': o.state['a.tnak']} if o.step else {}\n"
+    )
+    failure = cosim("run", CASE, "--controller", "mine.py", "--out", "run", "--no-report")
+    assert "KeyError: 'a.tnak' (mine.py, line 4); did you mean 'a.tank'?" in failure.output
+    assert "incomplete" in cosim("export", "run", "run.csv").output
+
+
+def test_a_study_shows_what_a_varied_key_changes():
+    vary = "sites.a.devices.tank.max_kg=400,500"
+    result = cosim("study", CASE, "--controllers", "rules", "--runs", "2", "--vary", vary, "--workers", "0")
+    assert "Cost minus that at a.tank.max_kg = 400" in result.output

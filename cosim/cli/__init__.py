@@ -1,6 +1,7 @@
 """The `cosim` command. Each module adds its commands to `app`."""
 
-from cosim.cli import inspect, reports, runs, studies
+# `--help` lists the commands in this order.
+from cosim.cli import runs, studies, inspect, reports  # noqa: I001
 from cosim.cli.common import app
 
 __all__ = ["app", "inspect", "reports", "runs", "studies"]

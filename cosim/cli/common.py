@@ -15,9 +15,24 @@ if TYPE_CHECKING:
 app = typer.Typer(help=cosim.__doc__, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 Source = Annotated[str, typer.Argument(help="A scenario file, a run's folder, or a bundled name.")]
+Days = Annotated[int | None, typer.Option(help="Local days to simulate.")]
+Seed = Annotated[int | None, typer.Option(help="Seed of arrivals and forecast errors.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in forecast.nrmse=0.2.")
 ]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"cosim {cosim.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
 
 
 @contextmanager

@@ -15,7 +15,10 @@ def _open(folder: Path) -> RunViews | StudyViews:
     from cosim.output.folder import load_results
     from cosim.output.study import load_study
 
-    return load_study(folder) if (folder / "study.json").exists() else load_results(folder)
+    stored = load_study(folder) if (folder / "study.json").exists() else load_results(folder)
+    if (status := stored.summary["status"]) != "complete":
+        typer.echo(f"warning: the status of {folder} is '{status}', so these results are incomplete", err=True)
+    return stored
 
 
 @app.command()

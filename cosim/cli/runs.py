@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import cosim
-from cosim.cli.common import Settings, Source, app, exit_status, load
+from cosim.cli.common import Days, Seed, Settings, Source, app, exit_status, load
 from cosim.scenario import DEFAULT
 
 Controller = Annotated[
@@ -77,8 +77,8 @@ def run(
         str | None, typer.Argument(help=f"A scenario file, a run's folder, or a bundled name; by default {DEFAULT}.")
     ] = None,
     controller: Controller = None,
-    days: Annotated[int | None, typer.Option(help="Local days to simulate.")] = None,
-    seed: Annotated[int | None, typer.Option(help="Seed of arrivals and forecast errors.")] = None,
+    days: Days = None,
+    seed: Seed = None,
     settings: Settings = None,
     out: Annotated[Path | None, typer.Option(help="A new or empty folder; by default one under results/.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from an unfinished run's last finished day.")] = False,
@@ -94,14 +94,22 @@ def run(
         with _progress_bar(loaded.name) as progress:
             results = cosim.run(loaded, out=out, resume=resume, report=report, progress=progress)
         _show(results.summary)
+        if (page := results.folder / "report.html").exists():
+            typer.echo(f"Open {page} in a browser for the charts")
         typer.echo(f"Results are in {results.folder}")
 
 
 @app.command()
-def check(scenario: Source = DEFAULT, controller: Controller = None, settings: Settings = None) -> None:
+def check(
+    scenario: Source = DEFAULT,
+    controller: Controller = None,
+    days: Days = None,
+    seed: Seed = None,
+    settings: Settings = None,
+) -> None:
     """Validate a scenario, read all its data and load its controller, without running it."""
     with exit_status():
-        checked = cosim.check(load(scenario, settings, controller=controller))
+        checked = cosim.check(load(scenario, settings, controller=controller, days=days, seed=seed))
     _show_notices(checked.notices)
     typer.echo(f"{scenario} is valid: {len(checked.plant.devices)} devices, {checked.inputs.clock.steps} steps")
 

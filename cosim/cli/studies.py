@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import cosim
-from cosim.cli.common import Settings, Source, app, exit_status, load
+from cosim.cli.common import Days, Seed, Settings, Source, app, exit_status, load
 
 if TYPE_CHECKING:
     from cosim.studies import Progress
@@ -20,8 +20,6 @@ _LOG_EVERY_S = 10
 Controllers = Annotated[
     str, typer.Option(metavar="A,B,...", help="Built-in names or file.py:Class. The first is the baseline.")
 ]
-Days = Annotated[int | None, typer.Option(help="Local days in each run.")]
-Seed = Annotated[int | None, typer.Option(help="Seed of arrivals and forecast errors.")]
 Out = Annotated[Path | None, typer.Option(help="A new folder, or one to resume; by default one under results/.")]
 Workers = Annotated[int | None, typer.Option(help="Local processes; by default one per core. 0 runs in this one.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask cluster to run on instead.")]
@@ -54,7 +52,7 @@ def shown_progress(title: str) -> Iterator[Callable[["Progress"], None]]:
         if state.remaining_s is not None:
             text += f", {timedelta(seconds=round(state.remaining_s))} remaining"
         if state.notice:
-            console.print(f"note: {state.notice}")
+            console.print(f"notice: {state.notice}")
         if console.is_terminal:
             bar.start()
             bar.update(task, description=text, completed=state.done, total=state.total, refresh=True)

@@ -1,19 +1,24 @@
 """Prints a comparison or a study."""
 
 import math
+import shutil
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 
 from cosim.control.loading import label
 from cosim.output.study import Study
-from cosim.report.labels import figure, is_trouble
+from cosim.report.labels import figure, is_trouble, short_key
 from cosim.studies.reproduction import Reproduction
 
 _MOST_FAILURES = 20
+_GAP, _UNLIMITED = 3, 10_000
+"""Characters between two columns, and in a line that goes to a file."""
 _COMPARED = {
     "imbalance_kwh": "Imbalance (kWh)",
     "curtailed_kwh": "Curtailed (kWh)",
@@ -32,15 +37,40 @@ def interval(low: float, high: float, form: str = "z,.2f") -> str:
 
 
 def print_table(title: str, labels: Sequence[str], figures: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Never cut short to fit: a wide table may wrap, but it loses no digit."""
-    table = Table(*labels, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for name in figures:
-        table.add_column(name, justify="right")
-    for row in rows:
-        table.add_row(*map(str, row))
-    console = Console(markup=False, highlight=False, emoji=False, width=1000)
+    """No digit is ever cut. A terminal that is too narrow gets the figures in parts, each beside the labels."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    headings = [*map(short_key, labels), *figures]
+    widths = [max(map(cell_len, column)) for column in zip(headings, *cells, strict=True)]
+    room = shutil.get_terminal_size().columns if sys.stdout.isatty() else _UNLIMITED
+
+    def width(part: list[int]) -> int:
+        return sum(widths[column] + _GAP for column in part) - _GAP
+
+    fixed = list(range(len(labels)))
+    parts = [fixed.copy()]
+    for column in range(len(labels), len(headings)):
+        if parts[-1] != fixed and width([*parts[-1], column]) > room:
+            parts.append(fixed.copy())
+        parts[-1].append(column)
+    console = Console(markup=False, highlight=False, emoji=False, width=_UNLIMITED)
     console.print(f"\n{title}", style="bold")
-    console.print(table)
+    for part in parts:
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+        spare = room - width(part)
+        for column in part:
+            # Only the longest label gives way, by wrapping.
+            wraps = spare < 0 and column == max(fixed, key=widths.__getitem__)
+            table.add_column(
+                headings[column],
+                justify="left" if column in fixed else "right",
+                width=max(widths[column] + spare, min(widths[column], 20)) if wraps else None,
+                overflow="fold",
+            )
+        for row in cells:
+            table.add_row(*(row[column] for column in part))
+        if part is not parts[0]:
+            console.print()
+        console.print(table)
 
 
 def print_study(study: Study) -> None:
@@ -49,9 +79,11 @@ def print_study(study: Study) -> None:
         _print_comparison(study)
     else:
         _print_means(study)
-        _print_differences(study, summary["controllers"][0], "Cost less that of {}, paired by replicate")
+        _print_differences(study, summary["controllers"][0], "Cost minus that of {}, paired by replicate")
         if "oracle" in summary["controllers"][1:]:
-            _print_differences(study, "oracle", "Regret: cost less that of the {}")
+            _print_differences(study, "oracle", "Regret: cost minus that of the {}")
+        for key in study.varied:
+            _print_differences(study, None, f"Cost minus that at {short_key(key)} = {{}}, paired by replicate", key)
     _print_ending(study)
 
 
@@ -84,6 +116,8 @@ def _print_ending(study: Study) -> None:
     print()
     for line in _remarks(study):
         print(line)
+    if (page := study.folder / "report.html").exists():
+        print(f"Open {page} in a browser for the charts")
     print(f"Results are in {study.folder}")
 
 
@@ -141,7 +175,8 @@ def _print_means(study: Study) -> None:
     )
 
 
-def _print_differences(study: Study, baseline: str, title: str) -> None:
+def _print_differences(study: Study, baseline: str | None, title: str, between: str = "controller") -> None:
+    differences = study.differences(baseline=baseline, between=between)
     labels = [*study.varied, "controller"]
     rows = [
         [
@@ -152,7 +187,8 @@ def _print_differences(study: Study, baseline: str, title: str) -> None:
             number(row["percent"], "+z.2f"),
             interval(row["percent_low"], row["percent_high"], "+z.2f"),
         ]
-        for row in study.differences(baseline=baseline).to_dict("records")
+        for row in differences.to_dict("records")
     ]
     if rows:
-        print_table(title.format(baseline), labels, ["pairs", "mean", "95% interval", "%", "95% interval"], rows)
+        title = title.replace("{}", str(differences["baseline"][0]))
+        print_table(title, labels, ["pairs", "mean", "95% interval", "%", "95% interval"], rows)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 Array = NDArray[np.float64]
 Number = Annotated[float, Field(strict=True)]
@@ -30,7 +30,7 @@ def minutes(duration: str) -> int:
     return int(match[1]) * {"min": 1, "h": 60, "d": 1440}[match[2]]
 
 
-Duration = Annotated[str, AfterValidator(lambda text: minutes(text) and text)]
+Duration = Annotated[str, BeforeValidator(lambda given: minutes(str(given)) and given)]
 
 
 def stream(seed: int, *labels: object) -> np.random.Generator:

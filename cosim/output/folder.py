@@ -1,6 +1,7 @@
 """Writes and reads a run's folder."""
 
 import json
+import os
 import shutil
 import traceback
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from typing import Any
 import pandas as pd
 
 from cosim.control.loading import label
-from cosim.errors import InputError
+from cosim.errors import InputError, suggest
 from cosim.output import days
 from cosim.output.files import locked, write_text
 from cosim.report import RunViews
@@ -51,6 +52,8 @@ def load_results(folder: str | Path) -> Results:
     path = Path(folder)
     if (path / "study.json").exists():
         raise InputError(f"{path} is a study; open it with cosim.load_study")
+    if not os.path.exists(path / "summary.json"):
+        raise InputError(f"{path}: no run's folder; {_meant(path)}")
     try:
         summary, whole = _read_summary(path), path / "timeseries.parquet"
         joined = whole.exists() or summary["status"] == "complete"
@@ -58,6 +61,16 @@ def load_results(folder: str | Path) -> Results:
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot read the run ({error}); name a folder that `cosim run` wrote") from None
     return Results(path, summary, table)
+
+
+def _meant(path: Path) -> str:
+    """The remedy for a path that holds no results: those that lie around it, in it or beside it."""
+    for pattern, place in (("", path.parent), ("*/", path), ("*/", path.parent), ("*/", Path("results"))):
+        with suppress(OSError):
+            found = [str(file.parent) for name in ("summary", "study") for file in place.glob(f"{pattern}{name}.json")]
+            if found:
+                return suggest(str(path), found)
+    return "name a folder that `cosim run` wrote"
 
 
 def _read_summary(folder: Path) -> dict[str, Any]:

@@ -12,6 +12,9 @@ from cosim.errors import InputError, suggest
 from cosim.scenario.events import BlindSpot, Outage, PowerCap
 from cosim.scenario.schema import Scenario
 
+_LOWER_KWH_PER_KG, _HIGHER_KWH_PER_KG = 33.3, 39.4
+"""Hydrogen's heating values. Each check takes the one that allows more."""
+
 
 def path_of(name: str) -> str:
     return "sites.{}.devices.{}".format(*name.split("."))
@@ -22,7 +25,27 @@ def check_plant(scenario: Scenario, plant: Plant) -> list[str]:
     _check_owners(scenario, plant)
     _check_pipelines(plant)
     _check_events(scenario, plant)
-    return _check_supply(plant)
+    return _check_supply(plant) + _check_units(scenario, plant)
+
+
+def _check_units(scenario: Scenario, plant: Plant) -> list[str]:
+    """Values that are valid, but far more likely to be in another unit."""
+    notices = []
+    for name, stack in plant.of(Electrolyser).items():
+        if stack.kg_per_kwh * _LOWER_KWH_PER_KG > 1:
+            notices.append(
+                f"{path_of(name)}.kg_per_kwh: {stack.kg_per_kwh:g} makes more energy than it uses; "
+                "for 50 kWh per kg, write 0.02"
+            )
+    for name, cell in plant.of(FuelCell).items():
+        if cell.kwh_per_kg > _HIGHER_KWH_PER_KG:
+            notices.append(
+                f"{path_of(name)}.kwh_per_kg: {cell.kwh_per_kg:g} is more than hydrogen holds; "
+                "at 50% efficiency it is about 17"
+            )
+    if (nrmse := scenario.forecast.nrmse) > 1:
+        notices.append(f"forecast.nrmse: {nrmse:g} is an error of {nrmse:.0%}; for {nrmse:g}%, write {nrmse / 100:g}")
+    return notices
 
 
 def _check_owners(scenario: Scenario, plant: Plant) -> None:

@@ -4,13 +4,28 @@ from typing import Any
 
 from cosim.data.error_model import ErrorModel, overridden
 from cosim.errors import InputError, suggest
+from cosim.scenario.schema import Scenario, Site
 
 
 def override(data: Any, key: str, value: Any) -> Any:
     """A copy of `data` in which `key` has `value`, or is removed if that is None."""
     if "" in key.split("."):
         raise InputError(f"'{key}' is not a key; write it like forecast.nrmse")
+    if full := _in_full(data, key):
+        raise InputError(f"{key}: unknown key; did you mean '{full}'?")
     return _with(data, [], key.split("."), value)
+
+
+def _in_full(data: dict[str, Any], key: str) -> str | None:
+    """The key that is meant by one which names a device as results and setpoints do: `site.device`."""
+    site, device, *below = [*key.removeprefix("sites.").split("."), ""]
+    if key.partition(".")[0] != "sites" and site in Scenario.model_fields or device in Site.model_fields:
+        return None
+    for part in ("sites", site, "devices", device):
+        if not isinstance(data, dict) or part not in data:
+            return None
+        data = data[part]
+    return ".".join(["sites", site, "devices", device, *below[:-1]])
 
 
 def _with(data: Any, above: list[str], keys: list[str], value: Any) -> Any:
