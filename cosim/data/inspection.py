@@ -9,6 +9,7 @@ import numpy as np
 import yaml
 from pydantic import ValidationError
 
+from cosim.data.base import minutes
 from cosim.data.files import about
 from cosim.data.options import FileOptions, SeriesOptions, zone_named
 from cosim.data.readers.column import ColumnNeeded
@@ -92,10 +93,14 @@ def _series(recording: Recording, given: dict[str, Any], as_weather: bool) -> In
     starts, ends, dated = recording.starts, recording.ends, recording.dated
     known = recording.values[~np.isnan(recording.values)]
     step = most_common(ends - starts) / 60 if dated or "step" in given else None
+    notices = recording.notices
+    if step is None and len(starts) in _STEP_OF_YEAR:
+        step = minutes(_STEP_OF_YEAR[len(starts)])
+        notices += ("the file has no stamps; its rows are taken to fill a year, which a scenario confirms by `step`",)
     gaps = np.flatnonzero(starts[1:] > ends[:-1])
     figures: dict[str, Any] = {
         "intervals": len(starts),
-        "step_minutes": int(step) if step and step.is_integer() else step,
+        "step_minutes": int(step) if step and step % 1 == 0 else step,
         "first_start_utc": _iso(starts[0]) if dated else None,
         "last_start_utc": _iso(starts[-1]) if dated else None,
         **{name: float(getattr(known, name)()) if len(known) else None for name in ("mean", "min", "max")},
@@ -119,7 +124,7 @@ def _series(recording: Recording, given: dict[str, Any], as_weather: bool) -> In
         *[("gap", f"and {len(gaps) - 5} more")] * (len(gaps) > 5),
         *[("other columns", listed(recording.other_columns))] * bool(recording.other_columns),
     ]
-    return Inspection(figures, facts, recording.notices, _series_lines(recording, given, as_weather))
+    return Inspection(figures, facts, notices, _series_lines(recording, given, as_weather))
 
 
 def _series_lines(recording: Recording, given: dict[str, Any], as_weather: bool) -> str:

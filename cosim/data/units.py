@@ -28,7 +28,7 @@ _PLAIN = {
     **{p + stem: Unit(kind, f) for p, f in _PREFIXES.items() for stem, kind in _ELECTRIC.items()},
     **dict.fromkeys(("watt", "watts"), Unit("power", 1e-3)),
     **dict.fromkeys(("t", "tonne", "tonnes"), Unit("mass", 1e3)),
-    **dict.fromkeys(("°c", "degc", "c", "celsius"), Unit("temperature")),
+    **dict.fromkeys(("°c", "degc", "c", "celsius", "degreescelsius", "gradencelsius"), Unit("temperature")),
     **dict.fromkeys(("°f", "degf", "fahrenheit"), Unit("temperature", 5 / 9, -160 / 9)),
     **dict.fromkeys(("k", "kelvin"), Unit("temperature", 1, -273.15)),
     **dict.fromkeys(("kn", "kt", "knots"), Unit("speed", 1852 / 3600)),
@@ -57,11 +57,17 @@ _MONEY: dict[str, tuple[str | None, float]] = {
     **dict.fromkeys(("€", "euro", "euros"), ("EUR", 1)),
     **dict.fromkeys(("ct", "c", "cent", "cents", "¢", "snt", "öre", "øre", "ore", "rp"), (None, 0.01)),
     **dict.fromkeys(("p", "pence"), ("GBP", 0.01)),
-    **dict.fromkeys(("", "kr", "¥"), (None, 1)),
+    **dict.fromkeys(("", "kr", "¥", "円", "rs", "tl"), (None, 1)),
     "$": ("$", 1),
     "£": ("GBP", 1),
     "zł": ("PLN", 1),
 }
+_CENTS = re.compile(
+    r"(?i)(?<![a-z])(?:(?:c|ct|cts|cents?|centimes?)[ _.]?(?:€|\$|d'euros?|euros?|eur|usd|chf)"
+    r"|(?:€|\$|euro?|usd?)[ _-]?(?:cents?|cts?|c|¢)"
+    r"|cts\.?|ct\.|rp\.|centimes?|c[eé]ntimos?|rappen|paise|gr(?= ?/))(?![a-z])"
+)
+_SPELT = re.compile(r"(?i)(kilo|mega|giga)watts?([ _-]?(?:hours?|stunden?))?")
 _RATES = {"energy": "power", "reactive energy": "reactive power", "mass": "mass flow", "irradiation": "irradiance"}
 _HOURS = {"h": 1, "hr": 1, "hour": 1, "d": 24, "day": 24, "min": 1 / 60, "15min": 0.25, "hh": 0.5, "s": 1 / 3600}
 _OF_KEY = {
@@ -85,11 +91,23 @@ _OF_KEY = {
 @lru_cache(maxsize=4096)
 def parse_unit(text: str) -> Unit | None:
     """The unit that `text` is, in whole."""
-    plain = unicodedata.normalize("NFKC", text).lower().replace("_", " ").strip("[]() ")
+    plain = _abbreviated(text).lower().replace("_", " ").strip("[]() ").removeprefix("in ")
+    # A whole number in front is a plant's rating, but a fraction or 万 is the unit's own factor.
+    if (match := re.fullmatch(r"(0\.0*1|万) ?(\D.*)", plain)) and (unit := parse_unit(match[2])):
+        factor = 1e4 if match[1] == "万" else float(match[1])
+        return replace(unit, factor=factor * unit.factor, name=text.strip("[]() ").removeprefix("in "))
     plain = re.sub(r"\b(per|pro|par)\b", "/", plain)
     plain = re.sub(r"co2[ -]?(eq|e)?|h2|[\s^]", "", plain).replace("whr", "wh")
     unit = _PLAIN.get(plain) or _ratio(*plain.partition("/")[::2])
-    return unit and replace(unit, name=text.strip("[]() "))
+    return unit and replace(unit, name=text.strip("[]() ").removeprefix("in "))
+
+
+def _abbreviated(text: str) -> str:
+    """With units that are spelt out shortened, and every way to write cents made one, lest c€ pass for €."""
+    text = _CENTS.sub("ct", unicodedata.normalize("NFKC", text).replace("GBp", "pence"))
+    return _SPELT.sub(
+        lambda match: {"k": "k", "m": "M", "g": "G"}[match[1][0].lower()] + "W" + "h" * bool(match[2]), text
+    )
 
 
 def _ratio(above: str, below: str) -> Unit | None:
@@ -106,11 +124,13 @@ def _ratio(above: str, below: str) -> Unit | None:
 
 def unit_in(name: str) -> Unit | None:
     """The unit in a column's name, as in `Load [MW]`, `price_eur_per_mwh`, `H2 in kg` or `kWhDelivered`."""
-    name = unicodedata.normalize("NFKC", name)
+    name = _abbreviated(name)
     for before, inner in reversed(re.findall(r"(.?)[\[(]([^\[\]()]+)[\])]", name)):
         if not (inner in ("t", "k") and before.isalnum()) and (unit := parse_unit(inner)):  # P(t) is not in tonnes
             return unit
-    name = re.sub(r"(?<=Wh)(?=[A-Z])|(?<=[a-z]{2})(?=[kMG]Wh?\b|Kwh?\b|Per[A-Z])|(?<=Per)(?=[A-Z])", " ", name)
+    name = re.sub(
+        r"(?:(?<=Wh)|(?<=kwh))(?=[A-Z])|(?<=[a-z]{2})(?=[kMG]Wh?\b|Kwh?\b|Per[A-Z])|(?<=Per)(?=[A-Z])", " ", name
+    )
     name = re.sub(r"(?i)co2[ -]?(eq|e)?", "", re.sub(r"(?i)(?<![a-z])(per|pro)(?![a-z])", "/", name))
     name = re.sub(r"(?i)(?<![a-z])([kmg])[ _-](wh?)(?![a-z])", r"\1\2", name)  # kWh, taken apart as camel case
     words = re.findall(r"[€$£¢%/]|°?[^\W_]+", name)

@@ -21,7 +21,6 @@ FLAGS = {
     "aemo": ["--timezone", "UTC+10"],
     "isone": ["--timezone", "America/New_York"],
     "rts": ["--timezone", "UTC"],
-    "rli": ["--step", "1h"],
     "desl": ["--timezone", "Europe/Zurich"],
 }
 SERIES = [

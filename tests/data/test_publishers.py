@@ -1,6 +1,7 @@
 """Generated values in the layouts of many publishers, over both changes of the clock and a plain summer."""
 
 import json
+import math
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
@@ -316,8 +317,7 @@ LAYOUTS = {
         "受渡日,時刻コード,システムプライス(円/kWh)",
         lambda r: f"{r.start:%Y/%m/%d},{r.period},{r.value}",
         "Asia/Tokyo",
-        {"encoding": "cp932", "time": ["受渡日", "時刻コード"]},
-        column="システムプライス(円/kWh)",
+        {"encoding": "cp932"},
         encoding="cp932",
         minutes=30,
     ),
@@ -445,6 +445,300 @@ LAYOUTS = {
         lambda r: f"{f'{r.start:%A %d %B %Y}' * (r.period == 1)},{r.start.hour},{r.value}",
         BERLIN,
     ),
+    "epex-quarters": in_zone(
+        "# 31/12/2024 12:00 : Prices - EPEX Spot Intraday Auction\nDelivery day,"
+        + ",".join(f"Hour {hour} Q{n}" for hour in [1, 2, "3A", "3B", *range(4, 25)] for n in range(1, 5))
+        + ",Minimum,Maximum",
+        lambda day: (
+            f"{day[0].start:%d/%m/%Y},"
+            + ",".join(
+                str(next((r.value for r in day if (r.he, r.start.fold, r.start.minute) == (*slot, minute)), ""))
+                for slot in [(1, 0), (2, 0), (3, 0), (3, 1), *((hour, 0) for hour in range(4, 25))]
+                for minute in range(0, 60, 15)
+            )
+            + ",1.5,99.5"
+        ),
+        BERLIN,
+        column="value",
+        minutes=15,
+        by_day=True,
+    ),
+    "by-day-padded": in_zone(
+        "Date," + ",".join(f"H{hour:02}" for hour in range(1, 26)),
+        lambda day: f"{day[0].start:%F}," + ",".join([*(str(r.value) for r in day), "-", "-"][:25]),
+        BERLIN,
+        by_day=True,
+    ),
+    "by-day-with-total": in_zone(
+        "Date," + ",".join(f"HE{hour}" for hour in range(1, 25)) + ",Total",
+        lambda day: f"{day[0].start:%F}," + ",".join(str(r.value) for r in day) + ",99",
+        "UTC",
+        by_day=True,
+    ),
+    "by-day-from-zero": in_zone(
+        "Date," + ",".join(map(str, range(24))),
+        lambda day: f"{day[0].start:%F}," + ",".join(str(r.value) for r in day),
+        "UTC",
+        by_day=True,
+    ),
+    "by-day-calendar": in_zone(
+        "zone_id,year,month,day," + ",".join(f"h{hour}" for hour in range(1, 25)),
+        lambda day: f"1,{day[0].start:%Y,%m,%d}," + ",".join(str(r.value) for r in day),
+        "UTC",
+        by_day=True,
+    ),
+    "by-day-ranges": in_zone(
+        "Datum;" + ";".join(f"{hour - 1:02}-{hour:02}" for hour in range(1, 25)),
+        lambda day: f"{day[0].start:%d.%m.%Y};" + ";".join(r.comma for r in day),
+        "UTC",
+        by_day=True,
+    ),
+    "ausgrid": in_zone(
+        "Before using this data, read the notes\nCustomer,Generator Capacity,Postcode,Consumption Category,date,"
+        + ",".join(f"{n // 2 % 24}:{n % 2 * 30:02}" for n in range(1, 49))
+        + ",Row Quality",
+        lambda day: f"1,3.78,2076,GC,{day[0].start:%d-%b-%y}," + ",".join(str(r.value) for r in day) + ",",
+        "UTC+10",
+        minutes=30,
+        by_day=True,
+    ),
+    "ercot-spring": in_zone(
+        "Hour Ending,COAST",
+        lambda r: (
+            f"{r.start:%m/%d/%Y} {r.he + (f'{r.start:%m%d%H}' == '031001'):02}:00{' DST' * r.start.fold},{r.value}"
+        ),
+        CHICAGO,
+    ),
+    "isone-smd": in_zone(
+        "Date,Hr_End,DA_Demand,RT_Demand",
+        lambda r: f"{r.start:%d-%b-%y},{r.he:02}{'X' * r.start.fold},{r.value},1",
+        NEW_YORK,
+        column="DA_Demand",
+    ),
+    "rebap": Layout(
+        "Datum;Zeitzone;von;bis;Datenkategorie;Einheit;reBAP unterdeckt;reBAP ueberdeckt",
+        lambda r: f"{r.utc:%d.%m.%Y};UTC;{r.utc:%H:%M};{r.utc_end:%H:%M};reBAP;EUR/MWh;{r.comma};N.A.",
+        BERLIN,
+        column="reBAP unterdeckt",
+        minutes=15,
+        unit="EUR/MWh",
+    ),
+    "eia-wholesale": Layout(
+        "Hourly day-ahead prices for PJM\nDollars per megawatthour\nSource: EIA\n"
+        "UTC Timestamp (Interval Ending),Local Timestamp Eastern Time (Interval Beginning),Local Timestamp Eastern "
+        "Time (Interval Ending),Local Date,Hour Number,PJM Total LMP",
+        lambda r: f"{r.utc_end:%F %T},{r.start:%F %T},{r.end:%F %T},{r.start:%F},{r.period},{r.value}",
+        NEW_YORK,
+    ),
+    "eia-api": in_zone(
+        "period,respondent,type,value,value-units",
+        lambda r: f"{r.utc_end:%FT%H},PJM,D,{r.value},megawatthours",
+        "UTC",
+        {"stamps": "end"},
+        unit="megawatthours",
+    ),
+    "eia-browser": Layout(
+        "Region Code,Timestamp (Hour Ending),Demand (MWh)",
+        lambda r: (
+            f"PJM,{r.end.month}/{r.end.day}/2024 {int(f'{r.end:%I}')} {f'{r.end:%p}'[0].lower()}.m. "
+            f"{r.end:%Z},{r.value}"
+        ),
+        NEW_YORK,
+    ),
+    "pjm-forecast": Layout(
+        "evaluated_at_utc,evaluated_at_ept,forecast_hour_beginning_utc,forecast_hour_beginning_ept,forecast_area,"
+        "forecast_load_mw",
+        lambda r: f"6/1/2024 9:45:00 AM,6/1/2024 5:45:00 AM,{r.utc:%m/%d/%Y %r},{r.start:%m/%d/%Y %r},RTO,{r.value}",
+        NEW_YORK,
+    ),
+    "nasa-power-described": Layout(
+        "-BEGIN HEADER-\nNASA/POWER Source Native Resolution Hourly Data \n"
+        "Dates (month/day/year): 03/30/2024 through 11/04/2024 in UTC\nLocation: Latitude  52.5   Longitude 13.4 \n"
+        "The value for missing source data that cannot be computed or is outside of the sources availability range: "
+        "-999 \nParameter(s): \n"
+        "WS50M     MERRA-2 Wind Speed at 50 Meters (m/s) \n"
+        "ALLSKY_SFC_SW_DWN     CERES SYN1deg All Sky Surface Shortwave Downward Irradiance (Wh/m^2) \n-END HEADER-\n"
+        "YEAR,MO,DY,HR,WS50M,ALLSKY_SFC_SW_DWN",
+        lambda r: f"{r.start:%Y,%m,%d,%H},{r.value},-999",
+        "UTC",
+        column="WS50M",
+        unit="m/s",
+    ),
+    "knmi-described": in_zone(
+        "# SOURCE: KNMI\n# STN         LON(east)   LAT(north)  ALT(m)      NAME\n"
+        "# 260         5.180       52.100      1.90        De Bilt\n# YYYYMMDD  : date (YYYY=year,MM=month,DD=day)\n"
+        "# HH        : time (HH uur/hour, UT. 12 UT=13 MET, 14 MEZT. Hourly division 05 runs from 04.00 UT to 5.00 "
+        "UT\n# FH        : Hourly mean wind speed (in 0.1 m/s)\n"
+        "# Q         : Global radiation (in J/cm2) during the hourly division\n# STN,YYYYMMDD,   HH,   FH,    Q\n#",
+        lambda r: f"  260,{r.start:%Y%m%d},{r.he:5},{r.value},     ",
+        "UTC",
+        column="FH",
+        unit="0.1 m/s",
+    ),
+    "dwd-solar": in_zone(
+        "STATIONS_ID;MESS_DATUM;QN_592;FG_LBERG;MESS_DATUM_WOZ;eor",
+        lambda r: f"  183;{r.start:%Y%m%d%H:%M};  1;  {r.value};{r.end:%Y%m%d%H:%M};eor",
+        "UTC",
+        {"time": "MESS_DATUM"},
+        column="FG_LBERG",
+    ),
+    "meteostat-bulk": in_zone(
+        "", lambda r: f"{r.start:%F,%H},{r.value},3.5,80,,,250,14.8,,1013.2,,", "UTC", column="column 3"
+    ),
+    "jepx-by-its-column": in_zone(
+        "受渡日,時刻コード,約定総量(kWh),システムプライス(円/kWh)",
+        lambda r: f"{r.start:%Y/%m/%d},{r.period},17741050,{r.value}",
+        "Asia/Tokyo",
+        column="システムプライス(円/kWh)",
+        minutes=30,
+        encoding="cp932",
+    ),
+    "tepco": in_zone(
+        "2024/12/1 5:40 UPDATE\n\nDATE,TIME,実績(万kW)",
+        lambda r: f"{r.start:%Y/%m/%d},{r.start.hour}:00,{r.value}",
+        "Asia/Tokyo",
+        unit="万kW",
+    ),
+    "ree-demand": in_zone(
+        "Demanda\n\nHora,Real,Prevista",
+        lambda r: f"{r.start:%F %H:%M},{r.value},1".replace("10-27 02:", "10-27 2B:" if r.start.fold else "10-27 2A:"),
+        "Europe/Madrid",
+        column="Real",
+        minutes=10,
+    ),
+    "gme-quarters": in_zone(
+        "Data;Ora;Periodo;€/MWh",
+        lambda r: f"{r.start:%d/%m/%Y};{(r.period + 3) // 4};{r.period};{r.comma}",
+        "Europe/Rome",
+        minutes=15,
+    ),
+    "nz-emi": in_zone(
+        "TradingDate,TradingPeriod,PointOfConnection,DollarsPerMegawattHour",
+        lambda r: f"{r.start:%F},{r.period},OTA2201,{r.value}",
+        "UTC+12",
+        minutes=30,
+        unit="per MWh",
+    ),
+    "pte": in_zone("Date,PTE,Price", lambda r: f"{r.start:%F},{r.period},{r.value}", BERLIN, minutes=15),
+    "elexon-old": in_zone(
+        "HDR,SYSTEM BUY SELL DATA",
+        lambda r: f"SSB,{r.start:%Y%m%d},{r.period},{r.value},1.5,F",
+        LONDON,
+        minutes=30,
+        column="column 4",
+        foot="FTR,144",
+    ),
+    "hhmm": in_zone("Date,Time,Load", lambda r: f"{r.start:%Y%m%d,%H%M},{r.value}", BERLIN, minutes=30),
+    "hour-hhmm": in_zone("Date,Hour,Load", lambda r: f"{r.start:%F},{r.he * 100},{r.value}", "UTC"),
+    "day-of-year": in_zone("Year,DOY,Hour,GHI", lambda r: f"{r.start:%Y,%j,%H},{r.value}", "UTC"),
+    "smhi": Layout(
+        "Stationsnamn;Stationsnummer;Mäthöjd\nLund;53430;2.0\n\nParameternamn;Beskrivning;Enhet\n"
+        "Lufttemperatur;momentanvärde;celsius\n\nTidsperiod (fr.o.m);Tidsperiod (t.o.m);Höjd;Latitud\n"
+        "1990-01-01 00:00:00;2024-12-01 00:00:00;5.0;55.1\n\nDatum;Tid (UTC);Lufttemperatur;Kvalitet;;Tidsutsnitt:",
+        lambda r: f"{r.utc:%F;%T};{r.value};G" + ";;Kvalitetskontrollerade data" * (r.period < 3),
+        BERLIN,
+        column="Lufttemperatur",
+    ),
+    "fmi": in_zone(
+        "Observation station,Year,Month,Day,Time [Local time],Wind speed [m/s]",
+        lambda r: f"Kumpula,{r.start:%Y,%m,%d,%H:%M},{r.value}",
+        "Europe/Helsinki",
+    ),
+    "fmi-old": Layout(
+        "Year,m,d,Time,Time zone,Wind speed (m/s)", lambda r: f"{r.utc:%Y,%m,%d,%H:%M},UTC,{r.value}", BERLIN
+    ),
+    "fingrid": Layout(
+        "Start time UTC,End time UTC,Start time UTC+02:00,End time UTC+02:00,Wind power",
+        lambda r: (
+            f"{r.utc:%F %T},{r.utc_end:%F %T},{r.utc + timedelta(hours=2):%F %T},"
+            f"{r.utc_end + timedelta(hours=2):%F %T},{r.value}"
+        ),
+        BERLIN,
+    ),
+    "solcast": Layout(
+        "ghi,period_end,period", lambda r: f"{r.value},{r.utc_end:%FT%T}.0000000Z,PT30M", BERLIN, minutes=30
+    ),
+    "cams": Layout(
+        "# Title: CAMS\n# Time reference: Universal time (UT)\n# Observation period;TOA;GHI",
+        lambda r: f"{r.utc:%FT%T}.0/{r.utc_end:%FT%T}.0;1.0;{r.value}",
+        BERLIN,
+        column="GHI",
+    ),
+    "ote": in_zone("Den;Hodina;Cena (EUR/MWh)", lambda r: f"{r.start:%d.%m.%Y};{r.period};{r.comma}", "Europe/Prague"),
+    "pse-new": in_zone(
+        "Doba handlowa;OREB [Jednostka czasu od-do];RCE [zł/MWh]",
+        lambda r: f"{r.start:%F};{r.start:%H:%M} - {r.naive_end:%H:%M};{r.comma}".replace("- 00:00", "- 24:00"),
+        "Europe/Warsaw",
+        minutes=15,
+    ),
+    "epias": in_zone(
+        "Tarih;Saat;PTF (TL/MWh);PTF (USD/MWh)",
+        lambda r: f"{r.start:%d.%m.%Y;%H:%M};{r.comma};1,5",
+        "Europe/Istanbul",
+        column="PTF (TL/MWh)",
+        unit="TL/MWh",
+        encoding="cp1254",
+    ),
+    "iex": in_zone(
+        "Date,Hour,Time Block,MCP (Rs/MWh) *",
+        lambda r: (
+            f"{f'{r.start:%d-%m-%Y}' * (r.period == 1)},{str(r.he) * (r.start.minute == 0)},"
+            f"{r.start:%H:%M} - {r.naive_end:%H:%M},{r.value}"
+        ),
+        "Asia/Kolkata",
+        minutes=15,
+        unit="Rs/MWh",
+    ),
+    "ieso-hoep": in_zone(
+        "\\\\Yearly HOEP,,,\nDate,Hour,HOEP,Hour 1 Predispatch,Hour 2 Predispatch",
+        lambda r: f"{r.start:%F},{r.he},{r.value},3,4",
+        "UTC-5",
+        column="HOEP",
+    ),
+    "miso-row-by-column": in_zone(
+        "MARKET_DAY,NODE,TYPE,VALUE," + ",".join(f"HE{h}" for h in range(1, 25)),
+        lambda day: f"{day[0].start:%m/%d/%Y},HUB,Hub,LMP," + ",".join(str(r.value) for r in day),
+        "UTC-5",
+        by_day=True,
+        column="LMP",
+    ),
+    "miso-row-by-where": in_zone(
+        "MARKET_DAY,NODE,TYPE,VALUE," + ",".join(f"HE{h}" for h in range(1, 25)),
+        lambda day: f"{day[0].start:%m/%d/%Y},HUB,Hub,LMP," + ",".join(str(r.value) for r in day),
+        "UTC-5",
+        {"where": {"value": "LMP"}},
+        by_day=True,
+    ),
+    "sce": in_zone(
+        "Energy Usage Information\n\n"
+        "Energy consumption time period,Usage(Real energy in kilowatt-hours),Reading quality",
+        lambda r: f'"{r.start:%F}\xa0{r.start:%T}\xa0to\xa0{r.naive_end:%F %T}","{r.value}",""',
+        "America/Los_Angeles",
+        unit="kWh",
+    ),
+    "js-date": Layout("time,load", lambda r: f"{r.start:%a %b %d %Y %T GMT%z},{r.value}", BERLIN),
+    "oracle": in_zone("time,load", lambda r: f"{r.start:%d%b%Y:%T},{r.value}".upper(), BERLIN),
+    "comma-time": in_zone("time;load", lambda r: f"{r.start:%d/%m/%Y, %T};{r.value}", BERLIN),
+    "finnish": in_zone(
+        "Aika;Hinta (snt/kWh)",
+        lambda r: f"{r.start.day}.{r.start.month}.2024 klo {r.start:%H.%M};{r.comma}",
+        "Europe/Helsinki",
+    ),
+    "dotted-clock": in_zone("Data;Ora;kWh", lambda r: f"{r.start:%d/%m/%Y;%H.%M};{r.comma}", BERLIN, minutes=15),
+    "day-fraction": in_zone(
+        "Date,Time,kW",
+        lambda r: f"{r.start:%F},{(r.start.hour * 60 + r.start.minute) / 1440:.9f},{r.value}",
+        BERLIN,
+        minutes=15,
+    ),
+    "no-hour-two-in-spring": in_zone(
+        "Date,Hour Ending,Load", lambda r: f"{r.start:%F},{r.he + (r.end.dst() > r.start.dst())},{r.value}", NEW_YORK
+    ),
+    "empty-hour-24-in-spring": in_zone(
+        "Date,Hour,Load",
+        lambda r: f"{r.start:%F},{r.period},{r.value}" + f"\n{r.start:%F},24," * (r.period == 23 and r.he == 24),
+        BERLIN,
+    ),
 }
 
 JSON = {
@@ -532,6 +826,54 @@ def test_json_of_many_shapes(name, tmp_path):
     rows = three_days(BERLIN, "autumn", 60)
     (tmp_path / "export.json").write_text(json.dumps(JSON[name](rows)))
     assert_reads(read_recording(SeriesOptions(file=str(tmp_path / "export.json"))), rows)
+
+
+@pytest.mark.parametrize("season", FIRST_DAYS)
+@pytest.mark.parametrize("label", ["{n}", "{start:%H} - {naive_end:%H}"])
+def test_a_column_for_each_date(label, season, tmp_path):
+    rows = three_days(BERLIN, season, 60)
+    days = [list(day) for _, day in groupby(rows, lambda r: r.start.date())]
+    longest = max(days, key=len)
+    lines = ["Prices in EUR/MWh", ";" + ";".join(f"{day[0].start:%Y-%m-%d}" for day in days)]
+    for slot in longest:
+        place = (lambda r: r.period) if label == "{n}" else (lambda r: (r.he, r.start.fold))
+        cells = [next((r.comma for r in day if place(r) == place(slot)), "") for day in days]
+        lines.append(";".join([label.format(n=slot.period, start=slot.start, naive_end=slot.naive_end), *cells]))
+    (tmp_path / "week.csv").write_text("\n".join([*lines, "Min;1;1;1", "Off-peak 1;2;2;2"]))
+    recording = read_recording(SeriesOptions(file=str(tmp_path / "week.csv"), timezone=BERLIN))
+    assert_reads(recording, rows)
+    assert str(recording.unit) == "EUR/MWh"
+
+
+def test_hours_under_an_unknown_name_count_only_where_a_clock_change_shows_it(tmp_path):
+    def read(rows):
+        path = tmp_path / f"{len(rows)}.csv"
+        path.write_text("Nap;Óra;Ár\n" + "".join(f"{r.start:%Y.%m.%d.};{r.period};{r.comma}\n" for r in rows), "utf-8")
+        return read_recording(SeriesOptions(file=str(path), column="Ár", timezone=BERLIN))
+
+    rows = three_days(BERLIN, "autumn", 60)
+    assert_reads(read(rows), rows)
+    with pytest.raises(InputError, match="'Óra' numbers the day's periods, set `time`"):
+        read(three_days(BERLIN, "summer", 60))
+
+
+def test_nem12_with_two_channels(tmp_path):
+    rows = three_days("UTC+10", "summer", 30)
+    days = [list(day) for _, day in groupby(rows, lambda r: r.start.date())]
+    lines = ["100,NEM12,202406150000,A,B"]
+    for suffix, sign in (("B1", -1), ("E1", 1)):
+        lines += [f"200,6001234567,B1E1,1,{suffix},N1,M1,KWH,30,"]
+        lines += [f"300,{day[0].start:%Y%m%d},{','.join(str(sign * r.value) for r in day)},A,,,," for day in days]
+    (tmp_path / "meter.csv").write_text("\n".join([*lines, "900"]))
+    options = {"file": str(tmp_path / "meter.csv"), "timezone": "UTC+10"}
+    with pytest.raises(InputError, match="`where`: column 'suffix'"):
+        read_recording(SeriesOptions(**options))
+    recording = read_recording(SeriesOptions(**options, where={"suffix": "E1"}))
+    assert_reads(recording, rows)
+    assert recording.unit.kind == "energy"
+    (tmp_path / "meter.csv").write_text("\n".join([*lines, "400,1,46,A,,", "400,47,48,N,,", "900"]))
+    values = read_recording(SeriesOptions(**options, where={"suffix": "E1"})).values
+    assert [math.isnan(value) for value in values] == [False] * 142 + [True] * 2
 
 
 def test_a_day_in_one_row_with_its_date_in_the_title(tmp_path):

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import struct
 import zipfile
 from datetime import UTC, date, datetime, time, timedelta
 
@@ -68,6 +69,38 @@ def ods_row(*cells):
     return f"<table:table-row>{''.join(map(cell.format, cells))}</table:table-row>"
 
 
+def xls(*records):
+    """A workbook of one sheet with these cell records, in the smallest compound file that holds it."""
+    opening = [record(0x809, struct.pack("<4H2I", 0x600, kind, 0, 1997, 0, 0)) for kind in (5, 16)]
+    styles = b"".join(record(0xE0, struct.pack("<2H16x", 0, number_format)) for number_format in (0, 22))
+    start = len(opening[0] + styles) + 17
+    head = opening[0] + styles + record(0x85, struct.pack("<IHBB", start, 0, 1, 0) + b"A") + record(10, b"")
+    stream = (head + opening[1] + b"".join(records) + record(10, b"")).ljust(4096, b"\0")
+    header = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + struct.pack(
+        "<16x5H10x9i", 62, 3, 0xFFFE, 9, 6, 1, 1, 0, 4096, -2, 0, -2, 0, 0
+    )
+    chain = struct.pack("<10i", -3, -2, *range(3, 10), -2)
+    entries = b"".join(
+        struct.pack(
+            "<64sH2B3i36x2i4x", name.encode("utf-16-le"), 2 * len(name) + 2, kind, 1, -1, -1, child, first, size
+        )
+        for name, kind, child, first, size in (("Root Entry", 5, 1, -2, 0), ("Workbook", 2, -1, 2, 4096))
+    )
+    return header.ljust(512, b"\xff") + chain.ljust(512, b"\xff") + entries.ljust(512, b"\0") + stream
+
+
+def record(kind, content):
+    return struct.pack("<2H", kind, len(content)) + content
+
+
+def xls_cell(row, column, value):
+    if isinstance(value, str):
+        return record(0x204, struct.pack("<4HB", row, column, 0, len(value), 0) + value.encode("latin-1"))
+    dated = isinstance(value, datetime)
+    number = (value - datetime(1899, 12, 30)) / timedelta(1) if dated else value
+    return record(0x203, struct.pack("<3Hd", row, column, dated, number))
+
+
 ROWS = [[datetime(2024, 6, 13, hour), value] for hour, value in enumerate(VALUES)]
 HEAD = ["time", "Price (EUR/MWh)"]
 SAME = {
@@ -91,6 +124,20 @@ SAME = {
         A=[["Date", "Time", HEAD[1]], *([at.date(), time(at.hour), value] for at, value in ROWS)]
     ),
     "ods": ods("".join(ods_row(*row) for row in [HEAD, *ROWS])),
+    "xls": xls(*(xls_cell(n, m, value) for n, row in enumerate([HEAD, *ROWS]) for m, value in enumerate(row))),
+    "each line in quotes": "".join(f'"{line}"\n' for line in PLAIN.splitlines()),
+    "each line in one cell": workbook(A=[[line] for line in PLAIN.splitlines()]),
+    "zipped workbook": zipped({"prices.xlsx": workbook(A=[HEAD, *ROWS])}),
+    "zipped without a suffix": zipped({"prices.1": PLAIN}),
+    "web page": "<html><style>td {}</style><table><tr><td colspan=3>Prices<tr><th>Area<th>time<th>Price<br>(&euro;/MWh)"
+    + "".join(f"<tr>{'<td rowspan=3>A' * (at.hour == 0)}<td>{at}</td><td><b>{value}</b>" for at, value in ROWS)
+    + "</table>",
+    "Excel 2003 XML": '<?xml version="1.0"?><Workbook><Table>'
+    + "".join(
+        f'<Row><Cell><Data>{at}</Data></Cell><Cell ss:Index="3"><Data>{value}</Data></Cell></Row>'
+        for at, value in [HEAD, *ROWS]
+    )
+    + "</Table></Workbook>",
     "JSON lines": "\n".join(f'{{"time": "{at}", "price_eur_mwh": {value}}}' for at, value in ROWS),
 }
 
@@ -175,6 +222,28 @@ def test_a_fault_is_refused_with_its_place(content, words, read):
         read(content)
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Prix c€/kWh",
+        "Preis (Cent/kWh)",
+        "Preis Ct./kWh",
+        "price_eurocent_per_kwh",
+        "Prix (cts €/kWh)",
+        "Price (GBp/kWh)",
+    ],
+)
+def test_cents_never_pass_for_whole_money(name, read):
+    unit = read(hourly(1, 2).replace(";p", f";{name}")).unit
+    assert (unit.kind, unit.factor) == ("price of energy", 0.01)
+
+
+@pytest.mark.parametrize(("name", "kw"), [("実績(万kW)", 1e4), ("Load in megawatts", 1e3), ("Load (0.1 kW)", 0.1)])
+def test_a_unit_with_a_factor_or_spelt_out(name, kw, read):
+    unit = read(hourly(1, 2).replace(";p", f";{name}")).unit
+    assert (unit.kind, unit.factor) == ("power", kw)
+
+
 def test_a_value_in_the_hour_that_spring_skips(read):
     rows = "time,p\n2024-03-31 01:00,1\n2024-03-31 02:00,{}\n2024-03-31 03:00,3\n"
     assert np.diff(read(rows.format(""), timezone="Europe/Berlin").starts).tolist() == [3600]
@@ -246,8 +315,23 @@ def far_cell():
         far_cell,
         lambda: workbook(A=[["x" * 30_000]] * 50),
         lambda: ods(ods_row(1).replace("-row>", '-row table:number-rows-repeated="999999999">', 1)),
+        lambda: xls(xls_cell(0, 0, 1), xls_cell(65535, 255, 1)),
+        lambda: b"<table><tr><td colspan=999999999>1",
+        lambda: zipped({f"{n}.xlsx": zipped({"xl/workbook.xml": bytes(1_100_000)}) for n in "ab"}),
     ],
-    ids=["bytes", "cells", "gzip", "zip", "packed workbook", "far cell", "shared text", "repeated rows"],
+    ids=[
+        "bytes",
+        "cells",
+        "gzip",
+        "zip",
+        "packed workbook",
+        "far cell",
+        "shared text",
+        "repeated rows",
+        "xls",
+        "wide cell",
+        "zipped workbooks",
+    ],
 )
 def test_the_limits_hold_for_what_a_file_unpacks_to(content, read, monkeypatch):
     monkeypatch.setattr(sheet, "MAX_BYTES", 1_000_000)

@@ -29,6 +29,11 @@ LOGS = {
     "zones in columns": "Start Date,Start Time Zone,End Date,End Time Zone,Transaction Date,Energy (kWh)\n"
     "6/12/2024 23:30,PDT,6/13/2024 1:00,PDT,6/13/2024 1:01,7.5\n"
     "6/13/2024 10:00,PST,6/13/2024 20:00,PST,6/13/2024 20:01,20\n",
+    "an id that looks like a time": "Start Date,End Date,Plug In Event Id,Energy (kWh)\n"
+    "6/13/2024 8:30,6/13/2024 10:00,1532672640,7.5\n6/13/2024 20:00,6/14/2024 6:00,1532679999,20\n",
+    "created and ended": "sessionId,kwhTotal,created,ended,startTime,endTime\n"
+    "1,7.5,2024-06-13 08:30,2024-06-13 10:00,8,10\n2,20,2024-06-13 20:00,2024-06-14 06:00,20,6\n",
+    "one date for both": "Date,Arrival,Departure,kWh\n2024-06-13,08:30,10:00,7.5\n2024-06-13,20:00,06:00,20\n",
     "a stay": "Plug in,Stay (min),kWh\n2024-06-13 08:30,90,7.5\n2024-06-13 20:00,600,20\n",
 }
 

@@ -1,6 +1,7 @@
 """One generated clear sky, written in each format's time convention, must give the same sunlight on a wall."""
 
 import json
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -141,3 +142,15 @@ def test_a_typical_year_wraps_and_repeats_28_february():
 @pytest.mark.parametrize(("text", "column"), [(epw, "dry bulb temperature"), (tmy3, "Dry-bulb"), (nsrdb, "temp_air")])
 def test_a_weather_file_also_gives_a_series(text, column, saved):
     assert read_series(Table(file=saved(text()), column=column), CLOCK, "outdoor_c").values.tolist() == [20] * 24
+
+
+def test_an_epw_file_in_the_archive_that_it_comes_in(tmp_path):
+    (tmp_path / "site.epw").write_text(epw())
+    with zipfile.ZipFile(tmp_path / "site.zip", "w") as archive:
+        archive.write(tmp_path / "site.epw", "site.epw")
+        archive.writestr("site.stat", "Statistics")
+    plain, packed = (
+        read_series(Table(file=str(tmp_path / name), column="ghi"), CLOCK, "ghi_w_per_m2").values
+        for name in ("site.epw", "site.zip")
+    )
+    assert packed.max() > 500 and packed.tolist() == plain.tolist()

@@ -19,9 +19,12 @@ from cosim.data.units import Unit, currency_in, parse_unit, unit_in
 from cosim.errors import InputError
 
 _COUNTER = re.compile(r"t|time|hours?|step|time ?step|period|index|row|minutes?|seconds?|time [a-z]{1,3}")
-_UNIT_NAME = "units?|uom|einheit|eenheid|enhe[dt]|unit[ée]|unidad"
+_UNIT_NAME = "units?|uom|einheit|eenheid|enhe[dt]|unit[ée]|unidad|måleenhe[dt]"
 _MEASURE = re.compile(r"(?i)ahead|price|load|demand|value|usage|energy|power")
-_LABEL = re.compile(r"\b(id|code|flag|ptid|version|year|month|day|week|weekday|period|hour|interval)\b")
+_LABEL = re.compile(
+    r"\b(id|code|flag|ptid|geoid|nmi|mprn|mpan|version"
+    r"|year|month|day|week|weekday|period|hour|ora|hora|stunde|interval)\b"
+)
 
 
 class ColumnNeeded(InputError):
@@ -52,7 +55,7 @@ def read_column(table: Frame, options: SeriesOptions) -> Recording:
     # In a long table, the name of the chosen rows is the place for a unit.
     chosen = (unit_in(name) for name in (options.where or {}).values() if name.endswith((")", "]")))
     unit = beside or _stated_unit(frame, column) or next(filter(None, chosen), None)
-    if not unit and not options.unit and (unit := _title_unit(frame)):
+    if not unit and not options.unit and not frame.legend(column) and (unit := _title_unit(frame)):
         remarks.append(f"'{frame.names[column]}' is read in {unit}, as the title says; `unit` overrides that")
     currencies = [frame.constant(n) for n, name in enumerate(frame.names) if words(name) == "currency"]
     sheet = frame.sheet
@@ -67,6 +70,8 @@ def read_column(table: Frame, options: SeriesOptions) -> Recording:
 
 
 def _value_columns(frame: Frame, columns: TimeColumns | None) -> list[int]:
+    if frame.stacked:
+        return [len(frame.names) - 1]
     timed = [*columns.used, columns.end, columns.zone] if columns else []
     found = []
     for column, name in enumerate(frame.names):
@@ -74,6 +79,12 @@ def _value_columns(frame: Frame, columns: TimeColumns | None) -> list[int]:
         if column not in timed and sample and 2 * sum(map(is_number, sample)) >= len(sample):
             if not sampled_stamps(frame, column) and not _COUNTER.fullmatch(words(name)):
                 found.append(column)
+    if (
+        len(found) > 1
+        and frame.names[found[0]] == "column 1"
+        and frame.column(0)[:3] in (["0", "1", "2"], ["1", "2", "3"])
+    ):
+        found = found[1:]  # row numbers
     labels = [n for n in found if _LABEL.search(words(frame.names[n])) and len(words(frame.names[n]).split()) < 3]
     return [n for n in found if n not in labels or _MEASURE.search(frame.names[n]) or unit_in(frame.names[n])] or found
 
@@ -119,7 +130,7 @@ def _stated_unit(frame: Frame, column: int) -> Unit | None:
     for key, value in frame.facts().items():
         if re.fullmatch(rf"(\w+ )?units {own}|{own} units?|{_UNIT_NAME}", key) and (unit := parse_unit(value)):
             return unit
-    return parse_unit(frame.said_of(column) or "")
+    return parse_unit(frame.said_of(column) or "") or unit_in(frame.legend(column))
 
 
 def _title_unit(frame: Frame) -> Unit | None:

@@ -5,18 +5,22 @@ import io
 import re
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from cosim.data.readers.markup import markup_sheet
 from cosim.data.readers.records import json_sheets, parquet_sheet
 from cosim.data.readers.sheet import MAX_BYTES, Sheet, check_bytes, check_cells
 from cosim.data.readers.text import decode, text_sheet
-from cosim.data.readers.workbook import check_expansion, workbook_sheets
+from cosim.data.readers.workbook import check_expansion, workbook_sheets, xls_sheets
 from cosim.errors import InputError
 
 Version = tuple[str, int, int]
 """A path with its size and time of change: the key under which what was parsed is kept."""
 
+_TABLE_FILE = re.compile(r"(?i)\.(csv|tsv|txt|json|xlsx?|ods|parquet)$")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, NotImplementedError)
 
 
@@ -40,8 +44,27 @@ def read_bytes(path: str, count: int = -1) -> bytes:
 
 
 def read_sheets(path: str, encoding: str | None, separator: str | None) -> list[Sheet]:
-    try:
+    with _damage_reported():
         return _sheets(read_bytes(path), encoding, separator, packed=False)
+
+
+def read_weather_bytes(path: str, count: int | None = None) -> bytes:
+    """A file's content, or that of the weather file in it: EPW files come zipped, beside other formats."""
+    with _damage_reported():
+        if (sign := read_bytes(path, 4)).startswith(b"\x1f\x8b"):
+            return _gunzip(read_bytes(path))[:count]
+        if sign == b"PK\x03\x04":
+            with zipfile.ZipFile(path) as archive:
+                names = [name for name in archive.namelist() if re.fullmatch(r"(?i)(?!__MACOSX).*\.epw", name)]
+            if len(names) == 1:
+                return _unzip(read_bytes(path))[names[0]][:count]
+    return read_bytes(path, count or -1)
+
+
+@contextmanager
+def _damage_reported() -> Iterator[None]:
+    try:
+        yield
     except _DAMAGE as error:
         raise InputError(f"is damaged or locked ({error}); download or save it again") from None
 
@@ -50,11 +73,9 @@ def _sheets(data: bytes, encoding: str | None, separator: str | None, packed: bo
     if data.startswith(b"PAR1"):
         return [parquet_sheet(data)]
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        return workbook_sheets(data)
+        return xls_sheets(data)
     if data.startswith(b"\x1f\x8b") and not packed:
-        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
-        check_bytes(len(data))
-        return _sheets(data, encoding, separator, packed=True)
+        return _sheets(_gunzip(data), encoding, separator, packed=True)
     if data.startswith(b"PK\x03\x04"):
         members = _unzip(data)
         if "xl/workbook.xml" in members or "content.xml" in members:
@@ -67,11 +88,19 @@ def _sheets(data: bytes, encoding: str | None, separator: str | None, packed: bo
     opening = text.lstrip()[:200]
     if not opening:
         raise InputError("is empty; export it again")
-    if re.match(r"(?i)<(\?xml|!doctype|html|table|\w+[ >].*xmlns)|%PDF", opening):
-        raise InputError("is a web page, XML or PDF, not a table; export it as CSV, or open it and save it as .xlsx")
+    if opening.startswith("%PDF"):
+        raise InputError("is a PDF, not a table; export the data as CSV or .xlsx")
+    if re.match(r"(?i)<([?!]|(html|head|body|meta|style|div|table)\b|\w+[ >].*xmlns)", opening):
+        return [replace(markup_sheet(text), notices=notices)]
     if re.match(r'\{\s*["}]|\[\s*[-\d"\[\]{]', opening):
         return json_sheets(text)
     return [replace(text_sheet(text, separator, encoding_used), notices=notices)]
+
+
+def _gunzip(data: bytes) -> bytes:
+    data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+    check_bytes(len(data))
+    return data
 
 
 def _unzip(data: bytes) -> dict[str, bytes]:
@@ -88,14 +117,21 @@ def _unzip(data: bytes) -> dict[str, bytes]:
 
 
 def _archive(members: dict[str, bytes], encoding: str | None, separator: str | None) -> list[Sheet]:
-    sheets = []
-    for name, data in sorted(members.items()):
-        if re.search(r"(?i)\.(csv|tsv|txt|json)$", name) and data.strip() and not name.startswith("__MACOSX"):
-            try:
-                sheets += [replace(sheet, name=name) for sheet in _sheets(data, encoding, separator, packed=True)]
-            except InputError as error:
-                raise InputError(f"({name}) {error}") from None
-            check_cells(sum(len(sheet.rows) * len(sheet.rows[-1]) for sheet in sheets if sheet.rows))
+    files = {name: data for name, data in members.items() if data.strip() and not name.startswith("__MACOSX")}
+    if len(files) > 1:
+        files = {name: data for name, data in files.items() if _TABLE_FILE.search(name)}
+    sheets: list[Sheet] = []
+    size = cells = 0
+    for name, data in sorted(files.items()):
+        size += sum(map(len, _unzip(data).values())) if data.startswith(b"PK\x03\x04") else len(data)
+        check_bytes(size)
+        try:
+            found = _sheets(data, encoding, separator, packed=True)
+        except InputError as error:
+            raise InputError(f"({name}) {error}") from None
+        sheets += [replace(sheet, name=f"{name}/{sheet.name}" if len(found) > 1 else name) for sheet in found]
+        cells += sum(len(row) for sheet in found for row in sheet.rows)
+        check_cells(cells)
     if not sheets:
-        raise InputError("holds no CSV, text or JSON file; unpack it and name the file inside")
+        raise InputError("holds no table; unpack it and name the file inside")
     return sheets

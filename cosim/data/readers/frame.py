@@ -21,6 +21,8 @@ class Frame:
     """The rows above the header."""
     width: int = 0
     """Fields beyond this many are a fault; 0 where a row may have any number."""
+    stacked: bool = False
+    """The last column holds what the file has in a column for each time of day."""
 
     def column(self, index: int) -> list[Cell]:
         return [row[index] if index < len(row) else "" for row in self.rows]
@@ -61,6 +63,11 @@ class Frame:
         """The word after "<name> in" in the titles, which is often the column's unit or zone."""
         pattern = re.compile(rf"(?i)(?<!\w){re.escape(self.names[column])} in ([^\s,;]+)")
         return next((match[1] for row in self.titles if (match := pattern.search(",".join(row)))), None)
+
+    def legend(self, column: int) -> str:
+        """What follows the column's name in a title that begins with it, as in "FH : wind speed (in 0.1 m/s)"."""
+        pattern = re.compile(rf"#? *{re.escape(self.names[column])}(?: *[:=]|  )(.+)")
+        return next((match[1] for row in self.titles if (match := pattern.match(",".join(row)))), "")
 
     def where(self, conditions: Mapping[str, str] | None) -> Self:
         frame = self

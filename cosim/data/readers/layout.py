@@ -2,28 +2,29 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
 from functools import lru_cache
 
 from cosim.data.options import FileOptions
-from cosim.data.readers.formats import Version, read_sheets
+from cosim.data.readers.formats import Version, read_bytes, read_sheets
 from cosim.data.readers.frame import Frame, fold, words
 from cosim.data.readers.numbers import is_missing, is_number
 from cosim.data.readers.sheet import Cell, Sheet, text_of
 from cosim.data.readers.stamps import parse_stamp
-from cosim.data.readers.timecolumns import TIME_NAME, sampled_stamps
+from cosim.data.readers.text import encoding_of, split_again
+from cosim.data.readers.timecolumns import TIME_NAME
+from cosim.data.readers.wide import stack_dates, stack_nem12, stack_times
 from cosim.data.units import parse_unit, unit_in
 from cosim.errors import InputError, suggest
 
 _TIME_WORD = re.compile(r"(date ?)?(time)? ?(stamp)?( utc)?|datum|zeit|year|month|day|hour|period|snapshot")
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|average|mean|mittelwert|min(imum)?|max(imum)?):?")
 _DATED = re.compile(r"\d{4}-\d\d-\d\d|\d\d[./]\d\d[./]\d{4}")
-_SLOT = re.compile(r"(?i)(?:(he|hour ending|hour|hr|h|period|sp|stunde|hora) ?_?)?(\d{1,3}(?:[ab]|q[1-4])?)")
 
 
-def read_frames(version: Version, options: FileOptions) -> list[Frame]:
-    """The file's tables, the largest first."""
-    frames = _frames(version, options.encoding, options.separator)
+def read_frames(version: Version, options: FileOptions, column: str | None = None) -> list[Frame]:
+    """The file's tables, the largest first. The name of a `column` in it may show its encoding."""
+    encoding = options.encoding or encoding_of(column or "", read_bytes(version[0], 20_000))
+    frames = _frames(version, encoding, options.separator)
     if not frames:
         raise InputError("has no rows of data; export it again, or set `separator` if it is an unusual one")
     if options.sheet:
@@ -37,7 +38,8 @@ def read_frames(version: Version, options: FileOptions) -> list[Frame]:
 
 @lru_cache(maxsize=4)
 def _frames(version: Version, encoding: str | None, separator: str | None) -> list[Frame]:
-    frames = [_unpivot(frame) for sheet in read_sheets(version[0], encoding, separator) for frame in _tables(sheet)]
+    sheets = [stack_nem12(split_again(sheet)) for sheet in read_sheets(version[0], encoding, separator)]
+    frames = [stack_times(frame) for sheet in sheets for frame in _tables(stack_dates(sheet))]
     return sorted(frames, key=lambda frame: -len(frame.rows))
 
 
@@ -129,7 +131,8 @@ def _frame(sheet: Sheet, heading: list[int], body: list[int]) -> Frame:
         return _covers(row, used), any(map(_names_time, row)), not describes, index
 
     header = max(heading[-6:], key=merit, default=None)
-    if header is None or 3 * merit(header)[0] < used.count("x") and merit(header)[0] < 2:
+    # One or two cells above many columns are a title.
+    if header is None or merit(header)[0] <= 2 and used.count("x") > merit(header)[0] + 2:
         names, width, top = [""] * length, 0, body[0]
     else:
         names, top = _names(sheet, header, heading), header
@@ -174,43 +177,3 @@ def _numbered(names: list[str]) -> list[str]:
         seen[name] += 1
         distinct.append(f"{name} ({seen[name]})" if counts[name] > 1 else name)
     return distinct
-
-
-def _unpivot(frame: Frame) -> Frame:
-    """A table with a row for each day and a column for each time of day becomes one with a row for each value."""
-    slots: dict[int, str] = {}
-    title = "time"
-    for index, name in enumerate(frame.names):
-        label = re.sub(r" [\[(].*", "", name)
-        if (stamp := parse_stamp(label)) and stamp.day is None:
-            slots[index] = label
-        elif match := _SLOT.fullmatch(label):
-            slots[index] = match[2]
-            title = "hour ending" if fold(match[1] or "") in ("he", "hour ending") else "period"
-    rest = [index for index in range(len(frame.names)) if index not in slots]
-    if len(slots) not in (23, 24, 25, 26, 46, 48, 49, 50, 92, 96, 97, 100, 288):
-        return frame
-    stamps = [stamp for index in rest for stamp in sampled_stamps(frame, index)]
-    if any(stamp.seconds for stamp in stamps) or any(words(frame.names[i]) in ("hour", "period") for i in rest):
-        return frame  # the rows have a time of day, so the numbered columns are buses or meters
-    # A table for a single day often has its date in the title.
-    days = [] if stamps else list({cell for row in frame.titles for cell in row if _is_day(cell)})
-    if not stamps and len(days) != 1:
-        return frame
-    rows, lines = [], []
-    for row, line in zip(frame.rows, frame.lines, strict=True):
-        row = row + [""] * (len(frame.names) - len(row))
-        # Empty cells are dropped, since the columns for the autumn's extra hour are empty on all other days.
-        values = [
-            [*days, *(row[i] for i in rest), slot, row[index]] for index, slot in slots.items() if row[index] != ""
-        ]
-        rows += values
-        lines += [line] * len(values)
-    unit = re.search(r" \[.*\]$", frame.names[min(slots)])
-    names = [*["date"] * len(days), *(frame.names[index] for index in rest), title, "value" + (unit[0] if unit else "")]
-    return replace(frame, names=names, rows=rows, lines=lines, width=0) if rows else frame
-
-
-def _is_day(text: str) -> bool:
-    stamp = parse_stamp(text)
-    return bool(stamp and stamp.day and stamp.seconds is None)

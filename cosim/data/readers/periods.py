@@ -68,15 +68,15 @@ def _numbers(frame: Frame, column: int) -> tuple[Array, Flags]:
     return np.array(numbers), np.array(repeated)
 
 
-def periods_to_utc(midnights: Array, periods: Periods, zone: tzinfo) -> Array:
+def periods_to_utc(midnights: Array, periods: Periods, zone: tzinfo, filled: Flags) -> Array:
     """On the days when the clock changes, numbers either follow it (1, 2, 4 or 1, 2, 2X) or run on to 23 or 25."""
     seconds, step = periods.seconds.copy(), periods.step or 3600
     repeated = periods.repeated.copy()
     elapsed = np.zeros(len(seconds), dtype=bool)
     at_start = offsets(midnights - 1, zone)[1]
     change = at_start - offsets(midnights + 86399, zone)[1]
-    for day in np.unique(midnights[change != 0]):
-        rows = np.flatnonzero(midnights == day)
+    changing = [np.flatnonzero(midnights == day) for day in np.unique(midnights[change != 0])]
+    for rows in changing:
         times = seconds[rows]
         extra = rows[times >= 86400]
         if len(extra) and rows[0] < extra[0] and extra[-1] < rows[-1] and times[0] < times[-1] < 86400:
@@ -84,6 +84,14 @@ def periods_to_utc(midnights: Array, periods: Periods, zone: tzinfo) -> Array:
             seconds[extra], repeated[extra] = seconds[extra - len(extra)], True
         else:
             unbroken = (np.diff(np.sort(times)) == step).all()
-            elapsed[rows] = len(extra) > 0 or unbroken and times.max() + step != 86400
+            # A day of 23 hours may have an empty row at its end.
+            last = times[filled[rows]].max(initial=0) if filled[rows].sum() * step == 82800 else times.max()
+            elapsed[rows] = len(extra) > 0 and filled[extra].any() or unbroken and last + step != 86400
     instants = np.where(elapsed, midnights - at_start + seconds, to_utc(midnights + seconds, zone, repeated))
+    for rows in changing:
+        # Some label the hour before the change by its end on the new clock: 1, 3, 4 in spring. A whole day shows it.
+        in_turn = midnights[rows] - at_start[rows] + step * np.arange(len(rows))
+        for expected in (in_turn, in_turn[::-1]):
+            if len(rows) * step == 86400 + change[rows[0]] and (instants[rows] != expected).sum() * step <= 3600:
+                instants[rows] = expected
     return np.where(seconds < 86400 + np.maximum(change, 0), instants, np.nan)

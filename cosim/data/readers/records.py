@@ -85,7 +85,7 @@ def _tables(node: Any, path: str, facts: dict[str, str]) -> Iterator[tuple[str, 
 
 
 def _object_tables(node: dict[str, Any], path: str, facts: dict[str, str]) -> Iterator[tuple[str, Columns]]:
-    names, rows = node.get("columns"), node.get("data")
+    names, rows = node.get("columns", node.get("meta")), node.get("data")
     if isinstance(names, list) and isinstance(rows, list) and all(isinstance(row, list) for row in rows):
         records = [dict(zip(map(str, names), row, strict=False)) for row in rows]
         if isinstance(index := node.get("index"), list) and len(index) == len(rows):

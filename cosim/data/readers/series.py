@@ -48,7 +48,8 @@ def _recording(versions: tuple[Version, ...], settings: str) -> Recording:
 def _parts(version: Version, options: SeriesOptions) -> list[Recording]:
     if weather := weather_column(version, options):
         return [weather]
-    frames = read_frames(version, options)
+    frames = read_frames(version, options, options.column)
+    options = _row_for_column(frames[0], options)
     try:
         tables = _tables_with(frames, options.column)
         if options.where and len(tables) > 1:
@@ -63,6 +64,17 @@ def _parts(version: Version, options: SeriesOptions) -> list[Recording]:
         notice = f"another table, from {later[0].place(0)}, is not read"
         parts[0] = replace(parts[0], notices=(*parts[0].notices, notice))
     return parts
+
+
+def _row_for_column(frame: Frame, options: SeriesOptions) -> SeriesOptions:
+    """Where times run across the page, a quantity has a row, and `column` may give that row's label."""
+    if frame.stacked and options.column and not matching(options.column, frame.names)[1]:
+        for index, name in enumerate(frame.names[:-2]):
+            labels = [cell for cell in dict.fromkeys(frame.column(index)) if isinstance(cell, str)]
+            if matching(options.column, labels)[1]:
+                where = {**(options.where or {}), name: labels[find_column(options.column, labels)]}
+                return options.model_copy(update={"column": None, "where": where})
+    return options
 
 
 def _has_rows(table: Frame, options: SeriesOptions) -> bool:

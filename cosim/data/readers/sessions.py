@@ -17,7 +17,7 @@ from cosim.data.readers.numbers import is_missing, is_number, read_numbers
 from cosim.data.readers.series import versions_of
 from cosim.data.readers.sheet import text_of
 from cosim.data.readers.timeaxis import Axis, dated_rows, read_axis
-from cosim.data.readers.timecolumns import TimeColumns, sampled_stamps, side, zone_column
+from cosim.data.readers.timecolumns import TimeColumns, sampled_stamps, side, stamps_of, zone_column
 from cosim.data.sessions import Log
 from cosim.data.units import Unit, parse_unit, unit_in
 from cosim.errors import InputError
@@ -86,10 +86,16 @@ def is_log(frame: Frame) -> bool:
 def _named(frame: Frame, edge: str, pattern: re.Pattern[str]) -> list[int]:
     """The columns of times that are named for an arrival or a departure."""
     names = {column: words(name) for column, name in enumerate(frame.names)}
-    names = {column: name for column, name in names.items() if not re.search("duration|request", name)}
+    names = {
+        column: name for column, name in names.items() if not re.search(r"duration|request|\b(id|number|no)$", name)
+    }
     stamps = {c: some for c, name in names.items() if (some := sampled_stamps(frame, c, bool(pattern.search(name))))}
     plain = [c for c in stamps if pattern.search(names[c]) and side(names[c]) in (None, edge)]
-    return plain if any(stamps[c][0].day for c in plain) else [c for c in stamps if side(names[c]) == edge]
+    if any(stamps[c][0].day for c in plain):
+        return plain
+    # Some logs call a visit's start its creation.
+    created = [c for c in stamps if edge == "start" and re.fullmatch(r"created( at)?", names[c])]
+    return [c for c in stamps if side(names[c]) == edge] or plain or created
 
 
 def _time_columns(frame: Frame, columns: list[int], option: str) -> TimeColumns:
@@ -129,6 +135,8 @@ def _times(frame: Frame, columns: TimeColumns, log: Log) -> tuple[Frame, Axis]:
 
 def _read(frame: Frame, log: Log) -> Sessions:
     chosen = [frame.find(name) for name in log.arrival] if log.arrival else _named(frame, "start", _ARRIVAL)
+    if chosen and not _dated(frame, chosen):
+        chosen = [*chosen, *(c for c in range(len(frame.names)) if _dated(frame, [c], named=False))]
     arrival = _time_columns(frame, chosen, "arrival")
     frame, axis = _times(frame, arrival, log)
     choices = [frame.find(log.column)] if log.column else _amounts(frame)
@@ -137,7 +145,7 @@ def _read(frame: Frame, log: Log) -> Sessions:
         raise InputError(f"leaves open which of {names} is the amount of each visit; set `column`")
     ragged = check_fields(frame, choices[0])
     amounts, beside = read_numbers(frame, choices[0], log)
-    departures, leaving, notices = _departures(frame, axis.instants, log)
+    departures, leaving, notices = _departures(frame, arrival, axis.instants, log)
     name = frame.names[choices[0]]
     understood = (
         ("format", f"{frame.sheet.form}; a log of visits"),
@@ -150,10 +158,16 @@ def _read(frame: Frame, log: Log) -> Sessions:
     return Sessions(axis.instants, departures, amounts, name, unit, understood, notices)
 
 
-def _departures(frame: Frame, arrivals: Array, log: Log) -> tuple[Array, list[int], tuple[str, ...]]:
+def _dated(frame: Frame, columns: list[int], named: bool = True) -> bool:
+    return any(stamp.day for column in columns for stamp in sampled_stamps(frame, column, named))
+
+
+def _departures(
+    frame: Frame, arrival: TimeColumns, arrivals: Array, log: Log
+) -> tuple[Array, list[int], tuple[str, ...]]:
     chosen = [frame.find(name) for name in log.departure] if log.departure else _named(frame, "end", _DEPARTURE)
     departures = np.full(len(arrivals), np.inf)
-    if any(stamp.day for column in chosen for stamp in sampled_stamps(frame, column, named=True)):
+    if _dated(frame, chosen):
         columns = _time_columns(frame, chosen, "departure")
         cells = frame.column(columns.day[0])
         rows = [row for row, cell in enumerate(cells) if not is_missing(cell)]
@@ -161,10 +175,15 @@ def _departures(frame: Frame, arrivals: Array, log: Log) -> tuple[Array, list[in
         lines = set(known.lines)
         departures[[row for row in rows if frame.lines[row] in lines]] = axis.instants
         return departures, columns.used, axis.notices
-    if chosen and not log.departure:
-        name = frame.names[chosen[0]]
-        raise InputError(f"has no date with its departures in '{name}'; set `departure` to a column with the stay")
-    stays = chosen or [column for column, name in enumerate(frame.names) if _STAY.search(words(name))][:1]
+    stays = [column for column, name in enumerate(frame.names) if _STAY.search(words(name))]
+    if chosen and not log.departure and not stays:
+        came, left = (
+            np.array([stamp and stamp.seconds for stamp in stamps_of(frame, column)], float)
+            for column in (arrival.used[-1], chosen[0])
+        )
+        notice = f"'{frame.names[chosen[0]]}' has no dates, so each stay is taken to be shorter than a day"
+        return np.nan_to_num(arrivals + (left - came) % 86400, nan=np.inf), chosen[:1], (notice,)
+    stays = chosen if log.departure else stays
     if not stays:
         return departures, [], ("the log gives no departures; vehicles stay until they are served",)
     return np.nan_to_num(arrivals + _stay_seconds(frame, stays[0], log), nan=np.inf, posinf=np.inf), stays[:1], ()

@@ -25,15 +25,16 @@ _MONTHS = (
 )
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[^\W\d_]{{0,7}}"
 _DATE = (
-    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?(?:-\d\d?-|/\d\d?/|\. ?\d\d?\. ?)(?:\d{4}|\d\d)"
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d{4}\. ?\d\d?\. ?\d\d?\.|\d\d?(?:-\d\d?-|/\d\d?/|\. ?\d\d?\. ?)(?:\d{4}|\d\d)"
     rf"|\d\d?\.?[- /]?{_MONTH}\.?[- /]?(?:\d{{4}}|\d\d)|{_MONTH}\.? \d\d?,? \d{{4}}|\d{{4}}[-/ ]{_MONTH}[-/ ]\d\d?"
     r"|(?:19|20)\d\d[01]\d[0-3]\d(?=[T :_]\d)"
 )
-_CLOCK = r"\d\d?[ABX]?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]\.?M\.?)?|\d\d? ?[AP]M"
+_CLOCK = r"\d\d?[ABX]?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]\.?M\.?)?|\d\d? ?[AP]\.?M\.?"
 _ZONE = r"(?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?|Z|(?-i:[A-Z]{3,4})"
 _STAMP = re.compile(
     rf"(?:[^\W\d_]{{2,10}}\.?,? )??({_DATE})"
-    rf"(?:(?:[T_]|(?<=\d{{8}}):|,? +(?:- )?)({_CLOCK}|\d\d\.\d\d(?:\.\d\d)?|\d{{6}}|\d{{4}}|\d\d)(?: ?(?:Uhr|h))?"
+    rf"(?:(?:[T_]|(?<=\d{{4}}):|,? +(?:- |at |um |klo? |kl\. )?)"
+    rf"({_CLOCK}|\d\d\.\d\d(?:\.\d\d)?|\d{{6}}|\d{{4}}|\d\d)(?: ?(?:Uhr|h))?"
     rf"(?: ?\(?({_ZONE})\)?(?: ?\(?[A-Z]{{3,4}}\)?|\[[\w/]+\])?)?)?",
     re.IGNORECASE,
 )
@@ -70,6 +71,7 @@ def parse_stamp(text: str) -> Stamp | None:
         return None
     if not text.isascii():
         text = re.sub("[年月]", "-", unicodedata.normalize("NFKC", text)).replace("日", "")
+    text = re.sub(r"^(\d{8})(\d\d:\d\d)$", r"\1 \2", text) if text[10:11] == ":" else text
     if text.endswith(("*", " DST")):
         stamp = _single(text.removesuffix("*").removesuffix(" DST"))
         return stamp and stamp._replace(repeated=True)

@@ -5,9 +5,12 @@ import csv
 import io
 import re
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 
-from cosim.data.readers.sheet import Cell, Sheet, check_cells
+from cosim.data.readers.numbers import is_number
+from cosim.data.readers.sheet import Cell, Sheet, check_cells, text_of
 from cosim.errors import InputError
 
 _MARKS = (
@@ -20,6 +23,8 @@ _MARKS = (
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _ONE_COLUMN = "\x1f"
 _VALUE = re.compile(r"[-+(]?[\d .']*,?\d*\)?|[-+]?\d{1,3}(,\d{3})+(\.\d*)?|[-+\d.eE]+|[-+\d./: TZ]+")
+_STAMP_WITH_COMMA = re.compile(r"[-\d./]{8,10}, \d\d?:[\d:]+( [AP]M)?")
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949", "big5")
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, str, tuple[str, ...]]:
@@ -42,6 +47,17 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str, tuple[str, ...]
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:4000])) > 10:
         raise InputError("is not a table in a known format; save it as CSV, .xlsx, Parquet or JSON")
     return re.sub("\r+\n?", "\n", text.replace("\ufeff", "").replace("\0", "")), used, tuple(notices)
+
+
+def encoding_of(name: str, head: bytes) -> str | None:
+    """The code page in which a file's first bytes hold a name that the user gave, if the file is not Unicode."""
+    if name.encode(errors="replace") in head:
+        return None
+    for page in _CODE_PAGES:
+        with suppress(UnicodeError):
+            if name.encode(page) in head:
+                return None if page == "cp1252" else page
+    return None
 
 
 def _decode_line(line: bytes) -> str:
@@ -71,6 +87,22 @@ def text_sheet(text: str, separator: str | None, encoding: str) -> Sheet:
     return Sheet("", rows, lines[:-1], f"text, {encoding}, {parted}", separator)
 
 
+def split_again(sheet: Sheet) -> Sheet:
+    """A spreadsheet that opens a CSV file of another locale puts each whole line in one cell, and saves it so."""
+    lines = [text_of(row[0]) if row else "" for row in sheet.rows[:300]]
+    if sheet.named or any(any(row[1:]) for row in sheet.rows[:300]):
+        return sheet
+    parted = [line for line in lines if re.search("[,;\t]", line)]
+    if (
+        2 * len(parted) <= len(lines)
+        or 2 * sum(map(is_number, parted)) >= len(parted)
+        or any(any(row[1:]) for row in sheet.rows)
+    ):
+        return sheet
+    text = "".join(f"{text_of(row[0]) if row else ''}\n" for row in sheet.rows)
+    return replace(text_sheet(text, None, ""), name=sheet.name, form=sheet.form, notices=sheet.notices)
+
+
 def _lines(lines: Iterable[str], separator: str) -> Iterable[str]:
     return (line.strip() + "\n" for line in lines) if separator == " " else lines
 
@@ -93,6 +125,7 @@ def _find_separator(text: str) -> str:
             cells = [cell.strip() for row in csv.reader(lines, delimiter=mark, skipinitialspace=True) for cell in row]
         except csv.Error:
             return -1
-        return sum(len(cell) + 1 for cell in cells if len(cell) < 60 and _VALUE.fullmatch(cell))
+        values = (cell for cell in cells if len(cell) < 60)
+        return sum(len(cell) + 1 for cell in values if _VALUE.fullmatch(cell) or _STAMP_WITH_COMMA.fullmatch(cell))
 
     return max(common, key=score)

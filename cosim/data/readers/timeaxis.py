@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import date, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from cosim.data.base import Array
 from cosim.data.options import SeriesOptions, zone_named
 from cosim.data.readers.frame import Frame, listed
 from cosim.data.readers.periods import periods_to_utc, read_periods
-from cosim.data.readers.sheet import text_of
+from cosim.data.readers.sheet import Cell, text_of
 from cosim.data.readers.stamps import OrderOpen, Stamp, day_numbers, parse_stamp
 from cosim.data.readers.timecolumns import TimeColumns, side, stamps_of
 from cosim.data.readers.zones import Flags, agrees, offset_of, stated_zones, to_utc, zones_in
@@ -32,9 +32,8 @@ class Axis:
 def dated_rows(frame: Frame, columns: TimeColumns) -> tuple[Frame, list[Stamp], tuple[str, ...]]:
     """The rows that have a date, and their stamps. Notes and totals are left out; a damaged date is an error."""
     first = columns.day[0]
-    if len(columns.day) == 3:
-        parts = zip(*map(frame.column, columns.day), strict=True)
-        stamps = [parse_stamp("-".join(text_of(cell).removesuffix(".0") for cell in cells)) for cells in parts]
+    if len(columns.day) > 1:
+        stamps = [_from_parts(*cells) for cells in zip(*map(frame.column, columns.day), strict=True)]
     else:
         stamps = stamps_of(frame, first)
     cells, within = frame.column(first), [frame.column(column) for column in columns.used[len(columns.day) :]]
@@ -58,6 +57,17 @@ def dated_rows(frame: Frame, columns: TimeColumns) -> tuple[Frame, list[Stamp], 
     doubtful = [row for row in skipped if dated[0] < row < dated[-1] or cells[row] == ""]
     notices = [f"rows without a date are left out: {len(doubtful)}, from {frame.place(row)}" for row in doubtful[:1]]
     return frame.keep(row for row, _ in kept), [stamp for _, stamp in kept], tuple(notices)
+
+
+def _from_parts(*cells: Cell) -> Stamp | None:
+    text = "-".join(text_of(cell).removesuffix(".0") for cell in cells)
+    if len(cells) == 2:
+        try:
+            day = datetime.strptime(text, "%Y-%j")
+        except ValueError:
+            return None
+        text = f"{day:%Y-%m-%d}" if text.startswith(str(day.year)) else ""
+    return parse_stamp(text)
 
 
 def read_axis(
@@ -126,7 +136,7 @@ def _axis(
 
     def instants_in(zone: tzinfo) -> Array:
         if numbered and not at_end:
-            readings = [periods_to_utc(midnights, periods, zone)]
+            readings = [periods_to_utc(midnights, periods, zone, filled)]
         else:
             # At a change of the clock, an interval's end is written on the clock before it or on the one after.
             readings = [to_utc(wall - lag, zone, repeated, ordered) + lag for lag in ((1, 0) if at_end else (0,))]
@@ -172,8 +182,8 @@ def _midnight_closes_days(midnights: Array, seconds: Array) -> bool:
 
 def _clock_times(frame: Frame, column: int) -> list[Stamp]:
     times = []
-    for row, cell in enumerate(frame.column(column)):
-        if not (stamp := parse_stamp(text_of(cell))):
+    for row, (cell, stamp) in enumerate(zip(frame.column(column), stamps_of(frame, column), strict=True)):
+        if not stamp:
             raise InputError(f"{frame.place(row)}: '{cell}' in '{frame.names[column]}' is not a time; correct it")
         times.append(stamp)
     return times

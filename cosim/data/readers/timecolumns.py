@@ -1,33 +1,40 @@
 """Which columns of a table hold the time, and in what role."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from itertools import groupby
 
 from cosim.data.readers.frame import Frame, listed, words
-from cosim.data.readers.numbers import is_missing
-from cosim.data.readers.sheet import Cell, text_of
+from cosim.data.readers.numbers import is_missing, is_number
+from cosim.data.readers.serials import clock_form, stamp_form
+from cosim.data.readers.sheet import text_of
 from cosim.data.readers.stamps import Stamp, parse_stamp
+from cosim.data.readers.zones import zones_in
 from cosim.data.units import unit_in
 from cosim.errors import InputError
 
 TIME_NAME = re.compile(
     r"date|datum|time|zeit|fecha|stamp|unix|epoch|yyyy|\b(data|dato|day|hour|ts|dt|utc|start|end|index|mtu)\b"
 )
-NUMBERED = re.compile(r"(?i)(?:he? ?)?(\d{1,4})(?:\.0|:00)? ?([ABX*]?)(?:Q([1-4]))?")
+NUMBERED = re.compile(r"(?i)(?:he? ?)?(\d{1,4})(?:\.0|:00)? ?([ABX*]?) ?(?:Q([1-4]))?")
 """An hour or a period: 2, HE02, 02X, 3B, or H2Q4 for a quarter."""
-_START = re.compile(r"\b(start\w*|begin\w*|from|von|ab|anfang|d[ée]but|inicio|van|fra|hb)\b|starttime")
-_END = re.compile(r"\b(end|ends|ending|ended|ende|stop|to|till|until|bis|fin|tot|slut|he)\b|end(time|date)|hourending")
-_AEMO_END = re.compile(r"settlementdate|interval datetime")
-_ASIDE = re.compile(r"publi|creat|updat|issue|modif|version|receiv|download|changed|run ?(date|time)|sunrise|sunset")
-_CALENDAR = (
-    "year|yr|yyyy|jahr|año|ano|année|anno|jaar|år",
-    "month|mo|mm|monat|mes|mois|mese",
-    "day|dy|dd|tag|d[ií]a|jour",
+_START = re.compile(r"\b(start\w*|begin\w*|from|von|ab|anfang|gestartet|d[ée]but|inicio|van|fra|hb)\b|starttime")
+_END = re.compile(
+    r"\b(end|ends|ending|ended|ende|beendet|finish|finished|stop|stopped|to|till|until|bis|fin|tot|slut|he)\b|end(time|date)|hourending"
 )
-_HOUR = re.compile(r"\b(hours?|hourending|hr|he|hh|stunde|heure|hora|ora|uur|godzina)\b")
-_PERIOD = re.compile(r"period|interval|\b(sp|isp|ptu|mtu|quarter|slot|block)\b")
+_AEMO_END = re.compile(r"settlementdate|interval datetime")
+_ASIDE = re.compile(
+    r"publi|creat|updat|issue|modif|version|receiv|download|changed|evaluated|generated|run ?(date|time)|sunrise|sunset"
+)
+_CALENDAR = (
+    "year|yr|yyyy|jahr|año|ano|année|anno|jaar|år|vuosi|rok|年",
+    "month|mo|mm|monat|mes|mois|mese|maand|m|kk|月",
+    "day|dy|dd|tag|d[ií]a|jour|giorno|dag|d|pv|日",
+)
+_DAY_OF_YEAR = re.compile(r"doy|day of (the )?year|julian day|jday")
+_HOUR = re.compile(r"\b(hours?|hourending|hr|he|hh|stunde|heure|hora|ora|uur|godzina|hodina|saat|timme|tunti)\b")
+_PERIOD = re.compile(r"period|interval|\b(sp|isp|pt[eu]|mtu|quarter|slot|block|viertelstunde)\b|時刻コード|コマ")
 _HOUR_LABEL = re.compile(r"(0?[1-9]|[12]\d):00")
 _MINUTE = re.compile(r"minutes?|min|mn")
 
@@ -35,7 +42,7 @@ _MINUTE = re.compile(r"minutes?|min|mn")
 @dataclass(frozen=True)
 class TimeColumns:
     day: tuple[int, ...]
-    """One column of dates or full stamps; or year, month and day."""
+    """One column of dates or full stamps; year and day of the year; or year, month and day."""
     clock: int | None = None
     hour: int | None = None
     period: int | None = None
@@ -56,45 +63,21 @@ def side(name: str) -> str | None:
 
 
 def stamps_of(frame: Frame, column: int) -> list[Stamp | None]:
-    rewrite = _numeric_form(frame.sample(column)) or text_of
+    rewrite = clock_form(frame, column) or stamp_form(frame.sample(column)) or text_of
     return [parse_stamp(rewrite(cell)) for cell in frame.column(column)]
-
-
-def _numeric_form(sample: Sequence[Cell]) -> Callable[[Cell], str] | None:
-    """How to write out a column of numbers that are times: 2024060300, seconds since 1970, or a spreadsheet's days."""
-    texts = [text for cell in sample if re.fullmatch(r"\d{5,19}([.,]\d+)?(e\+\d+)?", text := text_of(cell))]
-    if 2 * len(texts) <= len(sample):
-        return None
-    if all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d([0-5]\d){0,2})?", text) for text in texts):
-        return lambda cell: re.sub(r"^(\d{4})(\d\d)(\d\d)(\d*)$", r"\1-\2-\3 \4", text_of(cell)).strip()
-    numbers = [float(text.replace(",", ".")) for text in texts]
-    per_second = next((n for n in (1, 1e3, 1e6, 1e9) if 3e8 * n <= min(numbers) and max(numbers) < 4e9 * n), None)
-    if per_second:
-        seconds, origin, zone = 1 / per_second, datetime(1970, 1, 1), "Z"
-    elif 2e4 <= min(numbers) and max(numbers) < 8e4:
-        seconds, origin, zone = 86400, datetime(1899, 12, 30), ""
-    else:
-        return None
-
-    def rewrite(cell: Cell) -> str:
-        try:
-            elapsed = float(text_of(cell).replace(",", ".")) * seconds
-            # Days written to four decimals are up to four seconds off.
-            elapsed = round(elapsed / 60) * 60 if not zone and abs((elapsed + 30) % 60 - 30) < 5 else round(elapsed)
-            return f"{origin + timedelta(seconds=elapsed):%Y-%m-%d %H:%M:%S}{zone}"
-        except (ValueError, OverflowError):
-            return text_of(cell)
-
-    return rewrite
 
 
 def sampled_stamps(frame: Frame, column: int, named: bool = False) -> list[Stamp]:
     """Some of a column's stamps; none if it holds something else. `named` says that the user chose it as a time."""
     sample, name = frame.sample(column), words(frame.names[column])
     timelike = named or bool(TIME_NAME.search(name) and not unit_in(frame.names[column]))
-    rewrite = _numeric_form(sample) if timelike or name == "column 1" else None
+    # Without a header, the time comes first, or after a mark for the kind of record.
+    leads = name == "column 1" or name == "column 2" and not any(map(is_number, frame.sample(0)))
+    leads = leads and not (column and sampled_stamps(frame, 0))
+    rewrite = stamp_form(sample) if timelike or leads else None
     if rewrite and not timelike and len(text_of(sample[0])) < 8:
         return []
+    rewrite = rewrite or clock_form(frame, column)
     stamps = [stamp for cell in sample if (stamp := parse_stamp((rewrite or text_of)(cell)))]
     return stamps if stamps and 2 * len(stamps) >= sum(not is_missing(cell) for cell in sample) else []
 
@@ -117,7 +100,7 @@ def find_time(frame: Frame, chosen: Sequence[str] | None) -> TimeColumns | None:
     if full:
         start, end = _choose(frame, full, stamps)
         return TimeColumns((start,), end=end, zone=zone_column(frame, start))
-    day = (_choose(frame, dated, stamps)[0],) if dated else _calendar(frame, names, bool(chosen))
+    day = (_choose(frame, dated, stamps)[0],) if dated else calendar_columns(frame, names, bool(chosen))
     if not day:
         if chosen:
             raise InputError(f"has no dates in {listed(chosen)} (`time`); name the date's column as well")
@@ -138,6 +121,9 @@ def find_time(frame: Frame, chosen: Sequence[str] | None) -> TimeColumns | None:
     unnamed = rest and names[rest[0]] == f"column {day[-1] + 2}" and _repeats(frame, day)
     if hour is None and period is None and rest and (chosen or unnamed):
         period = rest[0]
+    elif hour is None and period is None:
+        rest = [c for c in rest if not re.search(r"meter|bus|node|zone|site|station|\bid\b", names[c])]
+        period = next((c for c in rest if _follows_clock_change(frame, day, c)), None)
     if hour is not None and period is not None and not _all_within(frame, period, 12):
         hour = None
     return replace(found, hour=hour, period=period, minute=minute if hour is not None else None)
@@ -153,12 +139,21 @@ def _repeats(frame: Frame, day: tuple[int, ...]) -> bool:
     return len(set(zip(*map(frame.column, day), strict=True))) < len(frame.rows) - 1
 
 
+def _follows_clock_change(frame: Frame, day: tuple[int, ...], column: int) -> bool:
+    """Whether a column of any name counts from 1 each day, and some day is an hour longer or shorter than the rest."""
+    rows = zip(zip(*map(frame.column, day), strict=True), frame.column(column), strict=True)
+    days = [[text_of(cell) for _, cell in group] for _, group in groupby(rows, lambda row: row[0])]
+    lengths = {len(numbers) for numbers in days if numbers == [str(n + 1) for n in range(len(numbers))]}
+    return any(24 * n in lengths and bool({23 * n, 25 * n} & lengths) for n in (1, 2, 4))
+
+
 def _all_within(frame: Frame, column: int, highest: int) -> bool:
     matches = (NUMBERED.fullmatch(text_of(cell)) for cell in set(frame.column(column)))
     return all(int(match[1]) <= highest for match in matches if match)
 
 
-def _calendar(frame: Frame, names: dict[int, str], chosen: bool) -> tuple[int, ...]:
+def calendar_columns(frame: Frame, names: dict[int, str], chosen: bool) -> tuple[int, ...]:
+    """The columns that give the date in parts, if any."""
     named = [next((c for c in names if re.fullmatch(pattern, names[c])), -1) for pattern in _CALENDAR]
     first = list(names)[:3]
     unnamed = len(first) == 3 and (chosen or names[first[0]] == "column 1")
@@ -166,7 +161,8 @@ def _calendar(frame: Frame, names: dict[int, str], chosen: bool) -> tuple[int, .
         if _counts(frame, year, 2200) and not _counts(frame, year, 1900):
             if _counts(frame, month, 12) and _counts(frame, day, 31):
                 return year, month, day
-    return ()
+    ordinal = [c for c in names if _DAY_OF_YEAR.fullmatch(names[c]) and _counts(frame, c, 366)]
+    return (named[0], ordinal[0]) if ordinal and named[0] != -1 else ()
 
 
 def zone_column(frame: Frame, start: int) -> int | None:
@@ -189,9 +185,11 @@ def _choose(frame: Frame, columns: list[int], stamps: dict[int, list[Stamp]]) ->
     ends = [c for c in columns if rank(first)[1] and rank(c)[:2] == (rank(first)[0], False)]
     for rival in rivals:
         own, other = stamps_of(frame, first)[:9], stamps_of(frame, rival)[:9]
-        if len(own) > 1 and (own[1:] == other[:-1] or own[:-1] == other[1:]) and not ends:
+        zones = [zones_in(frame.names[column]) for column in (first, rival)]
+        two_zones = all(zones) and zones[0] != zones[1]
+        if len(own) > 1 and (own[1:] == other[:-1] or own[:-1] == other[1:]) and not ends and not two_zones:
             ends = [rival]
-        elif not (stamps[first][0].zone and _same_instants(own, other)):
+        elif not ((stamps[first][0].zone or two_zones) and _same_instants(own, other)):
             raise InputError(
                 f"has several columns of times: {listed(frame.names[c] for c in [first, *rivals])}; "
                 "set `time` to the one at which the values apply"

@@ -2,9 +2,11 @@
 
 import io
 import re
+from datetime import timedelta
 from functools import lru_cache
+from typing import Any
 
-from cosim.data.readers.sheet import Sheet, check_bytes, check_cells, to_cell
+from cosim.data.readers.sheet import Cell, Sheet, check_bytes, check_cells, to_cell
 from cosim.errors import InputError
 
 _ROW = re.compile(rb"<(?:\w+:)?row\b([^>]*)(?<!/)>")
@@ -32,6 +34,39 @@ def workbook_sheets(data: bytes) -> list[Sheet]:
             raise
         raise InputError(f"is not a readable workbook ({error}); save it again as .xlsx, without a password") from None
     return sheets
+
+
+def xls_sheets(data: bytes) -> list[Sheet]:
+    """By xlrd, which loads a sheet at a time and shares text, so that the limit is met before memory runs out."""
+    import xlrd
+
+    sheets, cells = [], 0
+    try:
+        book = xlrd.open_workbook(file_contents=data, on_demand=True, ragged_rows=True, logfile=io.StringIO())
+        for number in range(book.nsheets):
+            sheet = book.sheet_by_index(number)
+            cells += sheet.nrows * max(sheet.ncols, 1)
+            check_cells(cells)
+            rows = [[_xls_cell(cell, book.datemode) for cell in row] for row in sheet.get_rows()]
+            rows = [row + [""] * (sheet.ncols - len(row)) for row in rows]
+            sheets.append(Sheet(sheet.name, rows, range(1, len(rows) + 1), "workbook"))
+            book.unload_sheet(number)
+    except InputError:
+        raise
+    except Exception as error:  # xlrd meets damage with errors of every kind
+        raise InputError(f"is not a readable workbook ({error}); save it again as .xlsx, without a password") from None
+    return sheets
+
+
+def _xls_cell(cell: Any, datemode: int) -> Cell:
+    import xlrd
+
+    if cell.ctype == xlrd.XL_CELL_DATE:
+        # What lies before 1901 is a time of day, 24:00 or a duration.
+        return to_cell(timedelta(cell.value) if cell.value < 366 else xlrd.xldate_as_datetime(cell.value, datemode))
+    if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+        return to_cell(bool(cell.value))
+    return "" if cell.ctype == xlrd.XL_CELL_ERROR else to_cell(cell.value)
 
 
 def check_expansion(members: dict[str, bytes]) -> None:

@@ -32,6 +32,7 @@ _ZONES = (
     ("America/Denver", -7, "MST", "MDT", "MPT|Mountain time"),
     ("America/Los_Angeles", -8, "PST", "PDT", "PPT|Pacific time"),
 )
+_ZONE_NOTE = re.compile(r"(?i)\b(times?|hours[- ]ending|hours|stamps|dates .*\d) (?:are in|are|given in|in) ([^,;]*)")
 _OFFSETS = {
     **dict.fromkeys(("Z", "UTC", "GMT"), 0.0),
     **{name: hours for _, hours, winter, _, _ in _ZONES for name in winter.split("|") if name},
@@ -55,7 +56,7 @@ def zones_in(text: str) -> list[tzinfo]:
             return [zone_named(name)]
         if has(winter):
             return [zone_named(name), timezone(timedelta(hours=hours))]
-    return [UTC] if has("utc|gmt") else []
+    return [UTC] if has("utc|gmt|universal time") else []
 
 
 def stated_zones(frame: Frame, columns: Sequence[int]) -> tuple[list[tzinfo], str]:
@@ -71,15 +72,13 @@ def stated_zones(frame: Frame, columns: Sequence[int]) -> tuple[list[tzinfo], st
     if re.fullmatch(r"-?\d{1,5}", seconds := facts.get("utc offset seconds", "")) and abs(int(seconds)) < 86400:
         return [timezone(timedelta(seconds=int(seconds)))], "the file's utc_offset_seconds"
     for key, value in facts.items():
-        if re.fullmatch(r"(meta(data)? )?(time ?zone|zeitzone|tz)", key):
+        if re.fullmatch(r"(meta(data)? )?(time ?zone|zeitzone|tz|time reference)", key):
             if re.fullmatch(r"[-+]?(1[0-4]|\d)(\.\d+)?", value):
                 return [timezone(timedelta(hours=float(value)))], "the lines above the table"
             if zones := zones_in(value):
                 return zones, "the lines above the table"
     for row in frame.titles:
-        match = re.search(
-            r"(?i)\b(times?|hours[- ]ending|hours|stamps) (?:are in|are|given in|in) ([^,;]*)", ",".join(row)
-        )
+        match = _ZONE_NOTE.search(",".join(row))
         if match and (zones := zones_in(match[2])):
             return zones, "the lines above the table"
     return [], ""
