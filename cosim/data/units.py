@@ -37,6 +37,7 @@ _PLAIN = {
     **dict.fromkeys(("pu", "p.u."), Unit("share")),
     "%": Unit("share", 0.01),
     "maw": Unit("power", 1e3),  # the UN/CEFACT code for MW, which ENTSO-E uses
+    "twh": Unit("energy", 1e9),
     "mj": Unit("energy", 1 / 3.6),
     "gj": Unit("energy", 1e3 / 3.6),
     "mmbtu": Unit("energy", 293.07107),
@@ -44,8 +45,8 @@ _PLAIN = {
     "g": Unit("mass", 1e-3),
     "kg": Unit("mass"),
     "lb": Unit("mass", 0.45359237),
-    "m/s": Unit("speed"),
-    "w/m2": Unit("irradiance"),
+    **dict.fromkeys(("m/s", "ms-1"), Unit("speed")),
+    **dict.fromkeys(("w/m2", "wm-2"), Unit("irradiance")),
     "kw/m2": Unit("irradiance", 1e3),
     "wh/m2": Unit("irradiation"),
     "kwh/m2": Unit("irradiation", 1e3),
@@ -66,6 +67,9 @@ _CENTS = re.compile(
     r"(?i)(?<![a-z])(?:(?:c|ct|cts|cents?|centimes?)[ _.]?(?:€|\$|d'euros?|euros?|eur|usd|chf)"
     r"|(?:€|\$|euro?|usd?)[ _-]?(?:cents?|cts?|c|¢)"
     r"|cts\.?|ct\.|rp\.|centimes?|c[eé]ntimos?|rappen|paise|gr(?= ?/))(?![a-z])"
+)
+_MULTIPLE = re.compile(
+    r"(?i:\b(thousands?|millions?|tausend|tsd|mio)\b|[x×*] ?1,?000\b|\b10\^\d)|\b[km](€|\$|EUR|USD)|\bM€"
 )
 _SPELT = re.compile(r"(?i)(kilo|mega|giga)watts?([ _-]?(?:hours?|stunden?))?")
 _RATES = {"energy": "power", "reactive energy": "reactive power", "mass": "mass flow", "irradiation": "irradiance"}
@@ -124,7 +128,9 @@ def _ratio(above: str, below: str) -> Unit | None:
 
 def unit_in(name: str) -> Unit | None:
     """The unit in a column's name, as in `Load [MW]`, `price_eur_per_mwh`, `H2 in kg` or `kWhDelivered`."""
-    name = _abbreviated(name)
+    name = re.sub(r"(?<=[kMG]W)[_·]h\b", "h", _abbreviated(name))
+    if _MULTIPLE.search(name):
+        return None  # so that the user is asked for `unit`, and is not told a wrong one
     for before, inner in reversed(re.findall(r"(.?)[\[(]([^\[\]()]+)[\])]", name)):
         if not (inner in ("t", "k") and before.isalnum()) and (unit := parse_unit(inner)):  # P(t) is not in tonnes
             return unit

@@ -628,6 +628,12 @@ LAYOUTS = {
         column="column 4",
         foot="FTR,144",
     ),
+    "last-second": in_zone("Time,Load", lambda r: f"{r.start:%F %H}:59:59,{r.value}", BERLIN),
+    "hours-named-time": in_zone("Dato;Time;kWh", lambda r: f"{r.start:%d.%m.%Y};{r.he};{r.comma}", BERLIN),
+    "hours-with-h": in_zone("Date;Heure;kWh", lambda r: f"{r.start:%F;%H}h;{r.comma}", BERLIN),
+    "offset-apart": Layout(
+        "Time,Offset,Load", lambda r: f"{r.start:%F %T},{r.start.isoformat()[19:]},{r.value}", BERLIN
+    ),
     "hhmm": in_zone("Date,Time,Load", lambda r: f"{r.start:%Y%m%d,%H%M},{r.value}", BERLIN, minutes=30),
     "hour-hhmm": in_zone("Date,Hour,Load", lambda r: f"{r.start:%F},{r.he * 100},{r.value}", "UTC"),
     "day-of-year": in_zone("Year,DOY,Hour,GHI", lambda r: f"{r.start:%Y,%j,%H},{r.value}", "UTC"),

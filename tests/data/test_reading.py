@@ -166,6 +166,7 @@ def test_parquet_with_its_time_in_the_index(zone, read):
         (hourly("1.234", "12"), "decimal", "comma", START, 1234),
         (hourly('"1,234"', "12", separator=","), "decimal", "comma", START, 1.234),
         (hourly("5", "-999"), "missing", -999, START, 5),
+        (hourly("5", "9999"), "missing", 9999, START, 5),
         (stamped("06/07/2024 00:00", "06/07/2024 01:00"), "date_order", "mdy", START - 6 * 86400, 0),
         (stamped("01/06/2024", "02/06/2024", "03/06/2024"), "date_order", "dmy", START - 12 * 86400, 0),
         (stamped("2024-06-13 08:00", "2024-06-13 16:00", "2024-06-14 00:00"), "stamps", "end", START, 0),
@@ -242,6 +243,15 @@ def test_cents_never_pass_for_whole_money(name, read):
 def test_a_unit_with_a_factor_or_spelt_out(name, kw, read):
     unit = read(hourly(1, 2).replace(";p", f";{name}")).unit
     assert (unit.kind, unit.factor) == ("power", kw)
+
+
+@pytest.mark.parametrize("name", ["Load [MW] x1000", "Price (k€/MWh)", "Load (thousand kWh)"])
+def test_a_multiple_never_passes_for_its_unit(name, read):
+    assert read(hourly(1, 2).replace(";p", f";{name}")).unit is None
+
+
+def test_nines_among_values_of_their_size_are_values(read):
+    assert read(hourly(9000, 9999)).values.tolist() == [9000, 9999]
 
 
 def test_a_value_in_the_hour_that_spring_skips(read):

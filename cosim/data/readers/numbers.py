@@ -8,6 +8,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.data.base import Array
 from cosim.data.options import FileOptions
@@ -94,13 +95,20 @@ def read_numbers(frame: "Frame", column: int, options: FileOptions) -> tuple[Arr
             raise refuse(cell, f"is not a number with the decimal mark '{mark}'; correct it, or set `decimal`")
     values = np.array([cell if isinstance(cell, float) else numbers.get(cell, math.nan) for cell in cells])
     values[np.isin(values, [float(mark) for mark in marks if _PLAIN.fullmatch(mark)])] = math.nan
-    if options.missing is None and (suspect := np.isin(values, _SENTINELS)).any():
+    if options.missing is None and (suspect := _placeholders(values)).any():
         value = f"{values[suspect][0]:g}"
         raise refuse(cells[suspect.argmax()], f"often marks a missing value; set `missing` to {value}, or to none")
     units = {parts.unit: cell for cell, parts in written.items() if parts.unit}
     if len({parse_unit(unit) or unit for unit in units}) > 1:
         raise refuse(list(units.values())[-1], f"is not in {next(iter(units))} like others; use one unit throughout")
     return values, parse_unit(next(iter(units), ""))
+
+
+def _placeholders(values: Array) -> NDArray[np.bool_]:
+    """Nines that may stand for no value. Positive ones count only far above all else, since a load may be 9999."""
+    nines = np.isin(values, np.abs(_SENTINELS))
+    others = np.abs(values[~nines & ~np.isnan(values)])
+    return np.asarray(np.isin(values, _SENTINELS) | nines & (values > 10 * others.max(initial=0)) & others.any())
 
 
 def _decimal_mark(frame: "Frame", name: str, written: dict[str, Written], stated: str | None) -> str:

@@ -8,14 +8,14 @@ from cosim.data.readers.frame import Frame, words
 from cosim.data.readers.numbers import is_number
 from cosim.data.readers.sheet import Cell, text_of
 
-_CLOCK = re.compile(
+CLOCK_NAME = re.compile(
     r"(local |start )?(time|hour|hhmm|hrmn)( of day| utc| ending)?|uhrzeit|zeit|ora|hora|heure|tijd|tid"
 )
 
 
 def clock_form(frame: Frame, column: int) -> Callable[[Cell], str] | None:
     """How to write out a column of numbers that are times of day: 2330, 23.30, or a spreadsheet's part of a day."""
-    if not _CLOCK.fullmatch(words(frame.names[column])) or not all(map(is_number, frame.sample(column))):
+    if not CLOCK_NAME.fullmatch(words(frame.names[column])) or not all(map(is_number, frame.sample(column))):
         return None
     texts = {cell: text_of(cell).replace(",", ".") for cell in set(frame.column(column))}
     numbers = {cell: float(text) for cell, text in texts.items() if re.fullmatch(r"\d+(\.\d+)?", text)}

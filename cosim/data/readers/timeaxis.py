@@ -119,8 +119,11 @@ def _axis(
             seconds[seconds == 0] = 86400
         lengths = _lengths(frame, times, columns, midnights + seconds, order)
         labels = _zone_labels(frame, columns, times)
-    wall = midnights + seconds
     is_range = not numbered and not np.isnan(lengths).all()
+    if not is_range and options.stamps != "start" and np.isin(seconds % 900, (840, 899)).all():
+        seconds, options = np.ceil(seconds / 900) * 900, options.model_copy(update={"stamps": "end"})
+        notices.append("stamps such as 00:59 are read as the last moments of their intervals; `stamps` overrides that")
+    wall = midnights + seconds
     at_end = not is_range and not (numbered and periods.counted) and _at_end(frame, columns, options, wall, seconds)
     if is_range and options.stamps == "end":
         notices.append("`stamps` is not used, since the file gives both the start and the end of each interval")

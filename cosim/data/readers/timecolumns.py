@@ -7,7 +7,7 @@ from itertools import groupby
 
 from cosim.data.readers.frame import Frame, listed, words
 from cosim.data.readers.numbers import is_missing, is_number
-from cosim.data.readers.serials import clock_form, stamp_form
+from cosim.data.readers.serials import CLOCK_NAME, clock_form, stamp_form
 from cosim.data.readers.sheet import text_of
 from cosim.data.readers.stamps import Stamp, parse_stamp
 from cosim.data.readers.zones import zones_in
@@ -17,7 +17,7 @@ from cosim.errors import InputError
 TIME_NAME = re.compile(
     r"date|datum|time|zeit|fecha|stamp|unix|epoch|yyyy|\b(data|dato|day|hour|ts|dt|utc|start|end|index|mtu)\b"
 )
-NUMBERED = re.compile(r"(?i)(?:he? ?)?(\d{1,4})(?:\.0|:00)? ?([ABX*]?) ?(?:Q([1-4]))?")
+NUMBERED = re.compile(r"(?i)(?:he? ?)?(\d{1,4})(?:\.0|:00)? ?([ABX*]?)h? ?(?:Q([1-4]))?")
 """An hour or a period: 2, HE02, 02X, 3B, or H2Q4 for a quarter."""
 _START = re.compile(r"\b(start\w*|begin\w*|from|von|ab|anfang|gestartet|d[ée]but|inicio|van|fra|hb)\b|starttime")
 _END = re.compile(
@@ -116,6 +116,8 @@ def find_time(frame: Frame, chosen: Sequence[str] | None) -> TimeColumns | None:
     rest = [c for c in columns if c not in day and not unit_in(frame.names[c]) and _counts(frame, c, 1500)]
     rest = [c for c in rest if not re.search(r"\b(length|duration|per|flag|type|price|load)\b", names[c])]
     hour = next((c for c in rest if _HOUR.search(names[c])), None)
+    if hour is None and _repeats(frame, day):
+        hour = next((c for c in rest if CLOCK_NAME.fullmatch(names[c]) and _all_within(frame, c, 25)), None)
     period = next((c for c in rest if c != hour and _PERIOD.search(names[c])), None)
     minute = next((c for c in rest if _MINUTE.fullmatch(names[c])), None)
     unnamed = rest and names[rest[0]] == f"column {day[-1] + 2}" and _repeats(frame, day)
@@ -166,8 +168,10 @@ def calendar_columns(frame: Frame, names: dict[int, str], chosen: bool) -> tuple
 
 
 def zone_column(frame: Frame, start: int) -> int | None:
-    pattern = re.compile(r"time ?zone|zeitzone|\btz\b|utc offset")
+    pattern = re.compile(r"time ?zone|zeitzone|\btz\b|^(utc |gmt )?offset$|utc offset")
     found = [c for c, name in enumerate(frame.names) if pattern.search(words(name)) and c != start and frame.sample(c)]
+    # A bare "offset" may be a quantity.
+    found = [c for c in found if words(frame.names[c]) != "offset" or ":" in text_of(frame.sample(c)[0])]
     found = [c for c in found if not any(stamp.day for stamp in sampled_stamps(frame, c))]
     return next((c for c in found if side(frame.names[c]) in (None, side(frame.names[start]) or "start")), None)
 
