@@ -9,6 +9,7 @@ from cosim.control.base import Observation
 from cosim.control.planners import MPC
 from cosim.data.base import Array
 from cosim.forecast.scenarios import draw, reduce
+from cosim.market.settlement import price_key
 from cosim.optimise.frame import Part
 from cosim.optimise.two_stage import FirstStage, assess
 from cosim.optimise.window import Outcome, Plan
@@ -22,6 +23,23 @@ def possible(observation: Observation, forecasts: Mapping[str, Array], count: in
     return draw(forecasts, errors, observation.step_hours, count, np.random.default_rng(observation.step))
 
 
+def _completed(drawn: dict[str, Array], observation: Observation) -> dict[str, Array]:
+    """An outcome's four prices. Those that are no series of their own follow the buying price by their factors."""
+    expected, buy = observation.prices, drawn["buy"]
+    if observation.plant.trade_spread and "sell" in drawn:  # which rules out selling above the buying price
+        buy = np.maximum(buy, drawn["sell"])
+    ratio = np.abs(np.divide(buy, expected["buy"], out=np.ones(len(buy)), where=expected["buy"] != 0))
+
+    def following(name: str) -> Array:
+        return np.asarray(expected[name] + (buy - expected["buy"]) + (expected[name] - expected["buy"]) * (ratio - 1))
+
+    sell = drawn.get("sell", following("sell"))
+    prices = {"sell": sell}
+    for name, bounded in (("shortfall", np.maximum), ("surplus", np.minimum)):
+        prices[name] = np.where(expected[name] == expected["sell"], sell, bounded(following(name), sell))
+    return prices | drawn | {"buy": buy}
+
+
 class Stochastic(MPC):
     """Bids what costs least over outcomes drawn from the forecasts' error models, then corrects as `mpc` does."""
 
@@ -30,21 +48,16 @@ class Stochastic(MPC):
         settings, prices = self.settings.stochastic, observation.prices
         if settings.scenarios == 1:
             return ()
-        errors = observation.errors.get("prices")
-        # Prices that hang on the uncertain one move with it, which keeps their order.
-        moved = (
-            ["shortfall", "surplus"]
-            if errors and errors.kind == "imbalance_price"
-            else ["buy", "sell", "shortfall", "surplus"]
-        )
-        drawn = possible(observation, {**observation.forecasts, "prices": prices[moved[0]]}, settings.draws)
-        kept, shares = reduce(drawn, settings.scenarios)
-        shifts = kept.pop("prices") - prices[moved[0]]
+        own = [name for name in prices if price_key(name) in observation.errors]
+        single = {"shortfall", "surplus"} <= set(own) and np.array_equal(prices["shortfall"], prices["surplus"])
+        keys = {name: price_key("shortfall" if single and name == "surplus" else name) for name in own}
+        series = {**observation.forecasts, **{key: prices[name] for name, key in keys.items()}}
+        kept, shares = reduce(possible(observation, series, settings.draws), settings.scenarios)
         outcomes = tuple(
             Outcome(
                 float(share),
-                {key: values[row] for key, values in kept.items()},
-                {**prices, **{name: prices[name] + shifts[row] for name in moved}},
+                {key: kept[key][row] for key in observation.forecasts},
+                _completed({name: kept[key][row] for name, key in keys.items()}, observation),
             )
             for row, share in enumerate(shares)
         )
@@ -56,15 +69,17 @@ class Stochastic(MPC):
         if not window.outcomes:
             return super()._plan_day(observation)
         risky = replace(window, cvar=(settings.cvar_weight, settings.cvar_level) if settings.cvar_weight else None)
-        plan = self._solve(observation, risky, super()._plan_day(observation), STAGE, prove=settings.report_value)
+        on_forecast = super()._plan_day(observation)
+        plan = self._solve(observation, risky, on_forecast, STAGE, prove=settings.report_value)
         if plan and settings.report_value:
             worth = assess(self._model(observation, "assessment"), window, plan)
-            self.counts["value_of_perfect_information"] += worth.stochastic - worth.wait_and_see
+            figures = {"value_of_perfect_information": worth.stochastic - worth.wait_and_see}
             if np.isfinite(worth.mean_value):
-                self.counts["value_of_stochastic_solution"] += worth.mean_value - worth.stochastic
+                figures["value_of_stochastic_solution"] = worth.mean_value - worth.stochastic
             else:
-                self.counts["infeasible_mean_value_plans"] += 1
-        return plan
+                figures["infeasible_mean_value_plans"] = 1
+            self.counts.update({**worth.counts, **figures})
+        return plan or on_forecast
 
     def _parts(self, observation: Observation, stage: str) -> list[Part]:
         return [*super()._parts(observation, stage), *([FirstStage()] if stage else [])]

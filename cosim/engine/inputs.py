@@ -15,7 +15,7 @@ from cosim.devices.registry import parameters
 from cosim.errors import InputError
 from cosim.forecast.day_ahead import day_ahead, recorded
 from cosim.forecast.uncertainty import Uncertainty
-from cosim.market.settlement import scaled, tariff
+from cosim.market.settlement import price_key, scaled, tariff
 from cosim.scenario.checks import check_plant, path_of
 from cosim.scenario.events import LostMeasurements, MissingForecast
 from cosim.scenario.schedule import Schedule
@@ -147,8 +147,8 @@ class Inputs:
 
         self.prices = completed({name: source.truth for name, source in given.items()})
         self.expected_prices = completed({name: source.day_ahead for name, source in given.items()})
-        self.price_errors = (given.get("shortfall") or given.get("surplus") or given["buy"]).errors
-        """How the forecast of the recorded imbalance price errs or, without one, that of the day-ahead price."""
+        self.price_errors = {price_key(name): source.errors for name, source in given.items()}
+        """How the forecast errs, for each price that is a series of its own."""
         intensity = market.emissions_kg_per_mwh
         self._emissions = None if intensity is None else reader.values("emissions_kg_per_mwh", intensity, 0)
 

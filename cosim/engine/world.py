@@ -44,7 +44,7 @@ def simulator_data(inputs: Inputs, controller: Controller) -> dict[str, dict[str
         "aggregator": {
             "controller": controller,
             "settings": inputs.scenario.controller.model_dump(exclude_unset=True),
-            "errors": errors | {"prices": inputs.price_errors and asdict(inputs.price_errors)},
+            "errors": errors | {key: error and asdict(error) for key, error in inputs.price_errors.items()},
             "lost": inputs.lost,
         },
         **inputs.simulator_data(),
@@ -64,7 +64,8 @@ class World:
         """Start one simulator, or several as a stage."""
         scenario = self.inputs.scenario
         clock = [str(scenario.start), scenario.timezone, scenario.days, self.inputs.clock.step_minutes]
-        plant = deepcopy(self.inputs.believed_plant) if names == ["aggregator"] else self._plant
+        told = self._plant if scenario.controller.name == "oracle" else self.inputs.believed_plant
+        plant = deepcopy(told) if names == ["aggregator"] else self._plant
         params = {"sim_id": "+".join(names), "clock": clock, "plant": plant, "first_step": self.first_step}
         if len(names) == 1:
             started = await self.mosaik.start(names[0], **params)

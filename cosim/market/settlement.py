@@ -7,6 +7,11 @@ import numpy as np
 from cosim.data.base import Array
 
 
+def price_key(name: str) -> str:
+    """Where a controller finds how the forecast of `buy`, `sell`, `shortfall` or `surplus` errs."""
+    return f"market.{name}_price"
+
+
 def scaled(price: Array, factor: float) -> Array:
     """`factor` times a positive price, and still a penalty at a negative one."""
     return price + (factor - 1) * np.abs(price)

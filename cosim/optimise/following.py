@@ -154,8 +154,8 @@ class Tracking(Part):
         plant = frame.plant
         frame.costs.clear()
         frame.penalties[:] = [self.UNSERVED / (plant.unserved_per_kwh or 1) * cost for cost in frame.penalties]
-        labels = {f"metered {account}": ("grid",) for account in plant.accounts}
-        labels |= {name: (name, device.type) for name, device in plant.devices.items() if name in frame.outputs}  # type: ignore[misc]
+        labels: dict[str, tuple[str, ...]] = {f"metered {account}": ("grid",) for account in plant.accounts}
+        labels |= {name: (name, device.type) for name, device in plant.devices.items() if name in frame.outputs}
         for name, device in plant.of(ShiftableLoad).items():
             labels[f"{name}.shift_kw"] = (name, device.type)
         block.tracked, block.declined, block.reactive = (

@@ -63,9 +63,29 @@ def _account(block: Any, account: str, frame: Frame) -> None:
         block.constant = frame.each(
             lambda t: tied[t] * (position(t) - position(t - 1)) == 0 if t else pyo.Constraint.Skip
         )
+        if frame.needs("speculation", lambda w: bool(_tempting(w, account, period).any())):
+            block.honest = pyo.Block()
+            _bid_the_mean(block.honest, frame, account, gap)
     frame.commitments += [block.day_ahead.up, block.day_ahead.down]
     frame.output(f"position {account}", position)
     frame.output(f"metered {account}", lambda t: position(t) + gap(t))
+
+
+def _tempting(window: Window, account: str, period: int) -> Any:
+    """The last slots of the periods, still to be bid, in which recorded prices make a deviation pay."""
+    prices, periods = {name: window.means(series) for name, series in window.prices.items()}, window.starts // period
+    pays = (prices["shortfall"] < prices["buy"]) | (prices["surplus"] > prices["sell"])
+    ends = (window.starts + window.lengths) % period == 0
+    return np.isnan(_standing(window, account)) & np.isin(periods, periods[pays]) & ends & (not window.outcomes)
+
+
+def _bid_the_mean(block: Any, frame: Frame, account: str, gap: Term) -> None:
+    """A position that spans several slots cannot follow the meter, so it is held to the meter's mean instead."""
+    period = frame.plant.period_steps
+    within, due = frame.by_slot(lambda w: w.starts % period > 0), frame.by_slot(lambda w: _tempting(w, account, period))
+    block.drift = drift = frame.variable(None, None)
+    block.summed = frame.each(lambda t: drift[t] == (within[t] * drift[t - 1] if t else 0) + frame.hours[t] * gap(t))
+    block.closed = frame.each(lambda t: due[t] * drift[t] == 0)
 
 
 def _priced(

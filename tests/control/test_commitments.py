@@ -115,3 +115,25 @@ def test_a_named_solver_that_cannot_solve_the_model_is_refused(simulate):
     plant = site([50, 50], diesel=DIESEL | {"cost_per_kw2_h": 1e-4})
     with pytest.raises(cosim.InputError, match="'highs' failed on a small mixed-integer quadratic model"):
         simulate("price-spike", {**plant, "controller.solver": "highs"})
+
+
+def test_the_last_stage_puts_a_wash_off_before_it_sheds_a_customer(simulate):
+    plant = site([50, 50], shop=SHOP, wash={"type": "shiftable_load", "demand_kw": 50, "up_share": 1})
+    results = simulate("price-spike", {**plant, "events": [cap("03:00", 2, 100)], "controller": "three_stage"})
+    assert results.summary["unserved_kwh"] == pytest.approx(0, abs=1e-6)
+
+
+def test_the_oracle_is_not_misled_by_believed_parameters(simulate):
+    def cost(believed):
+        plant = site([20, 200], shop=SHOP, battery=BATTERY | {"believed": believed})
+        return simulate("price-spike", {**plant, "controller": "oracle"}).total_cost
+
+    assert cost({"capacity_kwh": 600}) == pytest.approx(cost({}))
+
+
+@pytest.mark.parametrize("period", ["15min", "1h"])
+def test_a_plan_does_not_speculate_on_a_recorded_imbalance_price(simulate, period):
+    shop = {"type": "load", "demand_kw": {"values": [80, 120], "step": "30min"}}
+    market = {"market.period": period, "market.imbalance_price_per_mwh": {"values": [80, 20], "step": "12h"}}
+    plant = {**site([50, 50], shop=shop), **market, "step": "15min", "controller": "day_ahead"}
+    assert simulate("price-spike", plant).total_cost == pytest.approx(100 * 24 * 0.05)

@@ -1,9 +1,11 @@
 """Bidding under uncertainty."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import cosim
+from cosim.control.stochastic import Stochastic
 
 ERRORS = {"forecast": {"model": "ar1", "nrmse": 0.2, "exact_hours": 1}}
 SHOP = {"sites.a.devices": {"shop": {"type": "load", "demand_kw": 200}}, "market.price_per_mwh": 50}
@@ -53,3 +55,51 @@ def test_hedged_carries_cheap_evening_energy_past_midnight_but_not_past_the_run(
     levels = hedged.timeseries["a.battery.level_kwh"]
     assert (levels.iloc[23], levels.iloc[-1]) == pytest.approx((1000, 500))
     assert hedged.total_cost < mpc.total_cost
+
+
+def test_the_order_holds_with_a_generators_commitments(simulate):
+    diesel = {"type": "generator", "max_kw": 150, "min_kw": 80, "cost_per_kwh": 0.06, "switch_cost": 3}
+    slow = {"min_up_hours": 4, "min_down_hours": 3, "ramp_up_kw_per_h": 80, "ramp_down_kw_per_h": 80}
+    controller = {"name": "stochastic", "exact": True, "stochastic": {"scenarios": 3, "report_value": True}}
+    prices = {"market.price_per_mwh": {"values": [30, 60, 90, 55], "step": "6h"}}
+    plant = {**SHOP, **prices, "sites.a.devices.diesel": diesel | slow}
+    results = simulate("price-spike", {**ERRORS, **plant, "controller": controller})
+    assert 0 < results.timeseries["a.diesel.on"].mean() < 1
+    assert results.summary["value_of_perfect_information"] > 0
+    assert results.summary["value_of_stochastic_solution"] > 0
+
+
+def drawn_prices(simulate, market):
+    """By name, each outcome's price in the first hour."""
+
+    class Drawing(Stochastic):
+        def bid(self, observation):
+            seen.extend(self.outcomes(observation))
+            raise KeyboardInterrupt
+
+    seen = []
+    with pytest.raises(KeyboardInterrupt):
+        simulate("price-spike", {**SHOP, **{f"market.{k}": v for k, v in market.items()}}, controller=Drawing)
+    return {name: np.array([outcome.prices[name][0] for outcome in seen]) for name in seen[0].prices}
+
+
+UNCERTAIN = {"values": [70], "step": "1h", "forecast": {"model": "ar1", "nrmse": 0.2}}
+
+
+def test_an_uncertain_shortfall_price_leaves_the_refund_alone(simulate):
+    prices = drawn_prices(simulate, {"shortfall_price_per_mwh": UNCERTAIN})
+    assert prices["shortfall"].std() > 1
+    assert prices["surplus"] == pytest.approx(40)
+
+
+def test_a_single_imbalance_price_stays_single(simulate):
+    prices = drawn_prices(simulate, {"imbalance_price_per_mwh": UNCERTAIN})
+    assert prices["shortfall"].std() > 1
+    assert prices["surplus"] == pytest.approx(prices["shortfall"])
+
+
+def test_factors_follow_an_uncertain_price_and_a_fixed_feed_in_price_does_not(simulate):
+    prices = drawn_prices(simulate, {"price_per_mwh": UNCERTAIN, "sell_factor": None, "sell_price_per_mwh": 10})
+    assert prices["buy"].std() > 1
+    assert prices["shortfall"] == pytest.approx(2 * prices["buy"])
+    assert [*prices["sell"], *prices["surplus"]] == pytest.approx([10] * 2 * len(prices["buy"]))
