@@ -191,4 +191,4 @@ def _print_differences(study: Study, baseline: str | None, title: str, between: 
     ]
     if rows:
         title = title.replace("{}", str(differences["baseline"][0]))
-        print_table(title, labels, ["pairs", "mean", "95% interval", "%", "95% interval"], rows)
+        print_table(title, labels, ["pairs", "mean", "95% interval", "%", "95% interval (%)"], rows)

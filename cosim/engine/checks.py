@@ -26,6 +26,10 @@ class Checked:
     """A user's controller. A built-in one is made only to run, since its solver is slow to import."""
     feeder: Feeder | None
 
+    def __repr__(self) -> str:
+        size = f"{len(self.plant.devices)} devices, {self.inputs.clock.steps} steps"
+        return f"<{self.inputs.scenario.name} is valid: {size}, notices {self.notices}>"
+
     @property
     def notices(self) -> list[str]:
         return [*self.inputs.notices, *(self.feeder.notices if self.feeder else ())]

@@ -7,6 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from cosim.data.base import minutes
@@ -41,13 +42,17 @@ def locate(source: str | Path) -> Path:
     raise InputError(f"{source}: no such file or bundled scenario; {suggest(str(source), [*bundled(), *nearby[:20]])}")
 
 
-def load_scenario(source: str | Path | Scenario = DEFAULT, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Load a file or a bundled name. `overrides` maps dotted keys, such as `forecast.nrmse`, to new values.
+def load_scenario(
+    source: str | Path | Scenario | Mapping[str, Any] = DEFAULT, overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Load a file, a bundled name, or a mapping with the keys of a file.
 
-    A value of None removes its key.
+    `overrides` maps dotted keys, such as `forecast.nrmse`, to new values. A value of None removes its key.
     """
     if isinstance(source, Scenario):
         label, folder, text, data = source._source, Path(), b"", source.model_dump(exclude_unset=True)
+    elif isinstance(source, Mapping):
+        label, folder, text, data = "scenario", Path(), b"", _plain(source)
     else:
         path = locate(source)
         # A bundled scenario names no files, so any that an override adds are in the user's working folder.
@@ -61,7 +66,7 @@ def load_scenario(source: str | Path | Scenario = DEFAULT, overrides: Mapping[st
     try:
         data = _controller_found(_named(data), folder)
         for key, value in changes.items():
-            data = override(data, key, value)
+            data = override(data, key, _plain(value))
         _check_size(data)
         scenario = Scenario.model_validate(_controller_found(data, Path(), folder), context={"folder": folder})
         _check_length(scenario)
@@ -75,6 +80,24 @@ def load_scenario(source: str | Path | Scenario = DEFAULT, overrides: Mapping[st
         raise InputError(": ".join(filter(None, [label, where, message])) + line) from None
     scenario._source = label
     return scenario
+
+
+def _plain(value: Any) -> Any:
+    """Python's and NumPy's values as YAML would give them."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Path):
+        return str(value)
+    if hasattr(value, "to_csv"):
+        raise InputError(
+            "a pandas table cannot be a value, as a run's folder could not repeat it; "
+            "save it with to_csv and give {'file': ...}, or give {'values': series.to_numpy(), 'step': '1h'}"
+        )
+    return value
 
 
 def _read(path: Path) -> bytes:

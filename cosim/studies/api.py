@@ -6,9 +6,9 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from cosim.engine.checks import chosen
 from cosim.errors import InputError
 from cosim.output.study import Study, load_study
-from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import Scenario
 from cosim.studies.folder import StudyFolder
 from cosim.studies.plan import Controllers, Settings, make_plan
@@ -20,6 +20,8 @@ def compare(
     scenario: Scenario | str | Path,
     controllers: Controllers,
     *,
+    days: int | None = None,
+    seed: int | None = None,
     workers: int = 0,
     out: str | Path | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -29,7 +31,7 @@ def compare(
     A controller is a name, a class or an object; a mapping gives each a label of your own.
     """
     where = _where(workers, None)
-    plan = make_plan(load_scenario(scenario), controllers, 1, {}, {}, None)
+    plan = make_plan(chosen(scenario, None, days=days, seed=seed), controllers, 1, {}, {}, None)
     return _finish(StudyFolder(plan, "compare", out, keep=True), where, None, progress)
 
 
@@ -38,6 +40,8 @@ def study(
     controllers: Controllers = None,
     runs: int = 30,
     *,
+    days: int | None = None,
+    seed: int | None = None,
     vary: Mapping[str, Iterable[Any]] | None = None,
     variants: Mapping[str, Settings] | None = None,
     sample_days: str | Sequence[date | str] | None = None,
@@ -64,7 +68,7 @@ def study(
         raise InputError(f"--precision {precision}: give a share of the mean cost, such as 0.01 for 1%")
     if precision is not None and runs < FEWEST_REPLICATES:
         raise InputError(f"--precision needs {FEWEST_REPLICATES} replicates or more; raise --runs, the most it may use")
-    loaded = load_scenario(scenario)
+    loaded = chosen(scenario, None, days=days, seed=seed)
     within = None if sample_days is None else period(sample_days, loaded.start.year)
     plan = make_plan(loaded, controllers, runs, vary or {}, variants or {}, within)
     return _finish(StudyFolder(plan, "study", out, keep_runs), where, precision, progress)

@@ -38,7 +38,8 @@ def test_text_values_and_two_keys_get_a_chart_for_each_case(study):
 
 def test_a_comparison_overlays_its_runs(tmp_path):
     scenario = Path(__file__).parents[1] / "cases/price-spike.yaml"
-    comparison = cosim.compare(scenario, ["rules", "oracle"], workers=0, out=tmp_path / "both")
+    comparison = cosim.compare(scenario, ["rules", "oracle"], days=1, seed=7, out=tmp_path / "both")
+    assert (comparison.summary["days"], comparison.summary["seed"]) == (1, 7)
     assert [trace.name for trace in comparison.plot("metered").data] == ["rules", "oracle"]
     assert "One replicate gives no intervals" in (comparison.folder / "report.html").read_text("utf-8")
 

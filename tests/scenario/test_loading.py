@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import cosim
@@ -113,3 +115,12 @@ def test_overrides_remove_keys_and_reach_into_lists():
 def test_a_slip_in_an_override_is_named(key, value, words):
     with pytest.raises(cosim.InputError, match=re.escape(words)):
         cosim.load_scenario(PLANT, {key: value})
+
+
+def test_values_from_a_notebook_are_taken_as_plain_ones():
+    given = {"seed": np.int64(3), "market.price_per_mwh": {"values": np.arange(2.0), "step": "12h"}}
+    plain = {"seed": 3, "market.price_per_mwh": {"values": [0.0, 1.0], "step": "12h"}}
+    from_dict = cosim.load_scenario(parse_yaml(TEXT, "plant"), given)
+    assert from_dict.model_dump() == cosim.load_scenario(PLANT, plain).model_dump()
+    with pytest.raises(cosim.InputError, match="save it with to_csv"):
+        cosim.load_scenario(PLANT, {"market.price_per_mwh": pd.Series([1.0, 2.0])})
