@@ -11,7 +11,6 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from importlib.metadata import version
 from multiprocessing import resource_tracker
 from pathlib import Path
 from types import ModuleType
@@ -26,6 +25,7 @@ from cosim.data.files import data_files, with_files
 from cosim.engine.inputs import Inputs
 from cosim.errors import InputError, RunError
 from cosim.scenario.schema import Scenario
+from cosim.studies.code import release
 from cosim.studies.plan import Arm, Run
 from cosim.studies.worker import Outcome, execute
 
@@ -50,11 +50,11 @@ class _Workspace(WorkerPlugin):  # type: ignore[misc]
         paths = {str(path) for arm in arms for path in (*data_files(arm.scenario), *arm.code) if send_files}
         self.files = {path: Path(path).read_bytes() for path in sorted(paths)}
         self.import_from = sorted({str(arm.code_folder) for arm in arms if arm.code})
-        self.version, self.first = version("hydrogen-cosim"), arms[0]
+        self.release, self.first = release(), arms[0]
 
     def setup(self, worker: Any) -> None:
-        if (theirs := version("hydrogen-cosim")) != self.version:
-            raise InputError(f"a worker has hydrogen-cosim {theirs}, not {self.version}")
+        if (theirs := release()) != self.release:
+            raise InputError(f"a worker has hydrogen-cosim {theirs}, not {self.release}")
         self.root = Path(tempfile.mkdtemp(prefix="cosim-", dir=worker.local_directory))
         for path, content in self.files.items():
             self.here(path).parent.mkdir(parents=True, exist_ok=True)

@@ -1,14 +1,29 @@
-"""A user's own code: what must reach a worker, and what tells one version of it from another."""
+"""The code behind a study: what must reach a worker, and what tells one version of it from another."""
 
 import ast
 import hashlib
 import re
 import sys
 import sysconfig
+from functools import cache
+from importlib.metadata import version
+from importlib.resources import files
 from pathlib import Path
 
 from cosim.control.loading import controller_file
 from cosim.errors import InputError
+
+
+@cache
+def release() -> str:
+    """cosim's version with a digest of its source, since a checkout changes while its version does not."""
+    digest = hashlib.sha256()
+    root = Path(str(files("cosim")))
+    simulators = Path(str(files("cosim.simulators")))  # beside the package in a checkout, inside it once installed
+    sources = {*root.glob("*/**/*.py"), *simulators.glob("*.py")} - {root / "scenarios" / "__init__.py"}
+    for text in sorted(file.read_text("utf-8") for file in sources):
+        digest.update(text.encode())
+    return f"{version('hydrogen-cosim')} ({digest.hexdigest()[:8]})"
 
 
 def source_files(controller: str) -> tuple[Path, list[Path]]:

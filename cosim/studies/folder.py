@@ -63,8 +63,8 @@ class StudyFolder:
                 continue  # a damaged record is a run still to do
             if file.stem not in planned:
                 raise InputError(
-                    f"{self.path} holds runs of another study, such as {file.stem}: the scenario, its data, a "
-                    "controller's code or the options differ, or there were more runs; choose another --out"
+                    f"{self.path} holds runs of another study, such as {file.stem}: the scenario, its data, the "
+                    "options, a controller's code or cosim's differ, or there were more runs; choose another --out"
                 )
             if not self.keep or record["folder"] and (self.path / record["folder"]).is_dir():
                 self.records[file.stem] = record

@@ -7,7 +7,6 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from importlib.metadata import version
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -20,7 +19,7 @@ from cosim.engine.fingerprint import fingerprint
 from cosim.errors import InputError
 from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import Scenario
-from cosim.studies.code import pickle_digest, pickled, source_files
+from cosim.studies.code import pickle_digest, pickled, release, source_files
 from cosim.studies.sampling import Period, latin_starts, replicate_of, replicate_seed
 
 Controllers = str | Sequence[Choice] | Mapping[str, Choice] | None
@@ -157,7 +156,7 @@ def _arm(labels: dict[str, Any], scenario: Scenario, choice: Choice) -> Arm:
         parts = [fingerprint(scenario, None), [file.read_bytes() for file in code], payload and pickle_digest(payload)]
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}; make the file readable") from None
-    digest = _digest([labels["controller"], version("hydrogen-cosim"), *parts])
+    digest = _digest([labels["controller"], release(), *parts])
     return Arm(labels, scenario, payload, folder, code, digest)
 
 
