@@ -18,27 +18,40 @@ class Interval(NamedTuple):
 
 def mean_interval(values: Array, confidence: float = 0.95) -> Interval:
     """Student's t interval for the mean."""
-    from scipy.special import stdtrit
-
     count = len(values)
     mean = float(np.mean(values)) if count else math.nan
     if count < 2:
         return Interval(mean, math.nan, math.nan)
-    half = float(stdtrit(count - 1, (1 + confidence) / 2) * np.std(values, ddof=1) / math.sqrt(count))
+    half = _student(count, confidence) * float(np.std(values, ddof=1)) / math.sqrt(count)
     return Interval(mean, mean - half, mean + half)
 
 
 def percent_interval(values: Array, baseline: Array, confidence: float = 0.95) -> Interval:
-    """The mean paired difference in percent of the size of the baseline's mean, by the delta method.
+    """The mean paired difference in percent of the size of the baseline's mean, with Fieller's interval.
 
-    The baseline's mean is an estimate too, so dividing the difference's interval by it would miss the coverage.
+    It allows for the baseline's own error, and excludes zero exactly when the difference's interval does.
+    It has no ends if the baseline's mean could be zero.
     """
-    base = float(np.mean(baseline)) if len(baseline) else 0.0
-    if base == 0:
+    count = len(baseline)
+    if not count or not (base := float(np.mean(baseline))):
         return Interval(math.nan, math.nan, math.nan)
-    ratio = float(np.mean(values)) / base
-    linearised = (ratio - 1) * base + values - ratio * baseline
-    return mean_interval(100 * linearised / abs(base), confidence)
+    share = float(np.mean(values - baseline)) / abs(base)
+    if count < 2:
+        return Interval(100 * share, math.nan, math.nan)
+    size = baseline / base
+    residual = (values - baseline) / abs(base) - share * size
+    (of_residual, joint), (_, of_size) = np.cov(residual, size) * _student(count, confidence) ** 2 / count
+    if of_size >= 1:
+        return Interval(100 * share, math.nan, math.nan)
+    half = math.sqrt(joint**2 + (1 - of_size) * of_residual)
+    low, high = (float(share + (side * half - joint) / (1 - of_size)) for side in (-1, 1))
+    return Interval(100 * share, 100 * low, 100 * high)
+
+
+def _student(count: int, confidence: float) -> float:
+    from scipy.special import stdtrit
+
+    return float(stdtrit(count - 1, (1 + confidence) / 2))
 
 
 def cvar(values: Array, level: float = 0.95) -> float:

@@ -7,9 +7,11 @@ import signal
 import sys
 import tempfile
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from multiprocessing import resource_tracker
 from pathlib import Path
@@ -18,7 +20,8 @@ from typing import Any
 from uuid import uuid4
 
 import dask
-from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, as_completed, get_worker
+from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, get_worker, wait
+from distributed.client import ClosedClientError
 
 from cosim.control.loading import controller_file
 from cosim.data.files import data_files, with_files
@@ -29,12 +32,15 @@ from cosim.studies.code import release
 from cosim.studies.plan import Arm, Run
 from cosim.studies.worker import Outcome, execute
 
-_WAIT_FOR_WORKERS_S = 60
+_WAIT_FOR_WORKERS_S = 300
+_POLL_S = 5
+_RESUME = "finished runs are saved, and the same command resumes"
 _LOCAL = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,
     "distributed.worker.daemon": False,  # a controller may start processes of its own
+    "distributed.deploy.lost-worker-timeout": "1h",  # or a worker that is slow to restart is given up for good
     "distributed.admin.tick.limit": "1h",  # a solver holds the interpreter for long, which is no fault
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
@@ -154,12 +160,8 @@ def _remote(stack: ExitStack, address: str, notify: Callable[[str], None]) -> An
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"--scheduler {address}: {error}; give the address that `dask scheduler` prints") from None
     if not client.nthreads():
-        notify(f"waiting up to {_WAIT_FOR_WORKERS_S} s for a worker to join {address}")
-        try:
-            client.wait_for_workers(1, timeout=_WAIT_FOR_WORKERS_S)
-        except TimeoutError:
-            raise InputError(f"--scheduler {address} has no workers; start one with `dask worker {address}`") from None
-    if max(client.nthreads().values()) > 1:
+        notify(f"waiting up to {_WAIT_FOR_WORKERS_S} s for a worker; start one with `dask worker {address}`")
+    if max(client.nthreads().values(), default=0) > 1:
         notify("a worker does one run at a time; to use all cores, start them with `--nworkers auto --nthreads 1`")
     return client
 
@@ -170,6 +172,7 @@ class Cluster:
         self.client = _remote(stack, where, notify) if isinstance(where, str) else _local(stack, where)
         workspace = _Workspace(arms, send_files=isinstance(where, str))
         self.workspace = workspace.name
+        self._workers()
         stack.callback(self._leave)
         try:
             self.client.register_plugin(workspace)
@@ -189,19 +192,35 @@ class Cluster:
 
         A worker is given one run at a time, as Dask would blame its death on a run that only waited there.
         """
-        waiting, finished = deque(runs), as_completed(loop=self.client.loop)
+        waiting = deque(runs)
         running: dict[Any, Run] = {}
         while waiting or running:
-            for _ in range(min(max(len(self.client.nthreads()), 1) - len(running), len(waiting))):
+            for _ in range(min(self._workers() - len(running), len(waiting))):
                 run = waiting.popleft()
-                future = self.client.submit(_task, self.workspace, run, keep, key=f"{run.id}-{uuid4().hex}")
-                running[future] = run
-                finished.add(future)
-            future = next(finished)
-            try:
-                outcome = future.result()
-            except KilledWorker as error:
-                outcome = Outcome(error=f"its worker died on each of {error.allowed_failures + 1} tries")
-            except Exception as error:
-                raise RunError(f"the cluster failed ({error!r}); repeat the command to resume") from error
-            yield running.pop(future), outcome
+                running[self.client.submit(_task, self.workspace, run, keep, key=f"{run.id}-{uuid4().hex}")] = run
+            with suppress(TimeoutError, CancelledError):  # a timeout lets us notice workers that came or went
+                wait(list(running), timeout=_POLL_S, return_when="FIRST_COMPLETED")
+            for future in [future for future in running if future.done()]:
+                yield running.pop(future), _outcome(future)
+
+    def _workers(self) -> int:
+        """How many there are, once there is one."""
+        deadline = time.monotonic() + _WAIT_FOR_WORKERS_S
+        try:
+            while not (count := len(self.client.nthreads())):
+                if time.monotonic() > deadline:
+                    raise RunError(f"there has been no worker for {_WAIT_FOR_WORKERS_S} s; {_RESUME}")
+                time.sleep(0.2)
+        except (OSError, ClosedClientError) as error:
+            raise RunError(f"the scheduler is gone ({error}); {_RESUME}") from error
+        return count
+
+
+def _outcome(future: Any) -> Outcome:
+    try:
+        outcome: Outcome = future.result()
+    except KilledWorker as error:
+        return Outcome(error=f"its worker died on each of {error.allowed_failures + 1} tries")
+    except Exception as error:
+        raise RunError(f"the cluster failed ({error!r}); {_RESUME}") from error
+    return outcome

@@ -37,6 +37,15 @@ def test_percent_intervals_cover_although_the_baseline_is_noisy(sign):
     assert coverage(intervals, -40) == pytest.approx(0.95, abs=SLACK)
 
 
+def test_an_interval_in_percent_excludes_zero_exactly_when_the_difference_does():
+    random = np.random.default_rng(2)
+    for _ in range(200):
+        base = random.gamma(20, 5, 6)
+        values = base - random.exponential(10, 6) + 2
+        assert (percent_interval(values, base).high < 0) == (mean_interval(values - base).high < 0)
+    assert np.isnan(percent_interval(np.array([1.0, 2]), np.array([-1.0, 2])).low)
+
+
 def test_an_interval_by_hand():
     assert mean_interval(np.array([1.0, 2, 3])) == pytest.approx((2, 2 - 4.302653 / 3**0.5, 2 + 4.302653 / 3**0.5))
     assert np.isnan(mean_interval(np.array([1.0])).low)
