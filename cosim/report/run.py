@@ -1,6 +1,8 @@
 """The report of one run."""
 
 from collections.abc import Iterable
+from datetime import datetime
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from cosim.report.stored import StoredRun
 from cosim.report.style import Chart
 from cosim.report.timeline import MOST_VALUES, PERIODS, Timeline
 
+MOST_EVENTS = 50
 CHART_VALUES = 1000
 """What a chart's layout and styles weigh, in values."""
 TILES = ["hydrogen_cost_per_kg", "renewable_share", "peak_import_kw", "emissions_kg"]
@@ -45,9 +48,31 @@ def run_page(run: StoredRun, charts: bool) -> Page:
             costs = [(words(item), number(cost)) for item, cost in summary["costs"].items()]
             tables.insert(0, Table(f"Costs ({run.currency})", costs))
         page.sections.append(Section("Key figures", list(cost_charts(run)) if charts else [], tables))
+    if events := run.scenario.get("events"):
+        page.sections.append(Section("Events", tables=[_events(events)]))
     if charts and not run.table.empty:
         _add_time_charts(page, run)
     return page
+
+
+def _events(events: list[dict[str, Any]]) -> Table:
+    """What the scenario made go wrong, without which the charts could not be understood."""
+    rows = []
+    for event in events[:MOST_EVENTS]:
+        rest = {key: value for key, value in event.items() if value is not False and value != []}
+        kind, start, end = rest.pop("type"), rest.pop("start"), rest.pop("end", None)
+        length = f"for {rest.pop('duration')}" if "duration" in rest else f"until {_time(end) if end else 'the end'}"
+        details = (
+            key if value is True else f"{key}: {', '.join(value) if isinstance(value, list) else value}"
+            for key, value in rest.items()
+        )
+        rows.append([words(kind), f"{_time(start)} {length}", "; ".join(details)])
+    note = f"The first {MOST_EVENTS}; scenario.yaml has all." * (len(events) > MOST_EVENTS)
+    return Table("As the scenario sets them", rows, ["Event", "When", "Details"], note, 3)
+
+
+def _time(stamp: object) -> str:
+    return datetime.fromisoformat(str(stamp)).isoformat(" ", "minutes")
 
 
 def _span(run: StoredRun) -> list[str]:

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -168,3 +169,14 @@ def test_a_notebook_gets_a_small_summary(plant_run):
 def test_the_feeder_is_laid_out_with_its_longest_path_straight():
     places = lay_out([0], [(0, 1), (1, 5), (1, 2), (2, 3), (2, 6), (3, 4), (7, 8)])
     assert places == {0: (0, 0), 1: (1, 0), 2: (2, 0), 3: (3, 0), 4: (4, 0), 6: (3, 1), 5: (2, 2)}
+
+
+def test_the_scenarios_events_are_listed(tmp_path):
+    events = [
+        {"type": "outage", "device": "a.stack", "start": "2024-06-03 02:00", "duration": "4h", "announced": True},
+        {"type": "lost_measurements", "sites": ["a"], "start": "2024-06-03 10:00"},
+    ]
+    scenario = cosim.load_scenario(Path(__file__).parents[1] / "cases/price-spike.yaml", {"events": events})
+    page = cosim.run(scenario, controller="rules", out=tmp_path / "run", report=False)._repr_html_()
+    for cell in ("2024-06-03 02:00 for 4h", "announced; device: a.stack", "10:00 until the end", "sites: a<"):
+        assert cell in page
