@@ -7,6 +7,7 @@ from importlib import import_module
 from cosim.control.base import Controller
 from cosim.data.base import Array
 from cosim.devices.battery import Cells
+from cosim.devices.loads import ShiftableLoad
 from cosim.devices.plant import Plant
 from cosim.devices.registry import TYPES
 from cosim.devices.switched import Switched
@@ -65,6 +66,12 @@ def check(settings: ControllerSettings, plant: Plant) -> None:
     for field in ("weights", "caps_kw"):
         for name in sorted(getattr(settings.tracking, field).keys() - known - TYPES.keys()):
             raise InputError(f"controller.tracking.{field}: nothing is called '{name}'; {suggest(name, known)}")
+        for name, device in plant.devices.items():
+            if device.capped and not isinstance(device, ShiftableLoad):
+                for key in sorted(getattr(settings.tracking, field).keys() & {name, device.type}):
+                    raise InputError(
+                        f"controller.tracking.{field}.{key}: customers and renewables are not tracked; remove it"
+                    )
 
 
 def create(settings: ControllerSettings, foresight: Foresight | None = None) -> Controller:

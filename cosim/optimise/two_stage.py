@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from cosim.data.base import Array
 from cosim.optimise.frame import Frame, Part
 from cosim.optimise.plant import PlantModel
-from cosim.optimise.window import Plan, Window
+from cosim.optimise.window import Outcome, Plan, Window
 
 
 class FirstStage(Part):
@@ -57,7 +57,8 @@ def assess(model: PlantModel, window: Window, plan: Plan) -> Worth:
         series = [(outcome.probability, getattr(outcome, field)) for outcome in window.outcomes]
         return {key: sum(share * each[key] for share, each in series) for key in series[0][1]}
 
-    on_mean = solve(replace(window, outcomes=(), forecasts=mean("forecasts"), prices=mean("prices")))
+    # As an outcome, it may speculate as the two-stage plan does; or that gain would pass for the worth of hedging.
+    on_mean = solve(replace(window, outcomes=(Outcome(1, mean("forecasts"), mean("prices")),)))
     shares = np.array([outcome.probability for outcome in window.outcomes])
     hedged, averaged = costs(plan), costs(on_mean) if on_mean else np.full(len(shares), np.inf)
     # Whoever knows the outcome may also take either plan, which a search that stops early can miss.

@@ -53,6 +53,11 @@ def test_a_misspelt_cap_is_refused(simulate):
         simulate("price-spike", {"controller": {"name": "tracking", "tracking": {"caps_kw": {"gird": 1}}}})
 
 
+def test_a_cap_that_would_do_nothing_is_refused(simulate):
+    with pytest.raises(cosim.InputError, match="caps_kw.pv: customers and renewables are not tracked"):
+        simulate("price-spike", {"controller": {"name": "tracking", "tracking": {"caps_kw": {"pv": 1}}}})
+
+
 @pytest.mark.parametrize("stage", ["one_slot", "multi_slot"])
 def test_the_last_stage_cuts_the_imbalance_that_mpc_leaves(simulate, stage):
     base = {"step": "15min", "sites.a.devices.battery": LOSSLESS, "forecast": {"nrmse": 0.1, "exact_hours": 0.25}}

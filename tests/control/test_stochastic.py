@@ -103,3 +103,10 @@ def test_factors_follow_an_uncertain_price_and_a_fixed_feed_in_price_does_not(si
     assert prices["buy"].std() > 1
     assert prices["shortfall"] == pytest.approx(2 * prices["buy"])
     assert [*prices["sell"], *prices["surplus"]] == pytest.approx([10] * 2 * len(prices["buy"]))
+
+
+def test_buying_at_a_cheaper_real_time_price_is_not_counted_as_the_value_of_the_stochastic_solution(simulate):
+    controller = {"name": "stochastic", "stochastic": {"scenarios": 3, "report_value": True}}
+    cheap = {"market.shortfall_price_per_mwh": UNCERTAIN | {"values": [20]}, "market.surplus_factor": 0}
+    summary = simulate("price-spike", {**SHOP, **cheap, "market.export_kw": 0, "controller": controller}).summary
+    assert summary["value_of_stochastic_solution"] == pytest.approx(0, abs=1e-6)
