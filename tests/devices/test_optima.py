@@ -5,6 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
+from cosim.control.builtin import NAMES
+
 TANK = {"type": "hydrogen_tank", "max_kg": 200, "initial_kg": 60}
 STACK = {"type": "electrolyser", "max_kw": 400, "min_kw": 40, "kg_per_kwh": 0.02}
 PUMPS = {"type": "hydrogen_load", "demand_kg_per_h": 3}
@@ -122,7 +124,7 @@ def test_v2g_by_hand(bench):
         assert bench.run(scenario, "oracle").total_cost == pytest.approx(cost)
 
 
-@pytest.mark.parametrize("controller", ["rules", *OPTIMISERS])
+@pytest.mark.parametrize("controller", NAMES)
 def test_minimum_times_ramps_and_shifted_energy_hold_across_windows_and_midnight(bench, controller):
     diesel = {"type": "generator", "max_kw": 200, "min_kw": 50, "cost_per_kwh": 0.1, "switch_cost": 1}
     devices = {
