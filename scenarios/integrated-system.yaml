@@ -108,23 +108,23 @@ sites:
       store: {type: heat_store, max_kwh: 3000, min_kwh: 300, initial_kwh: 1500, charge_kw: 1000, discharge_kw: 1000}
       battery: *battery
       supply: *supply
-  bus15:
-    bus: 14
+  pv-main:
+    bus: 14  # the paper counts from 1, so this is its bus 15
     owner: feeder
     devices:
       pv: {type: pv, weather: greensboro, rated_kw: 1200}
       svc: &svc {type: reactive_compensator, inject_kvar: 300, absorb_kvar: 300}  # size and place are assumed
-  bus21:
+  wind-farm:
     bus: 20
     owner: feeder
     devices:
       turbine: {type: wind, weather: greensboro, rated_kw: 2600}
-  bus24:
+  pv-factory:
     bus: 23
     owner: feeder
     devices:
       pv: {type: pv, weather: greensboro, rated_kw: 2200}
-  bus32:
+  pv-lateral:
     bus: 31
     owner: feeder
     devices:

@@ -78,7 +78,7 @@ PAPERS = {
         ),
     ),
     "integrated-system": Paper(
-        runs=20,
+        runs=10,
         variants={
             BASE: {},
             "multi-slot": {"controller.real_time": "multi_slot"},
