@@ -1,5 +1,6 @@
 """The command, on good and bad input."""
 
+import platform
 import re
 import subprocess
 import sys
@@ -46,6 +47,7 @@ def test_bad_input_gets_one_message_and_no_folder(setting, words, tmp_path):
 def test_a_run_folder_is_never_overwritten():
     assert "Total cost" in cosim("run", CASE, "--out", "run").output
     before = Path("run/summary.json").read_text()
+    assert f'"python": "{platform.python_version()}"' in before
     assert cosim("run", CASE, "--out", "run").exit_code == 2
     assert Path("run/summary.json").read_text() == before
 

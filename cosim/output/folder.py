@@ -2,6 +2,7 @@
 
 import json
 import os
+import platform
 import shutil
 import traceback
 from collections.abc import Iterator
@@ -84,7 +85,7 @@ def _read_summary(folder: Path) -> dict[str, Any]:
 
 @cache
 def _versions() -> dict[str, str]:
-    return {package: version(package) for package in PACKAGES}
+    return {package: version(package) for package in PACKAGES} | {"python": platform.python_version()}
 
 
 class RunFolder:
