@@ -198,7 +198,8 @@ class Cluster:
             for _ in range(min(self._workers() - len(running), len(waiting))):
                 run = waiting.popleft()
                 running[self.client.submit(_task, self.workspace, run, keep, key=f"{run.id}-{uuid4().hex}")] = run
-            with suppress(TimeoutError, CancelledError):  # a timeout lets us notice workers that came or went
+            # The timeout lets us notice workers that came or went.
+            with suppress(TimeoutError, CancelledError), self.client.as_current():
                 wait(list(running), timeout=_POLL_S, return_when="FIRST_COMPLETED")
             for future in [future for future in running if future.done()]:
                 yield running.pop(future), _outcome(future)
