@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from cosim.cli import app
 
-CASE = str(Path(__file__).parent / "cases" / "price-spike.yaml")
+CASE = str(Path(__file__).parents[1] / "cases" / "price-spike.yaml")
 
 
 def cosim(*args):
