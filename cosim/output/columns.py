@@ -11,7 +11,7 @@ from cosim.data.base import Array
 FLOWS = {"electricity": "power_kw", "hydrogen": "hydrogen_kg_per_h", "heat": "heat_kw"}
 """Each carrier's signed flow; consumption is positive."""
 _UNSERVED = {"electricity": "unserved_kwh", "hydrogen": "unserved_kg", "heat": "unserved_heat_kwh"}
-_NOT_SITES = ("market", "grid", "costs", "control")
+_NOT_SITES = ("market", "grid", "costs", "control", "controller")
 
 
 @dataclass(frozen=True)

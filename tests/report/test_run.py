@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 import cosim
 from cosim.cli import app
+from cosim.output.columns import by_device
 from cosim.report.feeder import lay_out
 from cosim.report.flows import energy_flows
 from cosim.report.labels import figure, figure_rows, warnings
@@ -180,3 +181,8 @@ def test_the_scenarios_events_are_listed(tmp_path):
     page = cosim.run(scenario, controller="rules", out=tmp_path / "run", report=False)._repr_html_()
     for cell in ("2024-06-03 02:00 for 4h", "announced; device: a.stack", "10:00 until the end", "sites: a<"):
         assert cell in page
+
+
+def test_a_controllers_count_is_never_taken_for_a_device(stored):
+    table = stored({"controller.stage.replans": 1, "a.shop.power_kw": 5}).timeseries
+    assert [device.site for device in by_device(table, {})] == ["a"]
