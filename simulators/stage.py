@@ -7,7 +7,7 @@ import mosaik_api_v3
 from .base import Simulator, Values
 
 
-class Stage(mosaik_api_v3.Simulator):  # type: ignore[misc]
+class Stage(mosaik_api_v3.Simulator):
     """Holds simulators that exchange nothing with each other. Each keeps its own entity and mosaik links."""
 
     def __init__(self) -> None:

@@ -16,7 +16,7 @@ from cosim.devices.loads import ShiftableLoad
 from cosim.devices.plant import site_of
 from cosim.devices.step import ON_KW
 from cosim.optimise.blocks.base import NUDGE, nothing
-from cosim.optimise.frame import Frame, Part
+from cosim.optimise.frame import Frame, Part, Term
 from cosim.optimise.window import Window
 from cosim.scenario.controller import TrackingSettings
 
@@ -30,6 +30,10 @@ def _distance(block: Any, frame: Frame, key: str, aim: Callable[[Window], Array]
     block.over, block.under = frame.variable(), frame.variable()
     block.split = frame.each(lambda t: frame.outputs[key](t) - reference[t] == block.over[t] - block.under[t])
     return block.over, block.under
+
+
+def _either_way(over: Any, under: Any) -> Term:
+    return lambda t: over[t] + under[t]
 
 
 def _declines_as_planned(block: Any, frame: Frame, name: str, price: float) -> None:
@@ -86,9 +90,13 @@ class KeptCommitments(Part):
         """`switches` are by the sign of the power that they allow."""
         size = max(map(abs, frame.plant.setpoints[name]))
         price = HOLD * frame.plant.unserved_per_kwh * max(least_kw, size / 10)
+
+        def hours_changed(sign: int, on: Any) -> Any:
+            planned = frame.series(lambda w: (sign * w.reference[name] > ON_KW / 2).astype(float))
+            return frame.total(lambda t: planned[t] + (1 - 2 * planned[t]) * on[t])
+
         for sign, on in switches.items():
-            planned = frame.series(lambda w, sign=sign: sign * w.reference[name] > ON_KW / 2)  # type: ignore[misc]
-            frame.cost(price * frame.total(lambda t, p=planned, on=on: p[t] + (1 - 2 * p[t]) * on[t]))  # type: ignore[misc]
+            frame.cost(price * hours_changed(sign, on))
 
     @staticmethod
     def _against_surprise(block: Any, frame: Frame, name: str) -> None:
@@ -118,7 +126,7 @@ class BatteryWorth(Part):
             for name, battery in (each for site in sites for each in frame.plant.of(Battery, site).items()):
                 over, under = _distance(block.battery[name], frame, f"level {name}")
                 wear, ageing = battery.wear_per_kwh + NUDGE, frame.number(partial(self._ageing, name, battery))
-                frame.cost(ageing * frame.at_end(lambda t, a=over, b=under: a[t] + b[t]))  # type: ignore[misc]
+                frame.cost(ageing * frame.at_end(_either_way(over, under)))
                 frame.cost((dear + wear) / battery.charge_efficiency * frame.at_end(under.__getitem__))
                 frame.cost((wear - cheap) * battery.discharge_efficiency * frame.at_end(over.__getitem__))
 
@@ -186,7 +194,7 @@ class Tracking(Part):
             self.caps_kw[key] = cap
             block.over, block.under = frame.variable(), frame.variable()
             block.cap = frame.each(lambda t: (-cap, deviation[t] - block.over[t] + block.under[t], cap))
-            frame.cost(self.BREACH * frame.total(lambda t: block.over[t] + block.under[t]))
+            frame.cost(self.BREACH * frame.total(_either_way(block.over, block.under)))
 
     def _as_planned(self, block: Any, frame: Frame, key: str, forecast: str) -> None:
         """All that is on offer or wanted, or the plan's cap where it had one."""
@@ -196,4 +204,4 @@ class Tracking(Part):
             return np.asarray(size if isinstance(frame.plant.devices[key], Demand) else -size)
 
         over, under = _distance(block, frame, key, aim)
-        frame.cost(self.CUT * frame.total(lambda t: over[t] + under[t]))
+        frame.cost(self.CUT * frame.total(_either_way(over, under)))

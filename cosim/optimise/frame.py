@@ -41,7 +41,7 @@ class Frame:
         self._shared: dict[str, Any] = {}
         self.hours = self.by_slot(lambda w: w.hours)
         self.per_hour = self.by_slot(lambda w: 1 / w.hours)
-        self.last = self.by_slot(lambda w: w.starts == w.starts[-1])
+        self.last = self.by_slot(lambda w: w.last)
         """1 in the window's last slot."""
 
     def by_slot(self, read: Callable[[Window], Any]) -> Any:

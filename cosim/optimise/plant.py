@@ -47,7 +47,7 @@ class PlantModel:
             if not self._fits(views):
                 self._build(views)
             parameters = self._parameters(window, views)
-            integer_slots = int((window.starts * window.step_hours < window.integer_hours).sum())
+            integer_slots = int((window.offsets < window.integer_hours).sum())
             cut = self.compiled.cut(parameters, window.slots, integer_slots)
             if self.settings.solver:
                 found = named.solve(self.compiled, parameters, cut, self.settings)

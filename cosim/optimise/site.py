@@ -11,7 +11,7 @@ from cosim.devices.hydrogen import Compressor, Electrolyser, FuelCell
 from cosim.devices.plant import UNLIMITED_KW, Plant, Site, limit_key
 from cosim.devices.trade import Pipeline
 from cosim.optimise.blocks import Terms, build
-from cosim.optimise.blocks.base import has_series, in_service, lowest
+from cosim.optimise.blocks.base import has_series, lowest, out_of_service
 from cosim.optimise.frame import Frame, Term
 
 
@@ -33,10 +33,14 @@ def build_sites(block: Any, frame: Frame) -> None:
 
 def _outage(block: Any, name: str, frame: Frame) -> None:
     """Nothing flows through a device that is out of service, whatever its block allows."""
-    out, terms = frame.by_slot(lambda w: 1 - in_service(w, name)), frame.terms[name]
+    out, terms = out_of_service(frame, name), frame.terms[name]
+
+    def stopped(flow: Term) -> Any:
+        return frame.each(lambda t: out[t] * flow(t) == 0)
+
     for carrier, flow in vars(terms).items():
         if not pyo.is_constant(flow(0)):
-            block.add_component(f"no_{carrier}", frame.each(lambda t, flow=flow: out[t] * flow(t) == 0))  # type: ignore[misc]
+            block.add_component(f"no_{carrier}", stopped(flow))
 
 
 def _site(block: Any, site: str, piped: list[Terms], devices: Any, frame: Frame) -> None:

@@ -17,9 +17,12 @@ class FirstStage(Part):
     """Reports the decisions that all outcomes share, and fixes them where the window has a `reference`."""
 
     def build(self, block: Any, frame: Frame) -> None:
+        def decided(key: str) -> Any:
+            return frame.series(lambda w: w.reference.get(key, np.zeros(w.edges[-1])))
+
         given = frame.number(lambda w: bool(w.reference))
         keys = [f"first stage {index}" for index in range(len(frame.commitments))]
-        fixed = [frame.series(lambda w, k=key: w.reference.get(k, np.zeros(w.edges[-1]))) for key in keys]  # type: ignore[misc]
+        fixed = [decided(key) for key in keys]
         block.fix = pyo.Constraint(
             range(len(keys)), frame.slots, rule=lambda _, i, t: given * frame.commitments[i][t] == fixed[i][t]
         )

@@ -74,6 +74,16 @@ class Window:
     def hours(self) -> Array:
         return self.lengths * self.step_hours
 
+    @cached_property
+    def offsets(self) -> Array:
+        """The hours from the window's start to each slot's."""
+        return np.asarray(self.starts * self.step_hours)
+
+    @cached_property
+    def last(self) -> np.ndarray:
+        """True in the last slot alone."""
+        return np.asarray(self.starts == self.starts[-1])
+
     def means(self, series: Array) -> Array:
         """A series by step, as its mean over each slot."""
         if self.slots == self.edges[-1]:

@@ -14,6 +14,8 @@ from cosim.optimise.window import Window
 
 NUDGE = 1e-5
 """An unbilled cost per kWh or kvarh, so that what is free to use is left alone until a limit needs it."""
+TARGET_SHARE = 0.8
+"""The most that missing a target before the run's end costs a plan, as a share of the price of unserved demand."""
 
 
 def nothing(t: int) -> int:
@@ -61,15 +63,24 @@ def in_service(window: Window, name: str) -> Array:
     return lowest(window, f"{name}.available", 1.0)
 
 
-def breach_price(plant: Plant) -> float:
-    """Per kWh, for what a plan may do only when nothing else is feasible."""
-    return 10 * max(plant.unserved_per_kwh, 1)
+def out_of_service(frame: Frame, name: str) -> Any:
+    """A parameter that is 1 in the slots that an outage of the device touches."""
+    return frame.by_slot(lambda w: 1 - in_service(w, name))
+
+
+def _unserved_price(plant: Plant, unit: str) -> float:
+    return plant.unserved_per_kg if unit == "kg" else plant.unserved_per_kwh
+
+
+def breach_price(plant: Plant, unit: str = "kwh") -> float:
+    """Per kWh or kg, for what a plan may do only when nothing else is feasible."""
+    return 10 * max(_unserved_price(plant, unit), 1)
 
 
 def shortfall_price(frame: Frame, price: float, unit: str) -> Any:
     """A target before the run's end is not billed, so it must never be worth turning a customer away for."""
-    unserved = frame.plant.unserved_per_kg if unit == "kg" else frame.plant.unserved_per_kwh
-    return frame.number(lambda w: price if w.final else min(price, 0.8 * unserved))
+    most = TARGET_SHARE * _unserved_price(frame.plant, unit)
+    return frame.number(lambda w: price if w.final else min(price, most))
 
 
 def add_reactive(device: Reactive, block: Any, name: str, frame: Frame, on: Any = None) -> Term:
@@ -101,10 +112,9 @@ def add_level(device: Store, block: Any, name: str, frame: Frame, top: Any = Non
     if leaks:  # with no supply, a leak takes the level below any floor
         block.dip = frame.variable(0, floor)
         block.floor = frame.each(lambda t: level[t] + block.dip[t] >= floor)
-        price = 10 * max(frame.plant.unserved_per_kg, 1) if device.unit == "kg" else breach_price(frame.plant)
-        frame.penalty(price * sum(block.dip.values()))
+        frame.penalty(breach_price(frame.plant, device.unit) * sum(block.dip.values()))
     target = frame.number(lambda w: w.targets[name])
-    block.shortfall = frame.variable(0, frame.by_slot(lambda w: (w.starts == w.starts[-1]) * w.targets[name]))
+    block.shortfall = frame.variable(0, frame.by_slot(lambda w: w.last * w.targets[name]))
     block.end = frame.each(lambda t: frame.last[t] * (level[t] + block.shortfall[t] - target) >= 0)
     frame.cost(shortfall_price(frame, device.end_shortfall_price, device.unit) * sum(block.shortfall.values()))
     frame.level(name, level.__getitem__)

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from cosim.devices.battery import Battery
 from cosim.devices.step import TINY
 from cosim.optimise.blocks.base import Terms, add_level, add_reactive, build
-from cosim.optimise.blocks.switching import add_minimum_run, offsets
+from cosim.optimise.blocks.switching import add_minimum_run
 from cosim.optimise.frame import Frame
 from cosim.optimise.window import Window
 
@@ -60,7 +60,7 @@ def _direction(device: Battery, block: Any, name: str, frame: Frame, sign: int, 
 
     def overhang(window: Window) -> Any:
         """The energy that a run begun in each slot must still move after the window, in whole steps."""
-        steps = np.ceil((offsets(window) + hours) / window.step_hours - TINY) - window.edges[-1]
+        steps = np.ceil((window.offsets + hours) / window.step_hours - TINY) - window.edges[-1]
         return np.maximum(steps, 0) * window.step_hours * abs(device.stored_kw(sign * device.lowest_kw))
 
     was = frame.number(going)

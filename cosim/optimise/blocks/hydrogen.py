@@ -10,8 +10,8 @@ from cosim.data.base import Array
 from cosim.devices.heat import CHP
 from cosim.devices.hydrogen import Compressor, Converter, Electrolyser, FuelCell
 from cosim.devices.plant import site_of
-from cosim.optimise.blocks.base import Terms, build, has_series, in_service, nothing
-from cosim.optimise.blocks.switching import add_running, lags, offsets, since
+from cosim.optimise.blocks.base import Terms, build, has_series, in_service, nothing, out_of_service
+from cosim.optimise.blocks.switching import add_running, by_lag, lags
 from cosim.optimise.frame import Frame, Term
 from cosim.optimise.window import Window
 
@@ -43,11 +43,11 @@ def _starting(device: Converter, block: Any, name: str, frame: Frame) -> tuple[T
 
     def from_before(window: Window) -> Array:
         ran = window.state[f"{name}.hours_in_state"] if window.state[name] else np.inf
-        return lost_share(window, ran + offsets(window))
+        return lost_share(window, ran + window.offsets)
 
     earlier = frame.by_slot(from_before)
-    lost = {k: frame.by_slot(lambda w, k=k: lost_share(w, since(w, k))) for k in back}  # type: ignore[misc]
-    active = {k: frame.by_slot(lambda w, k=k: lost_share(w, since(w, k)) > 0) for k in back}  # type: ignore[misc]
+    lost = by_lag(frame, back, lost_share)
+    active = by_lag(frame, back, lambda w, elapsed: lost_share(w, elapsed) > 0)
     block.begun = begun = frame.variable(0, 1)
     block.begins = frame.each(lambda t: begun[t] >= on[t] - was(t))
     block.begins_on = frame.each(lambda t: begun[t] <= on[t])
@@ -114,7 +114,7 @@ def _compressor(device: Compressor, block: Any, name: str, frame: Frame) -> Term
     if device.most_kg_per_h < np.inf:
         block.rating = frame.each(lambda t: made(t) <= device.most_kg_per_h)
     if has_series(frame, f"{name}.available"):
-        out = frame.by_slot(lambda w: 1 - in_service(w, name))
+        out = out_of_service(frame, name)
         block.blocked = frame.each(lambda t: out[t] * made(t) <= 0)
     frame.output(name, lambda t: device.kwh_per_kg * made(t))
     return Terms(power=frame.outputs[name])

@@ -7,8 +7,7 @@ import numpy as np
 from cosim.data.base import Array
 from cosim.devices.base import Demand
 from cosim.devices.loads import ElectricDemand, HydrogenDemand, ShiftableLoad
-from cosim.optimise.blocks.base import Terms, build, has_series
-from cosim.optimise.blocks.switching import offsets
+from cosim.optimise.blocks.base import TARGET_SHARE, Terms, build, has_series
 from cosim.optimise.frame import Frame, Term
 from cosim.optimise.window import Window
 
@@ -45,13 +44,15 @@ def _shiftable(device: ShiftableLoad, block: Any, name: str, frame: Frame) -> Te
         return np.isin(window.edges[1:], window.midnights).astype(float)
 
     # The account is due at each midnight. A window that ends earlier aims at what the day's plan owes by then.
-    due = frame.by_slot(lambda w: np.maximum(midnight(w), w.starts == w.starts[-1]))
-    target = frame.by_slot(lambda w: (w.starts == w.starts[-1]) * (1 - midnight(w)) * w.targets[key])
+    due = frame.by_slot(lambda w: np.maximum(midnight(w), w.last))
+    target = frame.by_slot(lambda w: w.last * (1 - midnight(w)) * w.targets[key])
     block.late, block.early = (frame.variable(0, lambda t: due[t] * 2 * most) for _ in range(2))
     block.due = frame.each(lambda t: due[t] * (owed[t] - target[t]) == block.late[t] - block.early[t])
     frame.penalty(device.late_cost_per_kwh * sum(block.late[t] + block.early[t] for t in frame.slots))
     # Only what is owed at the run's end is unserved. Before that, being late must beat turning a customer away.
-    meanwhile = 0.8 * min(device.unserved_price, frame.plant.unserved_per_kwh) - (device.late_cost_per_kwh or 0)
+    meanwhile = TARGET_SHARE * min(device.unserved_price, frame.plant.unserved_per_kwh) - (
+        device.late_cost_per_kwh or 0
+    )
     lost = frame.number(lambda w: device.unserved_price if w.final else max(meanwhile, 0))
     frame.penalty(lost * frame.at_end(block.late.__getitem__))
     frame.cost(device.shift_cost_per_kwh * frame.total(added.__getitem__))
@@ -71,7 +72,7 @@ def _energy(window: Window, name: str) -> float:
 
 def _served(device: Demand, name: str, frame: Frame, served: Term, unserved: Any) -> Terms:
     """What serving a customer earns, and what failing to costs."""
-    weight = frame.by_slot(lambda w: w.hours * (1 - PUT_OFF * offsets(w)))
+    weight = frame.by_slot(lambda w: w.hours * (1 - PUT_OFF * w.offsets))
     frame.penalty(device.unserved_price * sum(weight[t] * unserved[t] for t in frame.slots))
     if has_series(frame, key := f"{name}.price_per_{device.unit}"):
         price = frame.forecast(key)

@@ -28,7 +28,7 @@ def _parked(device: ParkedVehicles, block: Any, name: str, frame: Frame) -> Term
 
     def staying(window: Window) -> Any:
         """1 in the last slot, if they are still parked at its end."""
-        return (window.starts == window.starts[-1]) * (left(window)[-1] > window.step_hours + TINY)
+        return window.last * (left(window)[-1] > window.step_hours + TINY)
 
     def due(window: Window) -> Any:
         reachable = max(device.due_kwh(left(window)[-1] - window.step_hours), 0)

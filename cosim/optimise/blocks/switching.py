@@ -13,19 +13,14 @@ import pyomo.environ as pyo
 from cosim.data.base import Array
 from cosim.devices.step import TINY
 from cosim.devices.switched import Switched
-from cosim.optimise.blocks.base import breach_price, has_series, in_service
+from cosim.optimise.blocks.base import breach_price, has_series, in_service, out_of_service
 from cosim.optimise.frame import Frame, Term
 from cosim.optimise.window import Window
 
 
-def offsets(window: Window) -> Array:
-    """The hours from the window's start to each slot's."""
-    return np.asarray(window.starts * window.step_hours)
-
-
-def since(window: Window, lag: int) -> Array:
+def _since(window: Window, lag: int) -> Array:
     """The hours from the start of the slot `lag` slots earlier; infinite where there is none."""
-    hours = offsets(window)
+    hours = window.offsets
     return np.asarray(hours - np.concatenate([np.full(lag, -np.inf), hours])[: window.slots])
 
 
@@ -34,9 +29,18 @@ def lags(frame: Frame, hours: float) -> range:
     return range(min(math.ceil(hours / frame.plant.step_hours - TINY), len(frame.slots)))
 
 
+def by_lag(frame: Frame, back: range, read: Callable[[Window, Array], Any]) -> dict[int, Any]:
+    """A parameter for each lag, read from the hours that have elapsed since the slot so far back."""
+
+    def parameter(lag: int) -> Any:
+        return frame.by_slot(lambda w: read(w, _since(w, lag)))
+
+    return {lag: parameter(lag) for lag in back}
+
+
 def add_stay(block: Any, frame: Frame, now: Term, before: Term, hours: float, excused: Term | None = None) -> None:
     """Once `now` has become 1 within the window, it stays 1 for so many hours."""
-    recent = {k: frame.by_slot(lambda w, k=k: since(w, k) < hours - TINY) for k in lags(frame, hours)[1:]}  # type: ignore[misc]
+    recent = by_lag(frame, lags(frame, hours)[1:], lambda _, elapsed: elapsed < hours - TINY)
 
     def rule(_: Any, k: int, t: int) -> Any:
         if t < k:
@@ -50,11 +54,11 @@ def add_minimum_run(
     block: Any, name: str, frame: Frame, on: Any, was: Any, hours: float, owed: Callable[[Window], float], kw: float
 ) -> None:
     """A minimum time on. The hours still `owed` from before the window are soft, since the plant may have to trip."""
-    out = frame.by_slot(lambda w: 1 - in_service(w, name)) if has_series(frame, f"{name}.available") else None
+    out = out_of_service(frame, name) if has_series(frame, f"{name}.available") else None
     add_stay(
         block, frame, on.__getitem__, lambda t: on[t - 1] if t else was, hours, None if out is None else out.__getitem__
     )
-    held = frame.by_slot(lambda w: (offsets(w) < owed(w) - TINY) * np.minimum.accumulate(in_service(w, name)))
+    held = frame.by_slot(lambda w: (w.offsets < owed(w) - TINY) * np.minimum.accumulate(in_service(w, name)))
     block.broken = frame.variable(0, held)
     block.held = frame.each(lambda t: on[t] + block.broken[t] >= held[t])
     frame.penalty(breach_price(frame.plant) * kw * frame.total(block.broken.__getitem__))
@@ -68,9 +72,7 @@ def add_running(device: Switched, block: Any, name: str, frame: Frame, commitmen
 
     allowed = 1
     if device.min_down_hours or has_series(frame, f"{name}.available"):
-        allowed = frame.by_slot(
-            lambda w: (offsets(w) >= owed(w, device.min_down_hours, 0) - TINY) * in_service(w, name)
-        )
+        allowed = frame.by_slot(lambda w: (w.offsets >= owed(w, device.min_down_hours, 0) - TINY) * in_service(w, name))
     span = frame.number(lambda w: max(device.max_kw * w.limits.device_share - device.lowest_kw, 0))
     block.on = on = frame.switch(0, allowed, commitment)
     block.above = above = frame.variable(0, span)
