@@ -23,13 +23,13 @@ class GridSettings(Spec):
     max_loading_percent: Positive = 100
     """The limit on each line's and transformer's current, as a share of its rating."""
     line_rating_kva: dict[str, Positive] = {}
-    """By pandapower's line index, or `all`; at nominal voltage. Other lines keep the network's ratings."""
+    """At nominal voltage: one for all lines, or by pandapower's line index or `all`. Other lines keep the network's."""
     enforce_limits: bool = False
     """Whether the optimising controllers keep the band and the ratings. Violations are reported either way."""
     violation_price: Positive = 10_000
     """What a plan pays for an hour at 0.001 pu outside the band, or 1 percentage point over the loading limit."""
 
-    @field_validator("line_rating_kva", mode="before")
+    @field_validator("line_rating_kva", mode="before", json_schema_input_type=Positive | dict[str, Positive])
     @classmethod
     def _by_line(cls, value: Any) -> Any:
         return {str(line): kva for line, kva in value.items()} if isinstance(value, dict) else {"all": value}
