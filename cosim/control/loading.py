@@ -12,7 +12,7 @@ from typing import Any
 from cosim.control import builtin
 from cosim.control.base import Controller
 from cosim.errors import InputError, describe, suggest
-from cosim.scenario.controller import ControllerSettings
+from cosim.scenario.controller import ControllerSettings, split_name
 
 GROUP = "cosim.controllers"
 _FROM_PYTHON = "<python>:"
@@ -20,7 +20,7 @@ _FROM_PYTHON = "<python>:"
 
 def controller_file(name: str) -> Path | None:
     """The file that a controller's name points at, if any."""
-    file = name if name.endswith(".py") else name.rpartition(":")[0]
+    file, _ = split_name(name)
     return Path(file) if file.endswith(".py") else None
 
 
@@ -82,7 +82,7 @@ def _find(name: str) -> Any:
     if name.startswith(_FROM_PYTHON):
         raise InputError(f"controller: {label(name)} was passed in from Python; pass it again, or name its file")
     file = controller_file(name)
-    home, _, wanted = (name, "", "") if name.endswith(".py") else name.rpartition(":")
+    home, wanted = split_name(name)
     if not home:
         return _entry_point(name)
     if file and not file.is_file():

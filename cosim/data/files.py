@@ -13,8 +13,12 @@ from cosim.errors import InputError
 Model = TypeVar("Model", bound=BaseModel)
 
 
+def _folder(info: ValidationInfo) -> Path:
+    return Path((info.context or {}).get("folder", "."))
+
+
 def beside_scenario(path: str, info: ValidationInfo) -> str:
-    return str((Path((info.context or {}).get("folder", ".")) / Path(path).expanduser()).resolve())
+    return str((_folder(info) / Path(path).expanduser()).resolve())
 
 
 def expand(file: str | tuple[str, ...], folder: Path) -> str | tuple[str, ...]:
@@ -35,7 +39,7 @@ def expand(file: str | tuple[str, ...], folder: Path) -> str | tuple[str, ...]:
 
 
 def _expand_beside_scenario(file: str | tuple[str, ...], info: ValidationInfo) -> str | tuple[str, ...]:
-    return expand(file, Path((info.context or {}).get("folder", ".")))
+    return expand(file, _folder(info))
 
 
 DataFiles = Annotated[str | tuple[str, ...], AfterValidator(_expand_beside_scenario)]

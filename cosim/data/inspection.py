@@ -2,14 +2,14 @@
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 from typing import Any, TypeVar
 
 import numpy as np
 import yaml
 from pydantic import ValidationError
 
-from cosim.data.base import minutes
+from cosim.data.base import Array, minutes
 from cosim.data.files import about
 from cosim.data.options import FileOptions, SeriesOptions, zone_named
 from cosim.data.readers.column import ColumnNeeded
@@ -20,7 +20,7 @@ from cosim.data.readers.layout import read_frames
 from cosim.data.readers.series import read_recording, versions_of
 from cosim.data.readers.sessions import is_log, read_sessions
 from cosim.data.readers.weather import weather_format
-from cosim.data.recording import Recording, utc
+from cosim.data.recording import Recording, instant, utc
 from cosim.data.sessions import Log
 from cosim.data.units import base_unit
 from cosim.errors import InputError
@@ -86,7 +86,11 @@ def _validated(model: type[Options], given: dict[str, Any]) -> Options:
 
 
 def _iso(seconds: float) -> str:
-    return f"{datetime.fromtimestamp(0, UTC) + timedelta(seconds=seconds):%Y-%m-%dT%H:%M:%SZ}"
+    return f"{instant(seconds):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def _statistics(known: Array) -> dict[str, float | None]:
+    return {name: float(getattr(known, name)()) if len(known) else None for name in ("mean", "min", "max")}
 
 
 def _series(recording: Recording, given: dict[str, Any], as_weather: bool) -> Inspection:
@@ -103,7 +107,7 @@ def _series(recording: Recording, given: dict[str, Any], as_weather: bool) -> In
         "step_minutes": int(step) if step and step % 1 == 0 else step,
         "first_start_utc": _iso(starts[0]) if dated else None,
         "last_start_utc": _iso(starts[-1]) if dated else None,
-        **{name: float(getattr(known, name)()) if len(known) else None for name in ("mean", "min", "max")},
+        **_statistics(known),
         "missing": len(starts) - len(known),
         "gaps": [{"after": _iso(starts[row]), "next": _iso(starts[row + 1])} for row in gaps],
         "column": recording.column,
@@ -152,7 +156,7 @@ def _series_lines(recording: Recording, given: dict[str, Any], as_weather: bool)
 
 def _shift_hint(first: float, given: dict[str, Any]) -> str:
     """The first day that is whole: in the given zone, or else in any."""
-    moment = datetime.fromtimestamp(0, UTC) + timedelta(seconds=first - 1)
+    moment = instant(first - 1)
     local = moment.astimezone(zone_named(given["timezone"])) if "timezone" in given else moment + timedelta(hours=14)
     day: date = local.date() + timedelta(days=1)
     return f"{day}  # for a run on other dates"
@@ -177,7 +181,7 @@ def _log(given: dict[str, Any]) -> Inspection:
         f"total_{base.lower()}": total,
         "first_arrival_utc": _iso(visits.arrivals[0]),
         "last_arrival_utc": _iso(visits.arrivals[-1]),
-        **{name: float(getattr(known, name)()) if len(known) else None for name in ("mean", "min", "max")},
+        **_statistics(known),
         "missing": len(amounts) - len(known),
         "zero_or_negative": int((known <= 0).sum()),
         "column": visits.column,

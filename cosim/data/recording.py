@@ -40,8 +40,13 @@ class Recording:
     notices: tuple[str, ...] = ()
 
 
+def instant(seconds: float) -> datetime:
+    """By addition, since `fromtimestamp` refuses times before 1970 on some systems."""
+    return datetime.fromtimestamp(0, UTC) + timedelta(seconds=seconds)
+
+
 def utc(seconds: float) -> str:
-    return f"{datetime.fromtimestamp(0, UTC) + timedelta(seconds=seconds):%Y-%m-%d %H:%M} UTC"
+    return f"{instant(seconds):%Y-%m-%d %H:%M} UTC"
 
 
 def midnight(day: date, timezone: str) -> float:

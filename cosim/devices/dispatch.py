@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
+from cosim.devices.balances import HEAT, HYDROGEN, POWER, Balance, Unit
 from cosim.devices.base import Buffer
 from cosim.devices.hydrogen import Compressor, Electrolyser, FuelCell
 from cosim.devices.plant import Plant, limit_key, site_of
 from cosim.devices.step import CARRIERS, FLOW_COLUMNS, Now
 from cosim.devices.trade import Pipeline
-from cosim.devices.units import HEAT, HYDROGEN, POWER, Balance, Unit
 
 PATIENCE = 300
 """Rounds after which every cut is made larger. Only a loop of nearly lossless converters takes that many."""

@@ -8,6 +8,12 @@ from pydantic import Field
 from cosim.data.base import Amount, Count, Efficiency, Number, Positive, Spec
 
 
+def split_name(name: str) -> tuple[str, str]:
+    """The file or module that a controller's name points at, and the name within it. Either may be empty."""
+    home, _, within = (name, "", "") if name.endswith(".py") else name.rpartition(":")
+    return home, within
+
+
 class Limits(Spec):
     """Limits that a stage plans within, tighter than the plant's own, to leave room for later corrections."""
 

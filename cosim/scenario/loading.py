@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from cosim.data.base import minutes
 from cosim.errors import InputError, suggest
 from cosim.scenario import DEFAULT
+from cosim.scenario.controller import split_name
 from cosim.scenario.faults import explain
 from cosim.scenario.overrides import override
 from cosim.scenario.schema import Scenario
@@ -129,7 +130,7 @@ def _controller_found(data: dict[str, Any], *folders: Path) -> dict[str, Any]:
     if not isinstance(settings, dict):
         return data
     if isinstance(name := settings.get("name"), str):
-        file = name if name.endswith(".py") else name.rpartition(":")[0]
+        file, _ = split_name(name)
         if file.endswith(".py"):
             paths = [os.path.abspath(folder / os.path.expanduser(file)) for folder in folders]
             settings = settings | {"name": next(filter(os.path.isfile, paths), paths[0]) + name[len(file) :]}

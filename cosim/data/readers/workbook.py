@@ -32,7 +32,7 @@ def workbook_sheets(data: bytes) -> list[Sheet]:
         # A panic in the reader's Rust code arrives as a BaseException that has no importable class.
         if not isinstance(error, CalamineError | OverflowError) and type(error).__name__ != "PanicException":
             raise
-        raise InputError(f"is not a readable workbook ({error}); save it again as .xlsx, without a password") from None
+        raise _unreadable(error) from None
     return sheets
 
 
@@ -54,8 +54,12 @@ def xls_sheets(data: bytes) -> list[Sheet]:
     except InputError:
         raise
     except Exception as error:  # xlrd meets damage with errors of every kind
-        raise InputError(f"is not a readable workbook ({error}); save it again as .xlsx, without a password") from None
+        raise _unreadable(error) from None
     return sheets
+
+
+def _unreadable(error: BaseException) -> InputError:
+    return InputError(f"is not a readable workbook ({error}); save it again as .xlsx, without a password")
 
 
 def _xls_cell(cell: Any, datemode: int) -> Cell:
