@@ -48,7 +48,7 @@ _ONE_RUN = threading.Lock()
 """Pyomo is not thread-safe, and a user's worker may have many threads."""
 
 
-class _Workspace(WorkerPlugin):  # type: ignore[misc]
+class _Workspace(WorkerPlugin):
     """Prepares each worker, also one that joins or restarts later, with a private copy of the study's files."""
 
     def __init__(self, arms: Sequence[Arm], send_files: bool) -> None:

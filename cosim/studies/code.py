@@ -84,5 +84,5 @@ def _is_users(module: str) -> bool:
 
 
 def pickle_digest(payload: bytes) -> str:
-    """Leaves out the random tag that cloudpickle gives each class, so that a later session can resume."""
+    """Leaves out the random tag that cloudpickle gives each class, so that a later process can resume."""
     return hashlib.sha256(re.sub(rb"\x8c\x20[0-9a-f]{32}", b"", payload)).hexdigest()

@@ -1,7 +1,7 @@
 """What the five papers claim, and the runs that put each claim to the test."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 BASE = "base"
@@ -29,6 +29,8 @@ class Paper:
     variants: Mapping[str, Mapping[str, Any]]
     """Overrides by the variant's name."""
     claims: tuple[Claim, ...]
+    shared: Mapping[str, Any] = field(default_factory=dict)
+    """Overrides for every variant."""
 
 
 def _change(value: float, against: float) -> float:
@@ -101,15 +103,14 @@ PAPERS = {
             Claim("Hydrogen at 2, not 4: trade", _change(2.99, 356.81), "hydrogen_piped_kg", "hydrogen at 2"),
             Claim("Hydrogen at 2, not 4: cost", _change(5525, 7584), variant="hydrogen at 2"),
         ),
+        # Still billed, but not planned for: the square is tiny, and its QPs take several times as long.
+        shared={f"sites.{site}.devices.battery.believed.degradation_cost": 0 for site in (*_STATIONS, "factory")},
     ),
     "stochastic-microgrid": Paper(
         runs=8,
-        # The paper's figure is for a day on which the main grid stays up.
-        variants={
-            BASE: {"events": []},
-            "no shifting": {"events": [], **_unshifted("west.devices.homes", "east.devices.homes")},
-        },
+        variants={BASE: {}, "no shifting": _unshifted("west.devices.homes", "east.devices.homes")},
         claims=(Claim("Cost with up to 20% of demand shifted", -2.23, against="no shifting"),),
+        shared={"events": []},  # the paper reports no outage for the day of its claim
     ),
     "regional-market": Paper(
         runs=20,

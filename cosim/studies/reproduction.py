@@ -47,7 +47,7 @@ def reproduce(
         raise InputError(f"no paper is called '{name}'; {suggest(name, PAPERS)}")
     paper = PAPERS[name]
     result = study(
-        load_scenario(bundled()[name], {} if days is None else {"days": days}),
+        load_scenario(bundled()[name], {**paper.shared, **({} if days is None else {"days": days})}),
         runs=paper.runs if runs is None else runs,
         variants={label: overrides(given) for label, given in paper.variants.items()},
         sample_days="year",

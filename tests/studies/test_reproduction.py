@@ -43,7 +43,7 @@ def test_profit_is_the_negative_of_cost():
 def test_each_variant_is_valid_differs_from_the_others_and_serves_a_claim(name):
     paper = PAPERS[name]
     assert {side for claim in paper.claims for side in (claim.variant, claim.against)} == set(paper.variants)
-    scenarios = [cosim.load_scenario(name, overrides(given)) for given in paper.variants.values()]
+    scenarios = [cosim.load_scenario(name, {**paper.shared, **overrides(given)}) for given in paper.variants.values()]
     assert len({scenario.model_dump_json() for scenario in scenarios}) == len(scenarios)
 
 
