@@ -13,13 +13,16 @@ SEGMENTS = 14
 Linear = Callable[[Problem], Solution | None]
 
 
-def solve(problem: Problem, solve_linear: Linear) -> Solution | None:
+def solve(problem: Problem, solve_linear: Linear, gap: float) -> Solution | None:
     """HiGHS has no mixed-integer QP, so on/off choices are first settled on chords of the squares."""
     low, high, rough = problem.low, problem.high, None
     if problem.integer.any():
         rough = _on_chords(problem, solve_linear)
         if rough is None:
             return None
+        # Squares too small to matter within the gap are also those on which the QP solver stalls.
+        if _overstated(problem) <= gap * abs(rough.cost):
+            return rough
         low, high = (np.where(problem.integer, rough.values.round(), bound) for bound in (low, high))
     values = _active_set(problem, low.copy(), high.copy())
     if values is None:
@@ -73,15 +76,27 @@ def _active_set(problem: Problem, low: Array, high: Array) -> Array | None:
     return None
 
 
-def _on_chords(problem: Problem, solve_linear: Linear) -> Solution | None:
-    """Each squared variable becomes its lower bound plus segments that cost more and more."""
-    squared, size = np.flatnonzero(problem.square), len(problem.cost)
+def _knots(problem: Problem) -> Array:
+    """Where the chords of each square meet: evenly, or close together around zero if that is inside the range."""
+    squared = np.flatnonzero(problem.square)
     low, high, weight = problem.low[squared, None], problem.high[squared, None], problem.square[squared, None]
     if not np.isfinite(high - low).all() or (weight < 0).any():
         raise ValueError("a squared variable needs finite bounds and a positive weight")
     outward = 3.0 ** np.arange(1 - SEGMENTS // 2, 1)
     around_zero = np.hstack([low * outward[::-1], 0 * low, high * outward])
-    knots = np.where(low * high < 0, around_zero, low + (high - low) * np.linspace(0, 1, SEGMENTS + 1))
+    return np.where(low * high < 0, around_zero, low + (high - low) * np.linspace(0, 1, SEGMENTS + 1))
+
+
+def _overstated(problem: Problem) -> float:
+    """The most by which the chords overstate the squares."""
+    return float(problem.square[problem.square != 0] @ np.diff(_knots(problem)).max(axis=1) ** 2 / 4)
+
+
+def _on_chords(problem: Problem, solve_linear: Linear) -> Solution | None:
+    """Each squared variable becomes its lower bound plus segments that cost more and more."""
+    squared, size = np.flatnonzero(problem.square), len(problem.cost)
+    knots, weight = _knots(problem), problem.square[squared, None]
+    low = knots[:, :1]
     widths, added = np.diff(knots), len(squared) * SEGMENTS
     members = np.column_stack([squared, size + np.arange(added).reshape(-1, SEGMENTS)])
 
@@ -107,5 +122,4 @@ def _on_chords(problem: Problem, solve_linear: Linear) -> Solution | None:
     if found is None:
         return None
     values = found.values[:size]
-    above = float((weight[:, 0] * widths.max(axis=1) ** 2).sum() / 4)  # the most by which chords overstate the squares
-    return Solution(values, problem.cost_of(values), found.bound - above, found.counts)
+    return Solution(values, problem.cost_of(values), found.bound - _overstated(problem), found.counts)

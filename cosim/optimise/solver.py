@@ -39,7 +39,9 @@ def solve(
         return None if len(problem.row_low) else Solution(problem.cost, problem.offset, problem.offset)
     if problem.square.any():
         return quadratic.solve(
-            problem, lambda linear: solve(linear, np.resize(guess, len(linear.cost)), settings, prove, again)
+            problem,
+            lambda linear: solve(linear, np.resize(guess, len(linear.cost)), settings, prove, again),
+            0 if settings.exact else settings.mip_gap,
         )
     if not problem.integer.any():
         return _relax(problem) or branch_and_bound(problem, 0, None)
