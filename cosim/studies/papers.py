@@ -103,8 +103,6 @@ PAPERS = {
             Claim("Hydrogen at 2, not 4: trade", _change(2.99, 356.81), "hydrogen_piped_kg", "hydrogen at 2"),
             Claim("Hydrogen at 2, not 4: cost", _change(5525, 7584), variant="hydrogen at 2"),
         ),
-        # Still billed, but not planned for: the square is tiny, and its QPs take several times as long.
-        shared={f"sites.{site}.devices.battery.believed.degradation_cost": 0 for site in (*_STATIONS, "factory")},
     ),
     "stochastic-microgrid": Paper(
         runs=8,
