@@ -111,14 +111,14 @@ def _check_levels(**levels: float) -> None:
 
 def load_study(folder: str | Path) -> Study:
     """Open the folder of a comparison or a study, finished or not."""
-    import pyarrow.parquet
+    from cosim.output.days import read_table
 
     path = Path(folder)
     try:
         summary = json.loads((path / "study.json").read_text("utf-8"))
         if summary["format"] > FORMAT:
             raise ValueError(f"format {summary['format']} needs a newer release")
-        runs = pyarrow.parquet.read_table(str(path / "runs.parquet")).to_pandas()
+        runs = read_table(path / "runs.parquet")
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{path}: cannot read the study ({error}); name a folder that `cosim compare` or `cosim study` wrote"

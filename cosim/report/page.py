@@ -13,6 +13,7 @@ import jinja2
 import numpy as np
 
 from cosim.errors import InputError
+from cosim.output.files import write_text
 from cosim.report.labels import Figure
 from cosim.report.style import Chart
 
@@ -71,13 +72,9 @@ class Page:
         if path.suffix.lower() not in (".html", ".htm"):
             raise InputError(f"{path}: a report is a web page; end its name in .html")
         html = _templates().get_template("page.html").render(page=self, data=self._data(), plotly=_plotly())
-        partial = path.with_name(f"{path.name}.partial")
         try:
-            partial.write_bytes(html.encode())
-            partial.replace(path)
+            write_text(path, html)
         except OSError as error:
-            if partial.is_file():
-                partial.unlink()
             raise InputError(f"{path}: cannot write the report ({error.strerror}); choose another place") from None
         return path
 
