@@ -34,13 +34,13 @@ class Run:
     peak_mb: float
 
 
-def run(scenario: str | Path, overrides: Mapping[str, Any]) -> Run:
+def run(scenario: str | Path, overrides: Mapping[str, Any], progress: Callable[[float], None] | None = None) -> Run:
     """From reading the scenario to the finished folder."""
     import cosim
 
     with TemporaryDirectory() as folder:
         began = time.perf_counter()
-        results = cosim.run(cosim.load_scenario(scenario, overrides), out=Path(folder, "run"))
+        results = cosim.run(cosim.load_scenario(scenario, overrides), out=Path(folder, "run"), progress=progress)
         seconds = time.perf_counter() - began
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     return Run(seconds, dict(results.summary), peak)
@@ -50,6 +50,18 @@ def warm_run(scenario: str | Path, overrides: Mapping[str, Any]) -> Run:
     """After a day that is not timed, which imports the packages and loads the network."""
     run(scenario, {**overrides, "days": 1})
     return run(scenario, overrides)
+
+
+def paced_run(scenario: str, overrides: Mapping[str, Any]) -> tuple[Run, list[float]]:
+    """Also the time of a fixed task after each step, since a shared machine's speed drifts over minutes."""
+    yardstick: list[float] = []
+
+    def fixed_task(_: float) -> None:
+        began = time.perf_counter()
+        sum({str(number): 1.5 * number for number in range(300)}.values())
+        yardstick.append(time.perf_counter() - began)
+
+    return run(scenario, overrides, fixed_task), yardstick
 
 
 def many_sites(count: int) -> dict[str, Any]:

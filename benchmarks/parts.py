@@ -74,12 +74,20 @@ def flow(tiny: bool) -> Iterator[Row]:
 def year(tiny: bool) -> Iterator[Row]:
     """a year of feeder-33 under rules against 36 days: time, memory and slowing"""
     few, many = (2, 10) if tiny else (36, 365)
-    short, long = (apart(measure.run, "feeder-33", {"controller.name": "rules", "days": days}) for days in (few, many))
+    (short, _), (long, yardstick) = (
+        apart(measure.paced_run, "feeder-33", {"controller.name": "rules", "days": days}) for days in (few, many)
+    )
     yield at_most(f"{many} days at 15 minutes, with imports", long.seconds, 300, SECONDS)
     yield Row(f"Peak memory: {many} days, {few} days", f"{long.peak_mb:.0f} MB, {short.peak_mb:.0f} MB")
     yield at_most("Their ratio", long.peak_mb / short.peak_mb, 1.5, TIMES)
-    by_day, quarter = long.summary["timings"]["seconds_by_day"], many // 4
-    yield at_most("A late day against an early one", median(by_day[-quarter:]) / median(by_day[:quarter]), 1.1, TIMES)
+    days, machine = _late_over_early(long.summary["timings"]["seconds_by_day"]), _late_over_early(yardstick)
+    yield Row("Late against early: a day, a fixed task", f"{TIMES.format(days)}, {TIMES.format(machine)}")
+    yield at_most("A late day against an early one, at equal machine speed", days / machine, 1.1, TIMES)
+
+
+def _late_over_early(seconds: list[float]) -> float:
+    quarter = len(seconds) // 4
+    return mean(seconds[-quarter:]) / mean(seconds[:quarter])
 
 
 def sites(tiny: bool) -> Iterator[Row]:

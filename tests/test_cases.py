@@ -20,8 +20,8 @@ def test_oracle_reaches_the_optimum(case, tmp_path):
     assert results.total_cost == pytest.approx(OPTIMA[case], rel=1e-3)
 
 
-@pytest.mark.parametrize("case", [case for case in OPTIMA if case != "feed-in-above-tariff"])
-def test_mpc_is_near_the_optimum_of_one_day(case, tmp_path):
+@pytest.mark.parametrize("case", OPTIMA)
+def test_mpc_is_near_the_optimum(case, tmp_path):
     results = cosim.run(CASES / f"{case}.yaml", controller="mpc", out=tmp_path)
     assert results.total_cost == pytest.approx(OPTIMA[case], rel=1e-2)
 

@@ -16,6 +16,8 @@ COLD, WARM = (400, 60), (60, 2)
 """The search's solves per 24 slots, and its detours, without and with a guess."""
 NODES = 100
 """Of a branch and bound that helps the search out."""
+LOOSE, FEW = 0.05, 150
+"""A relaxation this far below the plan is loose, and this many choices are quick to branch on."""
 LIGHT = dict.fromkeys(
     [
         "mip_detect_symmetry",
@@ -95,6 +97,11 @@ def _search(problem: Problem, guess: Array, settings: SolverSettings, again: boo
     blocked = not again and search.infeasible > 5 + search.solved / 2
     if found is None or tied or blocked:
         return _near_relaxation(problem, relaxed or _relax(problem), found, settings)
+    # Where flowing both ways would pay, as when selling beats buying, the cuts say little about the directions.
+    loose = relaxed is not None and found.cost - bound > LOOSE * abs(found.cost)
+    if loose and patterns.directions.any() and len(guess) <= FEW:
+        better = branch_and_bound(problem, max(settings.mip_gap, 1e-3), NODES, found) or found
+        return Solution(better.values, better.cost, max(better.bound, bound))
     return found
 
 
