@@ -63,7 +63,7 @@ class DayAhead(Controller):
     def bid(self, observation: Observation) -> Mapping[str, Array]:
         if observation.lead_steps:
             observation = replace(observation, state=self._expected_state(observation))
-        if not any(plan.covers(observation.step) for plan in self._bids):
+        if self._day_plan(observation.step) is None:
             plan = self._plan_day(observation)
             self._bids += [plan] if plan else []
         plan = self._day_plan(observation.step)
@@ -100,13 +100,16 @@ class DayAhead(Controller):
         return next((plan for plan in self._bids if plan.covers(step)), None)
 
     def _current(self, step: int) -> Plan | None:
-        self._bids = [plan for plan in self._bids if plan.window.end > step + 1 or plan.covers(step)]
+        self._bids = [plan for plan in self._bids if plan.window.end > step]
+        return self._latest(step)
+
+    def _latest(self, step: int) -> Plan | None:
         return self.plan if self.plan and self.plan.covers(step) else self._day_plan(step)
 
     def _expected_state(self, observation: Observation) -> dict[str, float]:
         """At a gate closure, the state in which today's plans leave the plant at midnight."""
         plant, midnight, state = observation.plant, observation.step, dict(observation.state)
-        plan = self.plan if self.plan and self.plan.covers(midnight - 1) else self._day_plan(midnight - 1)
+        plan = self._latest(midnight - 1)
         if plan is None:
             return state
         # A plan holds levels, but not what is on, at what power and since when.

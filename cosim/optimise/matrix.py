@@ -36,6 +36,24 @@ class Problem:
     slot: np.ndarray
     """Each column's slot."""
 
+    def within(self, kept: np.ndarray, free: np.ndarray) -> "Problem":
+        """The `kept` rows and `free` columns alone. The caller accounts for what the other columns contribute."""
+        used = kept[self.rows] & free[self.columns]
+        return Problem(
+            self.offset,
+            self.cost[free],
+            self.square[free],
+            self.low[free],
+            self.high[free],
+            self.integer[free],
+            self.row_low[kept],
+            self.row_high[kept],
+            (np.cumsum(kept, dtype=np.int32) - 1)[self.rows[used]],
+            (np.cumsum(free, dtype=np.int32) - 1)[self.columns[used]],
+            self.entries[used],
+            self.slot[free],
+        )
+
     def cost_of(self, values: Array) -> float:
         return self.offset + float(values @ (self.cost + self.square * values))
 
@@ -173,23 +191,11 @@ class Compiled:
         ends = entries * low[columns], entries * high[columns]
         least, most = np.bincount(rows, np.minimum(*ends), count), np.bincount(rows, np.maximum(*ends), count)
         kept = (self.row_slot < slots) & ((least < row_low - TINY) | (most > row_high + TINY))
-        used = kept[rows]
         cost, square = self._cost(parameters), self._square(parameters)
-        problem = Problem(
-            float(self._offset(parameters)[0] + fixed @ (cost + square * fixed)),
-            cost[free],
-            square[free],
-            low[free],
-            high[free],
-            (self.integer & (self.slot < integer_slots))[free],
-            row_low[kept],
-            row_high[kept],
-            (np.cumsum(kept, dtype=np.int32) - 1)[rows[used]],
-            (np.cumsum(free, dtype=np.int32) - 1)[columns[used]],
-            entries[used],
-            self.slot[free],
-        )
-        return Cut(problem, free, kept, fixed)
+        offset = float(self._offset(parameters)[0] + fixed @ (cost + square * fixed))
+        integer = self.integer & (self.slot < integer_slots)
+        whole = Problem(offset, cost, square, low, high, integer, row_low, row_high, rows, columns, entries, self.slot)
+        return Cut(whole.within(kept, free), free, kept, fixed)
 
     def outputs(self, parameters: Array, values: Array) -> Array:
         outputs = self._outputs

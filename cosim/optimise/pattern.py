@@ -88,20 +88,7 @@ class Patterns:
         self._own = self.logic.variable >= 0
         cost = problem.cost.copy()
         cost[self.logic.variable[self._own]] = 0
-        kept = width > 1
-        used = kept[problem.rows]
-        self._highs = load(
-            replace(
-                problem,
-                cost=cost,
-                row_low=problem.row_low[kept],
-                row_high=problem.row_high[kept],
-                rows=(np.cumsum(kept) - 1)[problem.rows[used]],
-                columns=problem.columns[used],
-                entries=problem.entries[used],
-            ),
-            presolve="off",
-        )
+        self._highs = load(replace(problem, cost=cost).within(width > 1, np.ones(size, dtype=bool)), presolve="off")
         self._low, self._high = problem.low, problem.high
         bounds, count = self._bounds, len(self.switches)
         ceilings = np.isfinite(bounds.high)[bounds.rows] * bounds.entries

@@ -50,20 +50,9 @@ def _active_set(problem: Problem, low: Array, high: Array) -> Array | None:
     if (low > high + 1e-6).any():
         return None
     np.minimum(low, high, out=low)
-    used, row_low, row_high = rest()
-    free, kept = low != high, width > 1
-    used &= kept[rows]
-    small = replace(
-        problem,
-        **{name: getattr(problem, name)[free] for name in ("cost", "square", "integer", "slot")},
-        low=low[free],
-        high=high[free],
-        row_low=row_low[kept],
-        row_high=row_high[kept],
-        rows=(np.cumsum(kept) - 1)[rows[used]],
-        columns=(np.cumsum(free, dtype=np.int32) - 1)[columns[used]],
-        entries=entries[used],
-    )
+    _, row_low, row_high = rest()
+    free = low != high
+    small = replace(problem, low=low, high=high, row_low=row_low, row_high=row_high).within(width > 1, free)
     largest = float(problem.square.max())
     # Regularisation adds a square to every variable, which pulls on large stores. So it is the last resort.
     for scale, regularisation in ((1 / largest, 0.0), (largest**-0.5, 0.0), (1 / largest, 1e-7)):
