@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cosim.control.base import Controller, Observation
+from cosim.control.doubts import LARGEST_GAP
 from cosim.control.rules import Rules
 from cosim.data.base import Array, minutes
 from cosim.devices.base import Store
@@ -167,7 +168,12 @@ class DayAhead(Controller):
         prove: bool = False,
     ) -> Plan | None:
         plan = self._model(observation, stage).solve(window, earlier, prove)
-        self.counts.update({"solves": 1, **(plan.counts if plan else {"fallbacks": 1})})
+        self.counts["solves"] += 1
+        if plan is None:
+            self.counts["fallbacks"] += 1
+            return None
+        self.counts.update(plan.counts)
+        self.counts[LARGEST_GAP] = max(self.counts[LARGEST_GAP], plan.gap_share)  # type: ignore[assignment]
         return plan
 
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from cosim.control import builtin
 from cosim.control.base import Controller
+from cosim.control.doubts import LARGEST_GAP, doubts
 from cosim.engine.checks import Checked
 from cosim.engine.fingerprint import fingerprint
 from cosim.engine.timings import Timings
@@ -150,9 +151,10 @@ class Job:
         taken = {*figures, *folder.summary("complete"), "timings", "error"}
         for column in table.columns:
             if (key := column.removeprefix("controller.")) != column:
-                total = float(table[column].sum())
+                total = float(table[column].max() if key == LARGEST_GAP else table[column].sum())
                 figures[f"controller_{key}" if key in taken else key] = int(total) if total.is_integer() else total
-        return figures
+        notices = [*doubts(figures, self.inputs.scenario.controller), *folder.facts["notices"]]
+        return figures | {"notices": notices}
 
     def _failure(self, folder: RunFolder, error: Exception) -> RunError:
         if isinstance(error, OSError) and not isinstance(error, ConnectionError):

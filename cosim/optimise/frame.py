@@ -34,6 +34,8 @@ class Frame:
         self.setpoints: dict[str, str | None] = {}
         self.levels: list[str] = []
         self.commitments: list[Any] = []
+        self.constraints: list[Any] = []
+        """All that `each` has made, so that one that was never put on a block is noticed."""
         self.terms: dict[str, Any] = {}
         """Each device's part in the balances."""
         self.site_kw: dict[str, Term] = {}
@@ -87,8 +89,10 @@ class Frame:
         return switch
 
     def each(self, rule: Term) -> Any:
-        """A constraint for each slot."""
-        return pyo.Constraint(self.slots, rule=lambda _, t: rule(t))
+        """A constraint for each slot. Put it on your block, as in `block.limit = frame.each(...)`."""
+        constraint = pyo.Constraint(self.slots, rule=lambda _, t: rule(t))
+        self.constraints.append(constraint)
+        return constraint
 
     def before(self, variable: Any, key: str) -> Term:
         """A variable's value in the slot before; for the first slot, the measured state of that key."""

@@ -3,7 +3,7 @@
 Pyomo's own persistent interface walks every changed expression in Python, which takes longer than the solve.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,50 +12,11 @@ import pyomo.environ as pyo
 from pyomo.core.expr import numeric_expr as nodes
 
 from cosim.data.base import Array
+from cosim.solver import Problem as Problem
 
 Monomial = tuple[float, tuple[int, ...], tuple[int, ...]]
 """A number, times some variables, times some parameters."""
 TINY = 1e-9
-
-
-@dataclass(frozen=True)
-class Problem:
-    """Minimise offset + cost·x + square·x², with `rows`, `columns` and `entries` as a matrix sorted by row."""
-
-    offset: float
-    cost: Array
-    square: Array
-    low: Array
-    high: Array
-    integer: np.ndarray
-    row_low: Array
-    row_high: Array
-    rows: np.ndarray
-    columns: np.ndarray
-    entries: Array
-    slot: np.ndarray
-    """Each column's slot."""
-
-    def within(self, kept: np.ndarray, free: np.ndarray) -> "Problem":
-        """The `kept` rows and `free` columns alone. The caller accounts for what the other columns contribute."""
-        used = kept[self.rows] & free[self.columns]
-        return Problem(
-            self.offset,
-            self.cost[free],
-            self.square[free],
-            self.low[free],
-            self.high[free],
-            self.integer[free],
-            self.row_low[kept],
-            self.row_high[kept],
-            (np.cumsum(kept, dtype=np.int32) - 1)[self.rows[used]],
-            (np.cumsum(free, dtype=np.int32) - 1)[self.columns[used]],
-            self.entries[used],
-            self.slot[free],
-        )
-
-    def cost_of(self, values: Array) -> float:
-        return self.offset + float(values @ (self.cost + self.square * values))
 
 
 @dataclass(frozen=True)
@@ -109,7 +70,7 @@ class _Linear:
 
 
 class Compiled:
-    def __init__(self, model: Any, parameters: Sequence[Any], outputs: Sequence[Any]) -> None:
+    def __init__(self, model: Any, parameters: Sequence[Any], outputs: Sequence[Any], penalty: Any = 0) -> None:
         self.model, self.parameters = model, parameters
         variables = list(_by_slot(model, pyo.Var))
         constraints = list(_by_slot(model, pyo.Constraint))
@@ -117,7 +78,7 @@ class Compiled:
         self.slot = np.array([slot for _, slot, _ in variables], dtype=np.intp)
         self.switches: dict[str, list[int]] = {}
         """The columns of each binary variable by slot, under a name that is the same in every model."""
-        names: dict[int, str] = {}
+        names: dict[Hashable, str] = {}
         for column, (variable, slot, family) in enumerate(variables):
             if variable.is_binary() and slot >= 0:
                 name = names.get(family) or names.setdefault(family, variable.name)
@@ -126,6 +87,9 @@ class Compiled:
         self.integer = np.array([v.is_integer() for v in self.variables], dtype=bool)
         if any(v.is_integer() and not v.is_binary() for v in self.variables):
             raise ValueError("the model has a general integer variable; write it with binary ones")
+        for variable in self.variables:
+            if not (variable.is_continuous() or variable.is_binary()):
+                raise ValueError(f"`{variable.name}` takes its values from a list; write it with binary variables")
         self._leaves: dict[int, list[Monomial]] = {id(p): [(1.0, (), (i,))] for i, p in enumerate(parameters)}
         self._leaves |= {id(v): [(1.0, (i,), ())] for i, v in enumerate(self.variables)}
         bounds = [(v.value, v.value) if v.fixed else (_own(v.lower), _own(v.upper)) for v in self.variables]
@@ -138,6 +102,7 @@ class Compiled:
         self._row_high = self._constants([high for _, _, high in rows], np.inf)
         self._matrix = _Linear([self._expand(body) for _, body, _ in rows])
         self._outputs = _Linear([self._expand(output) for output in outputs])
+        self._penalty = _Linear([[term for term in self._expand(penalty) if len(term[1]) < 2]])
         costs: list[list[Any]] = [[], [], []]
         for number, factors, inputs in self._expand(model.cost.expr):
             if len(factors) > 2 or len(set(factors)) > 1:
@@ -194,7 +159,9 @@ class Compiled:
         cost, square = self._cost(parameters), self._square(parameters)
         offset = float(self._offset(parameters)[0] + fixed @ (cost + square * fixed))
         integer = self.integer & (self.slot < integer_slots)
-        whole = Problem(offset, cost, square, low, high, integer, row_low, row_high, rows, columns, entries, self.slot)
+        penalty = np.bincount(self._penalty.columns, self._penalty.entries(parameters), len(cost)).astype(float)
+        penalty_offset = float(self._penalty.constants(parameters)[0] + fixed @ penalty)
+        whole = Problem(offset, cost, square, low, high, integer, row_low, row_high, rows, columns, entries, self.slot, penalty, penalty_offset)
         return Cut(whole.within(kept, free), free, kept, fixed)
 
     def outputs(self, parameters: Array, values: Array) -> Array:
@@ -213,14 +180,36 @@ def _times(left: list[Monomial], right: list[Monomial]) -> list[Monomial]:
     return [(a * b, u + v, p + q) for a, u, p in left for b, v, q in right]
 
 
-def _by_slot(model: Any, kind: type) -> Iterator[tuple[Any, int, int]]:
-    """Each variable or constraint, with its slot (-1 if it has none) and a number for its family."""
-    families: dict[tuple[int, Any], int] = {}
+def _by_slot(model: Any, kind: type) -> Iterator[tuple[Any, int, Hashable]]:
+    """Each variable or constraint with its slot, -1 if it has none, and what it shares with its kin in other slots."""
     for component in model.component_objects(kind, active=True):
         if component.is_reference():
             continue
-        slotted = component.is_indexed() and list(component.index_set().subsets())[-1] is model.slots
+        block_slot, block_family = _place_of_block(component.parent_block(), model)
+        is_slotted = _ends_in_slots(component, model)
         for index, item in component.items():
-            *rest, slot = (index if isinstance(index, tuple) else (index,)) if slotted else (index, -1)
+            slot, rest = _split_index(index) if is_slotted else (block_slot, index)
             if item.active:
-                yield item, slot, families.setdefault((id(component), tuple(rest)), len(families))
+                yield item, slot, (block_family, component.local_name, rest)
+
+
+def _place_of_block(block: Any, model: Any) -> tuple[int, Hashable]:
+    """The same for a block. What it holds belongs to its slot, as the parts of a `Piecewise` by slot do."""
+    if block is model:
+        return -1, ()
+    slot, family = _place_of_block(block.parent_block(), model)
+    component, rest = block.parent_component(), block.index()
+    if _ends_in_slots(component, model):
+        slot, rest = _split_index(rest)
+    return slot, (family, component.local_name, rest)
+
+
+def _ends_in_slots(component: Any, model: Any) -> bool:
+    return bool(component.is_indexed()) and list(component.index_set().subsets())[-1] is model.slots
+
+
+def _split_index(index: Any) -> tuple[int, Hashable]:
+    """The slot at an index's end, and the rest of the index."""
+    if isinstance(index, tuple):
+        return index[-1], index[:-1]
+    return index, ()

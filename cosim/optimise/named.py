@@ -10,9 +10,9 @@ from pyomo.opt import TerminationCondition
 
 from cosim.data.base import Array
 from cosim.errors import InputError
-from cosim.optimise.highs import Solution
 from cosim.optimise.matrix import Compiled, Cut
 from cosim.scenario.controller import SolverSettings
+from cosim.solver import Solution
 
 FAILED = (TerminationCondition.infeasible, TerminationCondition.unbounded, TerminationCondition.infeasibleOrUnbounded)
 
@@ -67,6 +67,8 @@ def solve(compiled: Compiled, parameters: Array, cut: Cut, settings: SolverSetti
     values = np.array([variable.value for variable in compiled.variables], dtype=float)[cut.free]
     # A solver never sees a variable that is in no row and has no cost.
     values = np.where(np.isnan(values), np.clip(0, problem.low, problem.high), values)
+    cost, finished = problem.cost_of(values), pyo.check_optimal_termination(result)
     bound = result.problem.lower_bound
-    counts = {"node_limits": int(not pyo.check_optimal_termination(result))}
-    return Solution(values, problem.cost_of(values), -np.inf if bound is None else float(bound), counts)
+    if bound is None or not np.isfinite(bound):  # not every interface passes it on
+        bound = cost if finished else -np.inf
+    return Solution(values, cost, float(bound), {"node_limits": int(not finished)}, proven=finished)

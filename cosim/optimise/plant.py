@@ -1,6 +1,5 @@
 """The one plant model behind every optimiser."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,12 +11,14 @@ from cosim.data.base import Array
 from cosim.devices.plant import Plant
 from cosim.optimise import named, solver
 from cosim.optimise.frame import Frame, Part
-from cosim.optimise.highs import Solution
 from cosim.optimise.market import build_market
 from cosim.optimise.matrix import Compiled
+from cosim.optimise.refusals import refuse_detached, refuse_unknown_parts
 from cosim.optimise.site import build_sites
 from cosim.optimise.window import Plan, Window
 from cosim.scenario.controller import SolverSettings
+from cosim.solver import Solution
+from cosim.solver.quality import relative_gap
 
 REVIEWS = 20
 """How often parts may send one window back to the solver."""
@@ -37,13 +38,12 @@ class PlantModel:
     def solve(self, window: Window, earlier: Plan | None = None, prove: bool = False) -> Plan | None:
         """The best plan found, if any. The search starts from the on/off choices of an `earlier` plan.
 
-        To `prove` is to follow the search with branch and bound.
+        To `prove` is to hold the plan to `mip_gap` in place of `plan_gap`.
         """
         views = [replace(window, forecasts=o.forecasts, prices=o.prices) for o in window.outcomes] or [window]
         for part in self.parts:
             part.prepare(window)
-        counts: Counter[str] = Counter()
-        for review in range(REVIEWS):
+        for _ in range(REVIEWS):
             if not self._fits(views):
                 self._build(views)
             parameters = self._parameters(window, views)
@@ -53,18 +53,17 @@ class PlantModel:
                 found = named.solve(self.compiled, parameters, cut, self.settings)
             else:
                 guess = self._guess(window, earlier)[cut.free]
-                found = solver.solve(cut.problem, guess, self.settings, prove, again=review > 0)
+                found = solver.solve(cut.problem, guess, self.settings, prove)
             if found is None:
                 return None
             values = cut.values
             values[cut.free] = found.values
-            counts.update(found.counts)
             rows = iter(self.compiled.outputs(parameters, values).reshape(-1, self._slots)[:, : window.slots])
             outputs = [{key: next(rows) for key in frame.outputs} for frame in self.frames]
-            earlier = self._plan(views[0], outputs[0], found, counts, values)
+            earlier = self._plan(views[0], outputs[0], found, relative_gap(cut.problem, found), values)
             if not any([p.review(*seen) for p in self.parts for seen in zip(self.frames, views, outputs, strict=True)]):
                 return earlier
-        return earlier and replace(earlier, counts={**counts, "unsettled_plans": 1})
+        return earlier and replace(earlier, counts={**earlier.counts, "unsettled_plans": 1})
 
     def _fits(self, views: list[Window]) -> bool:
         return (
@@ -88,6 +87,7 @@ class PlantModel:
             block.part = pyo.Block(range(len(self.parts)))
             for index, part in enumerate(self.parts):
                 part.build(block.part[index], frame)
+            refuse_detached(frame.constraints)
             self.frames.append(frame)
         first, *others = self.frames
         shared = [pair for frame in others for pair in zip(first.commitments, frame.commitments, strict=True)]
@@ -97,12 +97,15 @@ class PlantModel:
         )
         costs = [sum(frame.costs + frame.penalties) for frame in self.frames]
         expected = sum(model.probability[index] * cost for index, cost in enumerate(costs))
+        penalty = sum(model.probability[index] * sum(frame.penalties) for index, frame in enumerate(self.frames))
         self._risky = bool(views[0].cvar)
         model.cost = pyo.Objective(expr=_with_cvar(model, first, costs, expected) if self._risky else expected)
         outputs = [term(t) for frame in self.frames for term in frame.outputs.values() for t in model.slots]
         self._inputs = [p for frame in self.frames for parameter, _ in frame.inputs for p in parameter.values()]
         self._inputs += model.probability.values()
-        self.compiled = Compiled(model, self._inputs, outputs)
+        if not self.settings.solver:
+            refuse_unknown_parts(model)
+        self.compiled = Compiled(model, self._inputs, outputs, penalty)
 
     def _parameters(self, window: Window, views: list[Window]) -> Array:
         parameters, at = np.zeros(len(self._inputs) + 1), 0
@@ -133,7 +136,7 @@ class PlantModel:
         return guess
 
     def _plan(
-        self, window: Window, outputs: dict[str, Array], found: Solution, counts: Counter[str], values: Array
+        self, window: Window, outputs: dict[str, Array], found: Solution, gap_share: float, values: Array
     ) -> Plan:
         frame, even = self.frames[0], window.slots == window.edges[-1]
 
@@ -157,7 +160,8 @@ class PlantModel:
         }
         stepped = {key: by_step(value) for key, value in outputs.items()}
         positions = {account: stepped[f"position {account}"] for account in self.plant.accounts}
-        return Plan(window, setpoints, levels, positions, stepped, found.cost, found.bound, dict(counts), switches)
+        counts = {**found.counts, "unproven_plans": int(not found.proven)}
+        return Plan(window, setpoints, levels, positions, stepped, found.cost, found.bound, counts, switches, gap_share)
 
 
 def _with_cvar(model: Any, frame: Frame, costs: list[Any], expected: Any) -> Any:

@@ -110,6 +110,8 @@ class Plan:
     """What the solver has to own up to, such as `node_limits`."""
     switches: Mapping[str, Array]
     """The on/off choices by slot, from which a later solve can start."""
+    gap_share: float = 0.0
+    """The most that another plan could save, as a share of this one's size."""
 
     def covers(self, step: int) -> bool:
         return self.window.start <= step < self.window.end

@@ -52,9 +52,11 @@ class SolverSettings(Spec):
     solver_options: dict[str, Any] = {}
     """Passed to that solver."""
     mip_gap: Amount = 1e-4
-    """A search ends once no plan can be cheaper by more than this share."""
+    """The gap at which a plan counts as optimal. `exact`, `oracle` and plans that shed load are held to it."""
+    plan_gap: Amount = 0.01
+    """A plan is accepted once no other can be cheaper by more than this share. Until then, branch and bound goes on."""
     max_nodes: Annotated[int, Field(strict=True, ge=0)] = 2000
-    """The nodes of branch and bound with which `oracle`, and `stochastic.report_value`, follow the search."""
+    """The limit on branch and bound, after which a plan is used unproven. With 0, plans come from the search alone."""
     effort: Annotated[Number, Field(ge=0.1, le=100)] = 1
     """Scales the work that the search may do."""
 

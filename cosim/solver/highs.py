@@ -1,0 +1,115 @@
+"""Every call of HiGHS, with its status checked."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import highspy
+import numpy as np
+
+from cosim.solver.problem import Problem, Solution
+
+OPTIMAL = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty)
+
+
+class SolverError(ValueError):
+    """HiGHS refused a problem, an option or a change to a problem."""
+
+
+def check(status: Any, doing: str) -> None:
+    """Raise `SolverError` if a call of HiGHS returned an error. `doing` says what the call was for."""
+    if status == highspy.HighsStatus.kError:
+        raise SolverError(f"HiGHS failed to {doing}; look for a value that is far out of scale")
+
+
+@contextmanager
+def own_threads() -> Iterator[None]:
+    """Keep our solves apart from any others in the process.
+
+    HiGHS keeps one pool of workers for each calling thread, and refuses to run with another number of threads than
+    the pool has. So the pool is dropped before our solves, and again after them. The next solve makes a new one.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
+
+
+def load(problem: Problem, integer: bool = False, **options: Any) -> Any:
+    """A HiGHS instance that holds the problem: its relaxation, unless `integer`. `options` are those of HiGHS."""
+    highs = highspy.Highs()  # type: ignore[no-untyped-call,unused-ignore]
+    for option, value in {"output_flag": False, "threads": 1, **options}.items():
+        if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
+            raise SolverError(f"HiGHS refuses {option}={value}")
+    column_count, row_count = len(problem.cost), len(problem.row_low)
+    row_starts = np.searchsorted(problem.rows, np.arange(row_count + 1))
+    squared = np.flatnonzero(problem.square)
+    hessian_starts = np.searchsorted(squared, np.arange(column_count + 1))
+    status = highs.passModel(
+        column_count,
+        row_count,
+        len(problem.entries),
+        len(squared),
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.HessianFormat.kTriangular),
+        int(highspy.ObjSense.kMinimize),
+        problem.offset,
+        problem.cost,
+        problem.low,
+        problem.high,
+        problem.row_low,
+        problem.row_high,
+        row_starts.astype(np.int32),
+        problem.columns,
+        problem.entries,
+        hessian_starts.astype(np.int32),
+        squared.astype(np.int32),
+        2 * problem.square[squared],
+        (problem.integer & integer).astype(np.int32),
+    )
+    check(status, "load the model")
+    return highs
+
+
+def reaches_optimum(highs: Any) -> bool:
+    """Run HiGHS, and say whether it ended at an optimum. After a breakdown it forgets its basis, which may be bad."""
+    if highs.run() == highspy.HighsStatus.kError:
+        check(highs.clearSolver(), "start afresh")
+        return False
+    return highs.getModelStatus() in OPTIMAL
+
+
+def relax(problem: Problem) -> Solution | None:
+    """The optimum without integrality, or None if HiGHS finds none."""
+    for presolve in ("off", "on"):  # small models are faster without; hard ones can need it
+        highs = load(problem, presolve=presolve)
+        if reaches_optimum(highs):
+            cost = highs.getObjectiveValue()
+            return Solution(np.array(highs.getSolution().col_value), cost, cost)
+    return None
+
+
+def branch_and_bound(
+    problem: Problem, gap: float, nodes: int | None, start: Solution | None = None, **options: Any
+) -> Solution | None:
+    """The best solution within so many `nodes`, or the first within the relative `gap`; None if none is found.
+
+    It improves on `start`, if that is given. `options` are those of HiGHS.
+    """
+    options = {"mip_rel_gap": gap, "mip_allow_restart": False, **options}
+    if nodes:
+        options["mip_max_nodes"] = nodes
+    for presolve in ("on", "off"):  # presolve has called feasible models infeasible
+        highs = load(problem, integer=True, presolve=presolve, **options)
+        if start is not None:
+            columns = np.arange(len(start.values), dtype=np.int32)
+            check(highs.setSolution(len(columns), columns, start.values), "take a starting point")
+        finished = reaches_optimum(highs)
+        info = highs.getInfo()
+        if info.valid and info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+            cost = info.objective_function_value
+            bound = info.mip_dual_bound if problem.integer.any() else cost
+            values = np.array(highs.getSolution().col_value)
+            return Solution(values, cost, bound, {"node_limits": int(not finished)})
+    return None

@@ -1,0 +1,132 @@
+"""What the solver is given, and what it returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A mixed-binary problem with a separable, convex cost.
+
+        minimise    offset + cost·x + square·x²
+        subject to  row_low <= A x <= row_high
+                    low <= x <= high,  and x is 0 or 1 where `integer`
+
+    `rows`, `columns` and `entries` list the entries of A, sorted by row.
+    """
+
+    offset: float
+    cost: Array
+    square: Array
+    low: Array
+    high: Array
+    integer: np.ndarray
+    row_low: Array
+    row_high: Array
+    rows: np.ndarray
+    columns: np.ndarray
+    entries: Array
+    slot: np.ndarray
+    """Each column's place in time. The search's work grows with the number of slots."""
+    penalty: Array = field(default_factory=lambda: np.zeros(0))
+    """The part of `cost` that is paid for breaking soft constraints; by default none."""
+    penalty_offset: float = 0.0
+    """The same part of `offset`."""
+
+    def __post_init__(self) -> None:
+        if not len(self.penalty):
+            object.__setattr__(self, "penalty", np.zeros(len(self.cost)))
+
+    def within(self, kept: np.ndarray, free: np.ndarray) -> "Problem":
+        """The `kept` rows and `free` columns alone. The caller accounts for what the other columns contribute."""
+        used = kept[self.rows] & free[self.columns]
+        new_row = np.cumsum(kept, dtype=np.int32) - 1
+        new_column = np.cumsum(free, dtype=np.int32) - 1
+        return Problem(
+            offset=self.offset,
+            cost=self.cost[free],
+            square=self.square[free],
+            low=self.low[free],
+            high=self.high[free],
+            integer=self.integer[free],
+            row_low=self.row_low[kept],
+            row_high=self.row_high[kept],
+            rows=new_row[self.rows[used]],
+            columns=new_column[self.columns[used]],
+            entries=self.entries[used],
+            slot=self.slot[free],
+            penalty=self.penalty[free],
+            penalty_offset=self.penalty_offset,
+        )
+
+    def with_more(
+        self,
+        *,
+        cost: Array,
+        low: Array,
+        high: Array,
+        slot: np.ndarray,
+        row_low: Array,
+        row_high: Array,
+        rows: np.ndarray,
+        columns: np.ndarray,
+        entries: Array,
+    ) -> "Problem":
+        """With further continuous columns and further rows. `rows` count from the first new one, `columns` from 0."""
+
+        def joined(old: np.ndarray, new: np.ndarray) -> Array:
+            return np.concatenate([old, np.ravel(new)]).astype(old.dtype)
+
+        zeros = np.zeros(np.size(cost))
+        return Problem(
+            offset=self.offset,
+            cost=joined(self.cost, cost),
+            square=joined(self.square, zeros),
+            low=joined(self.low, low),
+            high=joined(self.high, high),
+            integer=joined(self.integer, zeros),
+            row_low=joined(self.row_low, row_low),
+            row_high=joined(self.row_high, row_high),
+            rows=joined(self.rows, len(self.row_low) + rows),
+            columns=joined(self.columns, columns),
+            entries=joined(self.entries, entries),
+            slot=joined(self.slot, slot),
+            penalty=joined(self.penalty, zeros),
+            penalty_offset=self.penalty_offset,
+        )
+
+    def with_choices(self, values: Array) -> "Problem":
+        """With the binary columns fixed at their `values`."""
+        return replace(self, low=np.where(self.integer, values, self.low), high=np.where(self.integer, values, self.high))
+
+    def cost_of(self, values: Array) -> float:
+        """The objective at these values of the columns."""
+        return self.offset + float(values @ (self.cost + self.square * values))
+
+    def penalty_of(self, values: Array) -> float:
+        """The part of the objective that is paid for breaking soft constraints."""
+        return self.penalty_offset + float(values @ self.penalty)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A feasible point, and how far from the optimum it can be."""
+
+    values: Array
+    cost: float
+    bound: float
+    """No solution costs less."""
+    counts: Mapping[str, int] = field(default_factory=dict)
+    """The limits that were met on the way, such as `node_limits`."""
+    proven: bool = True
+    """Whether it meets the standard that it was solved to."""
+
+    @property
+    def gap(self) -> float:
+        """The most that a better solution could save."""
+        return max(self.cost - self.bound, 0.0)

@@ -1,0 +1,63 @@
+"""The one rule by which every solution is judged."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim.solver.problem import Array, Problem, Solution
+
+TURNOVER_SHARE = 0.25
+"""Where costs and revenues cancel, this share of all the money that moves stands in for the net cost."""
+NEGLIGIBLE = 1e-4
+"""A gap or a penalty below this is what the tolerances of HiGHS leave of zero."""
+
+
+@dataclass(frozen=True)
+class Standard:
+    """How good a solution must be, and how much work may go into it."""
+
+    gap: float = 0.01
+    """A solution is accepted when no other can be cheaper by more than this share of its size."""
+    fine_gap: float = 1e-4
+    """A solution within this share of its cost counts as optimal. One with a suspect penalty must be."""
+    max_nodes: int | None = 2000
+    """The limit on each branch and bound. None for no limit, and 0 for no branch and bound."""
+    effort: float = 1
+    """Scales the work of the search that comes first."""
+
+    def optimal_within(self, cost: float) -> float:
+        """The gap at which a solution of this cost counts as optimal."""
+        return max(self.fine_gap * abs(cost), NEGLIGIBLE)
+
+    def allowed_gap(self, problem: Problem, values: Array, least_penalty: float = np.inf) -> float:
+        """The gap at which these values are accepted.
+
+        `least_penalty` is the penalty in the relaxation. Values that pay more break a soft constraint which the
+        relaxation keeps. That may be needless however small it is beside the cost, so they must be optimal.
+        """
+        optimal = self.optimal_within(problem.cost_of(values))
+        if breaks_more(problem, values, least_penalty):
+            return optimal
+        return max(self.gap * size(problem, values), optimal)
+
+
+def breaks_more(problem: Problem, values: Array, least_penalty: float) -> bool:
+    """Whether these values pay more in penalties than that."""
+    return problem.penalty_of(values) > least_penalty + NEGLIGIBLE
+
+
+def size(problem: Problem, values: Array) -> float:
+    """The amount against which a gap is measured: the cost without penalties, which would hide all the rest."""
+    constant = problem.offset - problem.penalty_offset
+    terms = values * (problem.cost - problem.penalty + problem.square * values)
+    net = abs(constant + terms.sum())
+    turnover = abs(constant) + np.abs(terms).sum()
+    return float(max(net, TURNOVER_SHARE * turnover))
+
+
+def relative_gap(problem: Problem, solution: Solution) -> float:
+    """The solution's gap as a share of its size and its penalties."""
+    if solution.gap <= NEGLIGIBLE:
+        return 0.0
+    whole = size(problem, solution.values) + abs(problem.penalty_of(solution.values))
+    return solution.gap / max(whole, solution.gap)
