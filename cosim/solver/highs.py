@@ -100,7 +100,9 @@ def branch_and_bound(
     options = {"mip_rel_gap": gap, "mip_allow_restart": False, **options}
     if nodes:
         options["mip_max_nodes"] = nodes
-    for presolve in ("on", "off"):  # presolve has called feasible models infeasible
+    first_try = options.pop("presolve", "on")
+    second_try = "off" if first_try == "on" else "on"
+    for presolve in (first_try, second_try):  # presolve has called feasible models infeasible
         highs = load(problem, integer=True, presolve=presolve, **options)
         if start is not None:
             columns = np.arange(len(start.values), dtype=np.int32)

@@ -100,9 +100,10 @@ class Problem:
             penalty_offset=self.penalty_offset,
         )
 
-    def with_choices(self, values: Array) -> "Problem":
-        """With the binary columns fixed at their `values`."""
-        return replace(self, low=np.where(self.integer, values, self.low), high=np.where(self.integer, values, self.high))
+    def with_choices(self, values: Array, where: np.ndarray | bool = True) -> "Problem":
+        """With the binary columns fixed at their `values`: all of them, or those that `where` marks."""
+        fixed = self.integer & where
+        return replace(self, low=np.where(fixed, values, self.low), high=np.where(fixed, values, self.high))
 
     def cost_of(self, values: Array) -> float:
         """The objective at these values of the columns."""
