@@ -6,8 +6,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
+import numpy as np
+from numpy.typing import NDArray
+
 if TYPE_CHECKING:
     import pandas as pd
+
+DAY_MINUTES = 1440
 
 
 class Clock:
@@ -23,6 +28,34 @@ class Clock:
         self.start = midnights[0]
         self.day_starts = [self.step_at(midnight) for midnight in midnights]
         self.steps = self.day_starts[-1]
+        self.days = days
+        self.minutes = self.steps * step_minutes
+        self._first_day = start
+
+    def with_step(self, step_minutes: int) -> "Clock":
+        """The same days in steps of another length."""
+        return Clock(self._first_day, self.timezone, self.days, step_minutes)
+
+    @cached_property
+    def local_minutes(self) -> NDArray[np.int64]:
+        """For each minute of the run, what the local clock shows, in minutes from 00:00 on the first day.
+
+        It skips ahead when the clocks go forward, and repeats when they go back.
+        """
+        shown = np.arange(self.minutes)
+        for first in range(0, self.minutes, DAY_MINUTES):
+            end = min(first + DAY_MINUTES, self.minutes)
+            if self._clock_gain(first) == self._clock_gain(end - 1):
+                shown[first:end] += self._clock_gain(first)
+            else:
+                shown[first:end] += [self._clock_gain(minute) for minute in range(first, end)]
+        return shown
+
+    def _clock_gain(self, minute: int) -> int:
+        """By how many minutes the local clock is ahead of elapsed time, at a minute of the run."""
+        local = (self.start + timedelta(minutes=minute)).astimezone(self._zone)
+        shown = local.replace(tzinfo=None) - datetime.fromisoformat(self._first_day)
+        return shown // timedelta(minutes=1) - minute
 
     @cached_property
     def times(self) -> "pd.DatetimeIndex":

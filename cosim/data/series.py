@@ -13,11 +13,12 @@ from cosim.data.error_model import ErrorModel
 from cosim.data.files import about
 from cosim.data.options import Fill, SeriesOptions
 from cosim.data.recording import Recording, midnight, run_edges, step_means, typical_rows
+from cosim.data.repeating import Timing, value_by_minute
 from cosim.data.units import Unit, base_unit, convert, parse_unit, unit_of_key
 from cosim.errors import InputError
 
 MAX_WHOLE_STEPS = 10_000_000
-_FOR_VALUES = {"values", "step", "unit", "scale", "scale_to", "rated", "forecast"}
+_FOR_VALUES = {"values", "step", "clock", "unit", "scale", "scale_to", "rated", "forecast"}
 _SHARED_WITH_ANY_FILE = {"timezone", "from_date"}
 
 
@@ -26,6 +27,8 @@ class Table(SeriesOptions):
 
     values: Annotated[tuple[Number, ...], Field(min_length=1)] | None = None
     """Each is held for `step`, and the list is repeated to fill the run."""
+    clock: Timing | None = None
+    """What `values` follow where the clocks change; by default `local` for a list that repeats by the day or week."""
     scale: Number = 1
     """Multiplies the values, after their unit is converted."""
     scale_to: Positive | None = None
@@ -49,6 +52,8 @@ class Table(SeriesOptions):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._check_source()
+        if self.clock and not self.values:
+            raise ValueError("`clock` applies to `values`, not to a `file`; remove it")
         if self.rated and not self.scale_to:
             raise ValueError("`rated` says what to scale from; give `scale_to` as well")
         if isinstance(self.forecast, RecordedForecast):
@@ -74,6 +79,8 @@ class RecordedForecast(Table):
         shared = self._actual._given() if self._actual and not self.values else {}
         if self.file:
             shared = {key: shared[key] for key in shared.keys() & _SHARED_WITH_ANY_FILE}
+        if self.values and self._actual:
+            shared = {"clock": self._actual.clock}
         where = shared.get("where", {}) | (self.where or {})
         return self.model_copy(update=shared | self._given() | {"where": where or None})
 
@@ -117,9 +124,9 @@ def read_series(series: float | Table, clock: Clock, field: str, currency: str |
     recording = _recording(series, actual)
     factor = _sizing(series, actual, recording, wanted)
     if series.values:
-        index = np.arange(clock.steps * clock.step_minutes) // minutes(str(series.step)) % len(series.values)
+        index, doubts = value_by_minute(len(series.values), minutes(str(series.step)), clock, series.clock)
         by_minute = _converted(recording, wanted)[index]
-        return Reading(series.scale * factor * by_minute.reshape(clock.steps, -1).mean(axis=1))
+        return Reading(series.scale * factor * by_minute.reshape(clock.steps, -1).mean(axis=1), notices=doubts)
     with about(series.file):
         reading = _on_clock(series, recording, clock, wanted)
     sized = bool(series.scale_to or actual and actual.scale_to)
