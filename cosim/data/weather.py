@@ -46,6 +46,16 @@ Weather = Annotated[
 
 
 @dataclass(frozen=True)
+class Sunlight:
+    """The irradiance on a plane, in W/m2."""
+
+    total: Array
+    direct: Array
+    incidence_deg: Array
+    """The angle between the sun and the plane's normal."""
+
+
+@dataclass(frozen=True)
 class Sky:
     """The rows of a weather file that a run needs. Power is worked out on these, and only then averaged."""
 
@@ -77,35 +87,100 @@ class Sky:
 
     def plane_of_array(self, tilt_deg: float, azimuth_deg: float) -> Array:
         """W/m2 under an isotropic sky. Azimuth is clockwise from north."""
+        return self.sunlight(tilt_deg, azimuth_deg, "isotropic").total
+
+    def sunlight(self, tilt_deg: float, azimuth_deg: float, sky_model: str) -> Sunlight:
+        """What falls on a plane in each row.
+
+        Args:
+            tilt_deg: From the horizontal.
+            azimuth_deg: Clockwise from north.
+            sky_model: pvlib's name for how diffuse light is spread over the sky, such as `perez`.
+        """
         import pandas as pd
         import pvlib
 
-        on_plane = self.columns.get("poa_global")
-        if on_plane is None and "poa_direct" in self.columns:
-            on_plane = np.sum([self._column(name) for name in _ON_PLANE], axis=0)
-        if on_plane is not None and self.plane and np.allclose(self.plane, (tilt_deg, azimuth_deg)):
-            return np.asarray(on_plane)
-        if on_plane is not None and not (self.plane and self.plane[0] == 0):
+        times = pd.to_datetime(self.sun_times, unit="s", utc=True)
+        sun = pvlib.solarposition.get_solarposition(times, self.latitude, self.longitude)
+        zenith, sun_azimuth = sun.apparent_zenith.to_numpy(), sun.azimuth.to_numpy()
+        incidence = pvlib.irradiance.aoi(tilt_deg, azimuth_deg, zenith, sun_azimuth)
+        day_of_year = times.dayofyear.to_numpy()
+
+        on_plane = self._on_own_plane()
+        if on_plane is not None and self._is_own_plane(tilt_deg, azimuth_deg):
+            if "poa_direct" in self.columns:
+                return Sunlight(on_plane, self.columns["poa_direct"], incidence)
+            direct = _direct_part(on_plane, tilt_deg, zenith, incidence, day_of_year)
+            return Sunlight(on_plane, direct, incidence)
+
+        dni, ghi, dhi = self._on_ground(zenith, day_of_year)
+        above_air = pvlib.irradiance.get_extra_radiation(day_of_year)
+        parts = pvlib.irradiance.get_total_irradiance(
+            tilt_deg, azimuth_deg, zenith, sun_azimuth, dni, ghi, dhi, dni_extra=above_air, model=sky_model
+        )
+        # Perez's model is undefined without diffuse light, and gives none in a row whose sun has not yet risen.
+        uniform_sky = pvlib.irradiance.isotropic(tilt_deg, dhi)
+        from_sky = np.where((dhi > 0) & (zenith < 90), parts["poa_sky_diffuse"], uniform_sky)
+        total = parts["poa_direct"] + from_sky + parts["poa_ground_diffuse"]
+        return Sunlight(np.maximum(total, 0), parts["poa_direct"], incidence)
+
+    def _on_own_plane(self) -> Array | None:
+        """The irradiance on the plane for which the file was made, if it was made for one."""
+        if "poa_global" not in self.columns and "poa_direct" in self.columns:
+            return np.asarray(np.sum([self._column(name) for name in _ON_PLANE], axis=0))
+        return self.columns.get("poa_global")
+
+    def _is_own_plane(self, tilt_deg: float, azimuth_deg: float) -> bool:
+        if not self.plane:
+            return False
+        own_tilt, own_azimuth = self.plane
+        return bool(np.isclose(own_tilt, tilt_deg) and degrees_apart(own_azimuth, azimuth_deg) < 0.01)
+
+    def _on_ground(self, zenith: Array, day_of_year: Array) -> tuple[Array, Array, Array]:
+        """Direct normal, global horizontal and diffuse horizontal irradiance, with what the file lacks estimated."""
+        import pandas as pd
+        import pvlib
+
+        ghi = self._on_own_plane()
+        if ghi is None:
+            ghi = self._column("ghi")
+        elif not (self.plane and self.plane[0] == 0):
             remedy = "set tilt_deg: {:g} and azimuth_deg: {:g}, or ".format(*self.plane) if self.plane else ""
             raise InputError(
                 f"{self.source.file} has irradiance for its own plane only; {remedy}download it for slope 0"
             )
-        times = pd.to_datetime(self.sun_times, unit="s", utc=True)
-        sun = pvlib.solarposition.get_solarposition(times, self.latitude, self.longitude)
-        zenith = sun.apparent_zenith.to_numpy()
-        ghi = self._column("ghi") if on_plane is None else on_plane
         dhi = self.columns.get("dhi", self.columns.get("poa_sky_diffuse"))
         if dhi is None:
-            dhi = pvlib.irradiance.erbs(ghi, zenith, times.dayofyear.to_numpy())["dhi"]
+            dhi = pvlib.irradiance.erbs(ghi, zenith, day_of_year)["dhi"]
         dni = self.columns.get("dni")
         if dni is None:
             dni = np.nan_to_num(pvlib.irradiance.dni(pd.Series(ghi), pd.Series(dhi), pd.Series(zenith)).to_numpy())
-        total = pvlib.irradiance.get_total_irradiance(tilt_deg, azimuth_deg, zenith, sun.azimuth.values, dni, ghi, dhi)
-        return np.asarray(np.maximum(total["poa_global"], 0), float)
+        return dni, ghi, dhi
 
     def per_step(self, values: Array) -> Array:
         """The mean over each step of the run, of values that go with these rows."""
         return step_means(self.starts, self.ends, values, self.edges, self.source.fill)[0]
+
+
+def _direct_part(on_plane: Array, tilt_deg: float, zenith: Array, incidence: Array, day_of_year: Array) -> Array:
+    """An estimate of the direct light in the total `on_plane`, taking clouds to dim the ground as much as the plane."""
+    import pandas as pd
+    import pvlib
+
+    facing_sun = np.maximum(np.cos(np.radians(incidence)), 0)
+    clear_ghi = pvlib.clearsky.haurwitz(pd.Series(zenith))["ghi"].to_numpy()
+    clear = pvlib.irradiance.erbs(clear_ghi, zenith, day_of_year)
+    from_sky = pvlib.irradiance.isotropic(tilt_deg, clear["dhi"])
+    from_ground = pvlib.irradiance.get_ground_diffuse(tilt_deg, clear_ghi)
+    clear_on_plane = clear["dni"] * facing_sun + from_sky + from_ground
+    clearness = np.divide(on_plane, clear_on_plane, out=np.zeros_like(on_plane), where=clear_on_plane > 0)
+    dni = pvlib.irradiance.erbs(clearness * clear_ghi, zenith, day_of_year)["dni"]
+    return np.asarray(np.minimum(dni * facing_sun, on_plane))
+
+
+def degrees_apart(first: float, second: float) -> float:
+    """The angle between two compass directions, from 0 to 180."""
+    return abs((first - second + 180) % 360 - 180)
 
 
 def read_sky(weather: str | WeatherTable, clock: Clock) -> Sky:

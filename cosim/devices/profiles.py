@@ -33,6 +33,8 @@ class Findings:
 
     notices: list[str] = field(default_factory=list)
     filled: int = 0
+    fitted: dict[str, float] = field(default_factory=dict)
+    """By their key in the scenario, the defaults that this plant needs other than usual."""
 
 
 @dataclass

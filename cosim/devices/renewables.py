@@ -8,10 +8,17 @@ from pydantic import Field, model_validator
 
 from cosim.data.base import Amount, Array, Number, Positive, Share
 from cosim.data.series import Series
-from cosim.data.weather import Sky, Weather, read_sky
+from cosim.data.weather import Sky, Weather, degrees_apart, read_sky
 from cosim.devices.base import Reactive
 from cosim.devices.profiles import Profile, Reader
 from cosim.devices.step import Now, Rank, Row, Span
+
+FINEST_STEP_MINUTES = 5
+"""Weather series become power at this step, whatever the run's, since power is not linear in the weather."""
+INVERTER_EFFICIENCY = 0.96
+"""PVWatts' nominal value."""
+POLEWARD_DEG = 60
+"""Panels within this angle of the pole's direction are said to face it."""
 
 
 class Renewable(Reactive):
@@ -48,6 +55,9 @@ class Renewable(Reactive):
         """Its output as a share of the rating, on the rows of a weather file."""
         raise NotImplementedError
 
+    def review_sky(self, sky: Sky, reader: Reader) -> None:
+        """Tell the reader what the weather's place means for this device."""
+
     def from_series(self, reader: Reader) -> Profile:
         """The same from the weather series, with their recorded forecast carried through the physics."""
         raise NotImplementedError
@@ -61,10 +71,17 @@ class Renewable(Reactive):
                 sky = read_sky(self.weather, reader.clock)
                 truth = rated * np.clip(sky.per_step(self.from_weather(sky)), 0, 1)  # a mean can stray by rounding
             reader.note("weather", *sky.notices, filled=sky.filled)
+            self.review_sky(sky, reader)
             return Profile("available_kw", truth, None, 0, rated)
-        share = self.from_series(reader)
-        forecast = rated * share.forecast if isinstance(share.forecast, np.ndarray) else share.forecast
-        return Profile(share.field, rated * share.truth, forecast, 0, rated)
+        share = self.from_series(replace(reader, clock=reader.clock.with_step(FINEST_STEP_MINUTES)))
+
+        def per_step_kw(shares: Array) -> Array:
+            return np.asarray(rated * shares.reshape(reader.clock.steps, -1).mean(axis=1))
+
+        forecast = share.forecast
+        if isinstance(forecast, np.ndarray):
+            forecast = per_step_kw(forecast)
+        return Profile(share.field, per_step_kw(share.truth), forecast, 0, rated)
 
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         return {name: (-(self.rated_kw or np.inf), 0.0)} | self.reactive_setpoints(name)
@@ -97,9 +114,9 @@ class PV(Renewable):
     tilt_deg: Annotated[Number, Field(ge=0, le=90)] = 25
     """From the horizontal; used with `weather`."""
     azimuth_deg: Number = 180
-    """Clockwise from north; used with `weather`."""
+    """Clockwise from north; used with `weather`. Left out, the panels face the equator: 0 south of it."""
     losses: Share = 0.14
-    """The share of the panels' output that is lost."""
+    """The share of the panels' output that is lost before the inverter, apart from reflection."""
     temperature_coefficient: Annotated[Number, Field(ge=-0.02, le=0)] = -0.004
     """The change of output for each kelvin by which the cells are above 25 degrees."""
 
@@ -109,13 +126,51 @@ class PV(Renewable):
             raise ValueError("`temperature_c` goes with `irradiance_w_per_m2`; add that, or remove it")
         return self
 
-    def share(self, irradiance: Array, air_c: Array, wind_m_per_s: Array | float = 1.0) -> Array:
-        """PVWatts, with Faiman's cell temperature."""
-        cell_c = air_c + irradiance / (25 + 6.84 * wind_m_per_s)
-        return np.clip(irradiance / 1e3 * (1 + self.temperature_coefficient * (cell_c - 25)) * (1 - self.losses), 0, 1)
+    def share(
+        self, irradiance: Array, air_c: Array, wind_m_per_s: Array | float = 1.0, reflected: Array | float = 0.0
+    ) -> Array:
+        """AC output as a share of the rating, by PVWatts (Dobos 2014) with Faiman's cell temperature.
+
+        Args:
+            irradiance: On the panels, in W/m2.
+            air_c: The air's temperature.
+            wind_m_per_s: The wind that cools the panels.
+            reflected: The part of `irradiance` that the glass keeps from the cells, in W/m2.
+        """
+        import pvlib
+
+        cell_c = pvlib.temperature.faiman(irradiance, air_c, wind_m_per_s)
+        from_cells = pvlib.pvsystem.pvwatts_dc(irradiance - reflected, cell_c, 1.0, self.temperature_coefficient)
+        into_inverter = np.maximum(from_cells, 0) * (1 - self.losses)
+        inverter_input_limit = 1 / INVERTER_EFFICIENCY  # so that its output is limited to the rating
+        return np.asarray(pvlib.inverter.pvwatts(into_inverter, inverter_input_limit, INVERTER_EFFICIENCY))
+
+    def azimuth_at(self, latitude: float) -> float:
+        """Where the panels face: as given, or else toward the equator."""
+        if "azimuth_deg" in self.model_fields_set or latitude >= 0:
+            return self.azimuth_deg
+        return 0.0
 
     def from_weather(self, sky: Sky) -> Array:
-        return self.share(sky.plane_of_array(self.tilt_deg, self.azimuth_deg), sky.temp_air, sky.wind_speed)
+        import pvlib
+
+        light = sky.sunlight(self.tilt_deg, self.azimuth_at(sky.latitude), "perez")
+        reflected = light.direct * (1 - pvlib.iam.physical(light.incidence_deg))
+        return self.share(light.total, sky.temp_air, sky.wind_speed, reflected)
+
+    def review_sky(self, sky: Sky, reader: Reader) -> None:
+        azimuth = self.azimuth_at(sky.latitude)
+        if azimuth != self.azimuth_deg:
+            reader.findings.fitted[f"{reader.path}.azimuth_deg"] = azimuth
+        to_equator = 180 if sky.latitude >= 0 else 0
+        if self.tilt_deg and degrees_apart(azimuth, to_equator + 180) <= POLEWARD_DEG:
+            reader.note(
+                "azimuth_deg",
+                f"{azimuth:g} faces the pole at latitude {sky.latitude:g}, since it counts clockwise from north; "
+                f"to face the equator, remove it or write {to_equator}",
+            )
+        if "poa_global" in sky.columns and "poa_direct" not in sky.columns and sky.plane and sky.plane[0]:
+            reader.note("weather", "the file has no direct irradiance, so for reflection it is estimated (Erbs model)")
 
     def from_series(self, reader: Reader) -> Profile:
         sun = reader.profile(self.driver, getattr(self, self.driver), 0, 2000)

@@ -112,6 +112,19 @@ def test_irradiance_for_another_plane_is_refused(saved):
         read_sky(saved(pvgis_hourly(slope=35)), CLOCK).plane_of_array(25, 180)
 
 
+def test_a_plane_that_faces_north_is_the_same_at_0_and_360_degrees(saved):
+    north = read_sky(saved(pvgis_hourly(slope=35).replace("-90 deg", "180 deg")), CLOCK)
+    assert north.plane_of_array(35, 0).max() > 500
+
+
+def test_the_direct_light_on_a_file_s_own_plane_is_estimated(saved):
+    light = read_sky(saved(pvgis_json()), CLOCK).sunlight(90, 90, "perez")
+    known = read_sky(saved(pvgis_typical()), CLOCK).sunlight(90, 90, "isotropic")
+    lost = [(each.direct * (1 - pvlib.iam.physical(each.incidence_deg))).sum() for each in (light, known)]
+    assert lost[0] == pytest.approx(lost[1], abs=0.01 * known.total.sum())
+    assert not light.direct[light.incidence_deg > 90].any()
+
+
 def test_a_recorded_year_serves_other_dates_only_when_shifted(saved):
     path, later = saved(nsrdb()), Clock("2031-01-05", "Europe/Rome", 1, 60)
     with pytest.raises(InputError, match="`from_date`"):
