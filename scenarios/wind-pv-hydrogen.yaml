@@ -29,6 +29,7 @@ market:
   shortfall_factor: 1  # the paper does not fine deviations
   surplus_factor: 1
   connection_kw: 6000
+  unserved_per_kg: 100  # assumed
 sites:
   plant:
     devices:

@@ -119,7 +119,7 @@ class ShiftableLoad(ElectricDemand):
     shift_cost_per_kwh: Amount = 0
     """Paid to the customer for energy served above the demand."""
     late_cost_per_kwh: Amount | None = None
-    """Paid at each midnight on energy still owed or given early; by default the dearest shortfall price."""
+    """Paid at each midnight on energy still owed or given early; by default the dearest price of power."""
 
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         return {name: (0.0, math.inf), f"{name}.shift_kw": (-math.inf, math.inf)}

@@ -1,17 +1,21 @@
 """Turns a scenario into the truth and the forecasts, so that every fault in the input shows before the run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from cosim.data.base import Array, minutes
 from cosim.data.clock import Clock
+from cosim.data.series import read_series
 from cosim.devices.base import Device
 from cosim.devices.defaults import Defaults, believed_parameters
 from cosim.devices.plant import Plant
 from cosim.devices.profiles import PERFECT, Findings, Profile, Reader
 from cosim.devices.registry import parameters
+from cosim.devices.vehicles import Vehicles
+from cosim.devices.worth import Outlook, Worth
+from cosim.engine import fitting
 from cosim.errors import InputError
 from cosim.forecast.day_ahead import day_ahead, recorded
 from cosim.forecast.uncertainty import Uncertainty
@@ -51,6 +55,8 @@ class Inputs:
         self._findings = Findings()
         self.notices = self._findings.notices
         """What the user should know about how the inputs were read."""
+        self.fitted = self._findings.fitted
+        """By their key in the scenario, the defaults that this plant needs other than usual."""
         try:
             self.plant = self._plant_data()
             plant = Plant.from_data(self.plant)
@@ -180,22 +186,69 @@ class Inputs:
 
     def _complete(self, plant: Plant) -> None:
         """Fill in the prices that were left out, and work out what controllers are told."""
-        per_kg = {
-            name: float(source.day_ahead.max())
-            for name in self.devices
-            if (source := self.sources.get(f"{name}.price_per_kg"))
-        }
-        per_kwh = max(float(self.expected_prices["shortfall"].max()), 0) / 1e3
-        defaults, believed = Defaults(plant, per_kwh, per_kg, self.scenario.market.shortfall_factor), {}
+        own_prices = self._own_prices()
+        outlook = self._outlook(own_prices)
+        plant = self._fit_lost_load(Worth(plant, outlook))
+        worth = Worth(plant, outlook)
+        lowest_prices = {name: float(source.truth.min()) for name, source in own_prices.items()}
+        self.notices += fitting.shedding_notices(worth, lowest_prices)
+
+        market_is_uncertain = any(
+            not np.array_equal(self.prices[name], self.expected_prices[name]) for name in self.prices
+        )
+        uncertain = [name for name, source in own_prices.items() if not np.array_equal(source.truth, source.day_ahead)]
+        told_worth = Worth(plant, fitting.blurred(outlook, market_is_uncertain, uncertain))
+        factor = self.scenario.market.shortfall_factor
+        billed_defaults, told_defaults = Defaults(worth, factor), Defaults(told_worth, factor)
+
+        believed = {}
         for name, device in self.devices.items():
-            prices = defaults.of(name)
-            self.devices[name] = device.model_copy(update=prices)
-            self.plant["devices"][name] |= prices
+            filled = billed_defaults.of(name)
+            if (azimuth := self.fitted.get(f"{path_of(name)}.azimuth_deg")) is not None:
+                filled["azimuth_deg"] = azimuth
+            self.devices[name] = device.model_copy(update=filled)
+            self.plant["devices"][name] |= filled
             try:
                 told = believed_parameters(device)
             except InputError as error:
                 raise InputError(f"{path_of(name)}.believed: {error}") from None
-            believed[name] = (
-                self.plant["devices"][name] | told | {k: v for k, v in prices.items() if told.get(k) is None}
-            )
+            told_prices = {key: price for key, price in told_defaults.of(name).items() if told.get(key) is None}
+            believed[name] = self.plant["devices"][name] | told | told_prices
         self.believed_plant = self.plant | {"devices": believed}
+
+    def _own_prices(self) -> dict[str, Source]:
+        """The retail or hydrogen price of each device that has one."""
+        found = {}
+        for name, device in self.devices.items():
+            unit = "kg" if device.carrier == "hydrogen" else "kwh"
+            if source := self.sources.get(f"{name}.price_per_{unit}"):
+                found[name] = source
+        return found
+
+    def _outlook(self, own_prices: dict[str, Source]) -> Outlook:
+        """The true series, with the mean in place of whatever is drawn from the seed."""
+        series = {key: source.truth for key, source in self.sources.items()}
+        for name, device in self.devices.items():
+            if isinstance(device, Vehicles) and device.arrivals_per_h is not None:
+                arrivals_per_h = read_series(device.arrivals_per_h, self.clock, "arrivals_per_h").values
+                wanted = arrivals_per_h * getattr(device, f"need_{device.unit}")
+                series[name] = np.minimum(wanted, device.service.points * device.service.rate)
+        buy_per_kwh, sell_per_kwh = fitting.highest_prices(self.prices)
+        highest = {name: float(source.truth.max()) for name, source in own_prices.items()}
+        return Outlook(self.clock.steps, buy_per_kwh, sell_per_kwh, highest, series)
+
+    def _fit_lost_load(self, worth: Worth) -> Plant:
+        """Raise the default values of lost load where supply is dear. Returns the plant with them."""
+        market, currency = self.scenario.market, self.scenario.currency
+        raised = fitting.raised_lost_load(market, worth)
+        self.plant |= raised
+        for key, value in raised.items():
+            self.fitted[f"market.{key}"] = value
+            self.notices.append(
+                f"market.{key}: {value:,.0f} {currency} is used, since the usual {getattr(market, key):g} is not far "
+                "above this plant's dearest supply; set it to what lost load costs you"
+            )
+        if price := fitting.raised_violation_price(self.scenario, self.plant["unserved_per_kwh"]):
+            self.plant["grid"]["violation_price"] = self.fitted["grid.violation_price"] = price
+            self.notices.append(f"grid.violation_price: {price:,.0f} is used, in proportion to the value of lost load")
+        return replace(worth.plant, **{key: self.plant[key] for key in ("unserved_per_kwh", "unserved_per_kg")})

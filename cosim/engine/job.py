@@ -90,6 +90,7 @@ class Job:
     def _facts(self) -> dict[str, Any]:
         """What the summary says however the run ends."""
         facts = {"notices": self.checked.notices, "filled_values": self.inputs.filled}
+        facts["fitted_defaults"] = self.inputs.fitted
         return facts | ({"power_flow_engine": self.checked.feeder.engine} if self.checked.feeder else {})
 
     async def _simulate(

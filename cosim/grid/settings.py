@@ -27,7 +27,10 @@ class GridSettings(Spec):
     enforce_limits: bool = False
     """Whether the optimising controllers keep the band and the ratings. Violations are reported either way."""
     violation_price: Positive = 10_000
-    """What a plan pays for an hour at 0.001 pu outside the band, or 1 percentage point over the loading limit."""
+    """What a plan pays for an hour at 0.001 pu outside the band, or 1 percentage point over the loading limit.
+
+    Left out, it rises in proportion with a `market.unserved_per_kwh` above 10.
+    """
 
     @field_validator("line_rating_kva", mode="before", json_schema_input_type=Positive | dict[str, Positive])
     @classmethod

@@ -20,6 +20,7 @@ from cosim.errors import InputError, suggest
 from cosim.output import days
 from cosim.output.files import locked, write_text
 from cosim.report import RunViews
+from cosim.scenario.open_defaults import spelt_out
 from cosim.scenario.schema import Scenario
 from cosim.scenario.yaml_text import dump_yaml
 
@@ -141,10 +142,7 @@ class RunFolder:
                 (self.path / stale).unlink(missing_ok=True)
             (self.path / "days").mkdir(exist_ok=True)
             days.discard_after(self.path, self.finished_days)
-            # Written out, the implied `model: perfect` would mute a later `--set forecast.nrmse`.
-            implied = {"forecast"} - self.scenario.model_fields_set
-            resolved = self.scenario.model_dump(mode="json", exclude_none=True, exclude=implied)
-            write_text(self.path / "scenario.yaml", dump_yaml(resolved))
+            write_text(self.path / "scenario.yaml", dump_yaml(spelt_out(self.scenario)))
             if drawing:
                 write_text(self.path / "grid.json", json.dumps(drawing))
         except OSError as error:
@@ -222,7 +220,8 @@ class RunFolder:
         if "fingerprint" not in summary:
             raise InputError(f"cannot resume {self.path}: an earlier release wrote it; start a new run")
         then, now = summary["fingerprint"], self.fingerprint
-        if changed := [what for what in then | now if then.get(what) != now.get(what)]:
+        changed = [what for what in then | now if then.get(what) != now.get(what)]
+        if changed := changed or self._refitted(summary):
             raise InputError(
                 f"cannot resume {self.path}: {', '.join(changed)} changed since the run began; "
                 "undo that, or start a new run with another --out"
@@ -234,4 +233,18 @@ class RunFolder:
             for package, new in _versions().items()
             if (old := summary.get("versions", {}).get(package)) != new
         ]
+        if "fitted_defaults" not in summary:
+            notices.append(
+                "The run began under a release with other default prices, PV losses and timing of lists. "
+                "Its finished days were kept; start a new run to have them all alike."
+            )
         self.facts = self.facts | {"notices": list(dict.fromkeys(self.facts["notices"] + notices))}
+
+    def _refitted(self, summary: dict[str, Any]) -> list[str]:
+        """The fitted defaults that differ from the stored run's.
+
+        A fingerprint cannot tell a key that is left out from its usual value written out, so this does.
+        """
+        now = self.facts.get("fitted_defaults", {})
+        then = summary.get("fitted_defaults", now)
+        return [f"`{key}`" for key in then | now if then.get(key) != now.get(key)]

@@ -63,9 +63,9 @@ class Market(Connection):
     gate_closure: TimeOfDay | None = None
     """The local time on the day before at which positions are due; by default midnight."""
     unserved_per_kwh: Amount = 10
-    """Paid on electricity and heat that a customer does not get."""
+    """Paid on electricity and heat that a customer does not get. Left out, it is raised where supply is dear."""
     unserved_per_kg: Amount = 100
-    """Paid on hydrogen that a customer does not get."""
+    """Paid on hydrogen that a customer does not get. Left out, it is raised where supply is dear."""
     emissions_kg_per_mwh: Series | None = None
     """The CO2 in imported power. It is recorded, and has no price."""
 

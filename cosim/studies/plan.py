@@ -18,6 +18,7 @@ from cosim.engine.checks import Choice, check, chosen
 from cosim.engine.fingerprint import fingerprint
 from cosim.errors import InputError
 from cosim.scenario.loading import load_scenario
+from cosim.scenario.open_defaults import open_defaults
 from cosim.scenario.schema import Scenario
 from cosim.studies.code import pickle_digest, pickled, release, source_files
 from cosim.studies.sampling import Period, latin_starts, replicate_of, replicate_seed
@@ -156,7 +157,7 @@ def _arm(labels: dict[str, Any], scenario: Scenario, choice: Choice) -> Arm:
         parts = [fingerprint(scenario, None), [file.read_bytes() for file in code], payload and pickle_digest(payload)]
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}; make the file readable") from None
-    digest = _digest([labels["controller"], release(), *parts])
+    digest = _digest([labels["controller"], release(), *parts, list(open_defaults(scenario))])
     return Arm(labels, scenario, payload, folder, code, digest)
 
 

@@ -13,7 +13,7 @@ from cosim.scenario.schema import Scenario
 from cosim.studies.plan import Run
 from cosim.studies.sampling import replicate_of
 
-_NOT_FIGURES = ("format", "days", "seed")
+_NOT_FIGURES = ("format", "days", "seed", "fitted_defaults")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,68 @@
+"""The value of lost load: a default far above the dearest supply, and a warning where a user's own is below it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from cosim.devices.base import Device
+from cosim.devices.parked import ParkedVehicles
+from cosim.devices.plant import site_of
+from cosim.devices.step import Carrier
+from cosim.devices.worth import Worth, served_carrier
+
+KEYS: dict[Carrier, str] = {"power": "unserved_per_kwh", "heat": "unserved_per_kwh", "hydrogen": "unserved_per_kg"}
+FAR_ABOVE = 2
+"""The usual value is kept while it is at least this many times the dearest supply."""
+HEADROOM = 10
+"""A raised value is at least this many times the dearest supply."""
+
+
+def fitted_value(key: str, usual: float, worth: Worth) -> float:
+    """The market's value of lost load, for a scenario that leaves it out.
+
+    A raised value is a power of ten, so it tells controllers next to nothing about prices that they do not yet know.
+
+    Args:
+        key: `unserved_per_kwh` or `unserved_per_kg`.
+        usual: The value for a plant with ordinary prices in euros or dollars.
+        worth: What supply costs in this plant.
+    """
+    carriers = [carrier for carrier in KEYS if KEYS[carrier] == key]
+    dearest = max(worth.dearest(carrier, site) for carrier in carriers for site in worth.plant.metered_sites)
+    if usual >= FAR_ABOVE * dearest:
+        return usual
+    return 10.0 ** math.ceil(math.log10(HEADROOM * dearest))
+
+
+def lost_load_value(device: Device, carrier: Carrier, worth: Worth) -> float:
+    """What is paid for each unit of `carrier` that a customer does not get: its own value, or else the market's."""
+    value: float | None = getattr(device, KEYS[carrier], None)
+    if value is None:
+        value = float(getattr(worth.plant, KEYS[carrier]))
+    if isinstance(device, ParkedVehicles):
+        return value * device.charge_efficiency  # theirs is paid on the charge that is lacking
+    return value
+
+
+@dataclass(frozen=True)
+class Undervalued:
+    """A customer whom it can be cheaper to shed than to serve."""
+
+    name: str
+    key: str
+    is_own: bool
+    """Whether the value is the device's, rather than the market's."""
+    supply_cost: float
+
+
+def undervalued(worth: Worth, lowest_retail_prices: dict[str, float]) -> Iterator[Undervalued]:
+    """The customers for whom shedding pays, even with the loss of what they pay by `lowest_retail_prices`."""
+    for name, device in worth.plant.devices.items():
+        carrier = served_carrier(device)
+        if carrier is None or getattr(device, "firm", 1) == 0:
+            continue
+        revenue = lowest_retail_prices.get(name, 0.0) + getattr(device, "credit_per_kg", 0.0)
+        supply_cost = worth.delivered(carrier, site_of(name))
+        if supply_cost > 0 and lost_load_value(device, carrier, worth) + revenue <= supply_cost:
+            is_own = getattr(device, KEYS[carrier], None) is not None
+            yield Undervalued(name, KEYS[carrier], is_own, supply_cost)

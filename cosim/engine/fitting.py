@@ -1,0 +1,83 @@
+"""Fits the defaults that are money to the plant and its prices."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from cosim.data.base import Array
+from cosim.devices.lost_load import fitted_value, undervalued
+from cosim.devices.worth import Outlook, Worth
+from cosim.scenario.checks import path_of
+from cosim.scenario.schema import Market, Scenario
+
+_USUAL_PER_KWH = Market.model_fields["unserved_per_kwh"].default
+
+
+def highest_prices(prices: Mapping[str, Array]) -> tuple[float, float]:
+    """The most that is paid to the market and by it, per kWh, given the four `prices` per MWh."""
+    paid = max(prices["buy"].max(), prices["shortfall"].max(), 0)
+    earned = max(prices["sell"].max(), prices["surplus"].max(), 0)
+    return float(paid) / 1e3, float(earned) / 1e3
+
+
+def blurred(outlook: Outlook, market: bool, devices: list[str]) -> Outlook:
+    """The outlook with the prices that controllers cannot know rounded up, so that it does not give away their peaks.
+
+    Args:
+        outlook: With the true prices.
+        market: Whether the market's prices are uncertain.
+        devices: The devices whose own price is.
+    """
+    own_prices = {**outlook.own_prices, **{name: _rounded_up(outlook.own_prices[name]) for name in devices}}
+    outlook = replace(outlook, own_prices=own_prices)
+    if not market:
+        return outlook
+    buy, sell = _rounded_up(outlook.buy_per_kwh), _rounded_up(outlook.sell_per_kwh)
+    return replace(outlook, buy_per_kwh=buy, sell_per_kwh=sell)
+
+
+def _rounded_up(price: float) -> float:
+    """To one significant digit."""
+    if price <= 0:
+        return 0.0
+    digit = 10.0 ** math.floor(math.log10(price))
+    return math.ceil(price / digit) * digit
+
+
+def raised_lost_load(market: Market, worth: Worth) -> dict[str, float]:
+    """By key, the market's values of lost load that are left out and need to be higher than usual."""
+    raised = {}
+    for key in ("unserved_per_kwh", "unserved_per_kg"):
+        if key not in market.model_fields_set:
+            usual = getattr(market, key)
+            value = fitted_value(key, usual, worth)
+            if value != usual:
+                raised[key] = value
+    return raised
+
+
+def raised_violation_price(scenario: Scenario, unserved_per_kwh: float) -> float | None:
+    """A default `violation_price` keeps its ratio to a value of lost load that is higher than usual."""
+    grid = scenario.grid
+    if not grid or not grid.enforce_limits or "violation_price" in grid.model_fields_set:
+        return None
+    if unserved_per_kwh <= _USUAL_PER_KWH:
+        return None
+    return float(grid.violation_price * unserved_per_kwh / _USUAL_PER_KWH)
+
+
+def shedding_notices(worth: Worth, lowest_retail_prices: dict[str, float]) -> list[str]:
+    """One warning for each value of lost load at which shedding can pay."""
+    supply_costs: dict[tuple[str, float], float] = {}
+    for customer in undervalued(worth, lowest_retail_prices):
+        if customer.is_own:
+            path, owner_value = path_of(customer.name), getattr(worth.plant.devices[customer.name], customer.key)
+        else:
+            path, owner_value = "market", getattr(worth.plant, customer.key)
+        setting = f"{path}.{customer.key}", owner_value
+        supply_costs[setting] = max(supply_costs.get(setting, 0), customer.supply_cost)
+    return [
+        f"{path}: at {value:,.12g}, shedding customers can pay, since supplying them costs up to {cost:,.6g}; "
+        "raise it, or remove it, unless they are meant to be shed"
+        for (path, value), cost in supply_costs.items()
+    ]
