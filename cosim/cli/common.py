@@ -1,6 +1,6 @@
 """What the commands share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
@@ -47,13 +47,46 @@ def exit_status() -> Iterator[None]:
         raise typer.Exit(1) from None
 
 
-def load(source: str, settings: list[str] | None, **flags: object) -> "Scenario":
+def overrides_of(settings: list[str] | None) -> dict[str, object]:
+    """The values of `--set` by key. Of two for one key the later counts, with a notice."""
     from cosim.scenario.yaml_text import parse_yaml
 
-    overrides = {}
+    overrides: dict[str, object] = {}
     for setting in settings or []:
         key, _, value = (part.strip() for part in setting.partition("="))
         if not key or not value:
             raise InputError(f"--set {setting}: write KEY=VALUE, as in forecast.nrmse=0.2, or KEY=null to remove a key")
-        overrides[key] = parse_yaml(value, f"--set {key}")
-    return cosim.load_scenario(source, overrides | {key: value for key, value in flags.items() if value is not None})
+        parsed = parse_yaml(value, f"--set {key}")
+        if key in overrides and overrides[key] != parsed:
+            overruled(f"the first --set {key}", by="the second")
+        overrides[key] = parsed
+    return overrides
+
+
+def overruled(flag: str, by: str) -> None:
+    """Say that one part of the command line does nothing because of another."""
+    typer.echo(f"notice: {flag}: no effect, since {by} takes its place; give only one of them")
+
+
+def load(
+    source: str, settings: list[str] | None, decided: Mapping[str, str] | None = None, **flags: object
+) -> "Scenario":
+    """The scenario as the command line has it.
+
+    `settings` are those of `--set`, and `flags` the values of options that are named after a key, or None.
+    `decided` gives, by key, the option that will later set that key for each run of a study.
+    """
+    overrides = overrides_of(settings)
+    given = {key: value for key, value in flags.items() if value is not None}
+    decided = decided or {}
+    for key in given.keys() & decided.keys():
+        overruled(f"--{key}", by=decided[key])
+
+    deciding = {**{key: f"--{key}" for key in given}, **decided}
+    for key, value in overrides.items():
+        names_controller = key == "controller.name" or (key == "controller" and isinstance(value, str))
+        if names_controller and "controller" in deciding:
+            overruled(f"--set {key}", by=deciding["controller"])
+        elif key != "controller" and key in deciding:
+            overruled(f"--set {key}", by=deciding[key])
+    return cosim.load_scenario(source, overrides | given)

@@ -92,7 +92,7 @@ def run(
             out = Path(scenario)
         loaded = load(scenario or DEFAULT, settings, controller=controller, days=days, seed=seed)
         with _progress_bar(loaded.name) as progress:
-            results = cosim.run(loaded, out=out, resume=resume, report=report, progress=progress)
+            results = cosim.run(loaded, seed=seed, out=out, resume=resume, report=report, progress=progress)
         _show(results.summary)
         if (page := results.folder / "report.html").exists():
             typer.echo(f"Open {page} in a browser for the charts")
@@ -108,8 +108,11 @@ def check(
     settings: Settings = None,
 ) -> None:
     """Validate a scenario, read all its data and load its controller, without running it."""
+    from cosim.engine.checks import examine
+
     with exit_status():
-        checked = cosim.check(load(scenario, settings, controller=controller, days=days, seed=seed))
+        loaded = load(scenario, settings, controller=controller, days=days, seed=seed)
+        checked = examine(loaded, None, seed_given=seed is not None)
     _show_notices(checked.notices)
     typer.echo(f"{scenario} is valid: {len(checked.plant.devices)} devices, {checked.inputs.clock.steps} steps")
 

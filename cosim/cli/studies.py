@@ -26,8 +26,8 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask c
 
 
 @contextmanager
-def shown_progress(title: str) -> Iterator[Callable[["Progress"], None]]:
-    """A bar on a terminal, and a line now and then in a log."""
+def shown_progress(title: str, told: set[str] | None = None) -> Iterator[Callable[["Progress"], None]]:
+    """A bar on a terminal, and a line now and then in a log. The notices that it shows are added to `told`."""
     from rich.console import Console
     from rich.progress import BarColumn, TextColumn
     from rich.progress import Progress as Bar
@@ -53,6 +53,8 @@ def shown_progress(title: str) -> Iterator[Callable[["Progress"], None]]:
             text += f", {timedelta(seconds=round(state.remaining_s))} remaining"
         if state.notice:
             console.print(f"notice: {state.notice}")
+            if told is not None:
+                told.add(state.notice)
         if console.is_terminal:
             bar.start()
             bar.update(task, description=text, completed=state.done, total=state.total, refresh=True)
@@ -84,10 +86,10 @@ def _varied(options: list[str]) -> dict[str, list[Any]]:
     return vary
 
 
-def _show(result: "cosim.Study") -> None:
+def _show(result: "cosim.Study", told: set[str]) -> None:
     from cosim.cli.study_tables import print_study
 
-    print_study(result)
+    print_study(result, told)
     if failed := len(result.failures):
         raise cosim.RunError(f"{failed} of {len(result.runs)} runs failed; the same command tries them again")
 
@@ -104,10 +106,11 @@ def compare(
 ) -> None:
     """Run several controllers on the same draws, side by side."""
     with exit_status():
-        loaded = load(scenario, settings, days=days, seed=seed)
-        with shown_progress(loaded.name) as progress:
-            result = cosim.compare(loaded, controllers, workers=workers, out=out, progress=progress)
-        _show(result)
+        loaded = load(scenario, settings, {"controller": "--controllers"}, days=days, seed=seed)
+        told: set[str] = set()
+        with shown_progress(loaded.name, told) as progress:
+            result = cosim.compare(loaded, controllers, seed=seed, workers=workers, out=out, progress=progress)
+        _show(result, told)
 
 
 @app.command()
@@ -136,13 +139,18 @@ def study(
 ) -> None:
     """Compare controllers over many random replicates, with confidence intervals."""
     with exit_status():
-        loaded = load(scenario, settings, days=days, seed=seed)
-        with shown_progress(loaded.name) as progress:
+        varied = _varied(vary or [])
+        decided = {key: f"--vary {key}" for key in varied}
+        if controllers:
+            decided["controller"] = "--controllers"
+        loaded = load(scenario, settings, decided, days=days, seed=seed)
+        told: set[str] = set()
+        with shown_progress(loaded.name, told) as progress:
             result = cosim.study(
                 loaded,
                 controllers,
                 runs,
-                vary=_varied(vary or []),
+                vary=varied,
                 sample_days=sample_days,
                 precision=precision,
                 workers=workers,
@@ -151,7 +159,7 @@ def study(
                 out=out,
                 progress=progress,
             )
-        _show(result)
+        _show(result, told)
 
 
 @app.command()
@@ -172,11 +180,12 @@ def reproduce(
     with exit_status():
         for paper in [name] if name else PAPERS:
             folder = out / paper if out and not name else out
-            with shown_progress(paper) as progress:
+            told: set[str] = set()
+            with shown_progress(paper, told) as progress:
                 result = reproduction.reproduce(
                     paper, runs, days=days, workers=workers, scheduler=scheduler, out=folder, progress=progress
                 )
-            print_reproduction(result)
+            print_reproduction(result, told)
             failed += len(result.study.failures)
         typer.echo(
             "\nThe papers' time series are not published, so sizes are not expected to match; see docs/papers.md."

@@ -3,7 +3,7 @@
 import math
 import shutil
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from rich import box
@@ -13,7 +13,8 @@ from rich.table import Table
 
 from cosim.control.loading import label
 from cosim.output.study import Study
-from cosim.report.labels import figure, is_trouble, short_key
+from cosim.report.labels import short_key
+from cosim.report.trouble import study_warnings
 from cosim.studies.reproduction import Reproduction
 
 _MOST_FAILURES = 20
@@ -73,7 +74,8 @@ def print_table(title: str, labels: Sequence[str], figures: Sequence[str], rows:
         console.print(table)
 
 
-def print_study(study: Study) -> None:
+def print_study(study: Study, told: Collection[str] = ()) -> None:
+    """`told` are the notices that were shown while it ran, and are not repeated."""
     summary = study.summary
     if summary["kind"] == "compare":
         _print_comparison(study)
@@ -84,10 +86,10 @@ def print_study(study: Study) -> None:
             _print_differences(study, "oracle", "Regret: cost minus that of the {}")
         for key in study.varied:
             _print_differences(study, None, f"Cost minus that at {short_key(key)} = {{}}, paired by replicate", key)
-    _print_ending(study)
+    _print_ending(study, told)
 
 
-def print_reproduction(result: Reproduction) -> None:
+def print_reproduction(result: Reproduction, told: Collection[str] = ()) -> None:
     print_table(
         result.study.summary["name"],
         ["claim"],
@@ -106,22 +108,22 @@ def print_reproduction(result: Reproduction) -> None:
             for row in result.claims.itertuples()
         ),
     )
-    _print_ending(result.study)
+    _print_ending(result.study, told)
 
 
-def _print_ending(study: Study) -> None:
+def _print_ending(study: Study, told: Collection[str]) -> None:
     if len(failures := study.failures):
         title = f"Failed runs, left out of the figures above: {len(failures)} (all are in runs.parquet)"
         print_table(title, list(failures.columns), [], failures.head(_MOST_FAILURES).itertuples(index=False))
     print()
-    for line in _remarks(study):
+    for line in _remarks(study, told):
         print(line)
     if (page := study.folder / "report.html").exists():
         print(f"Open {page} in a browser for the charts")
     print(f"Results are in {study.folder}")
 
 
-def _remarks(study: Study) -> Iterable[str]:
+def _remarks(study: Study, told: Collection[str]) -> Iterable[str]:
     runs, precision = study.runs, study.summary["precision"]
     if precision:
         reached = "not known" if precision["reached"] is None else f"{precision['reached']:.2%}"
@@ -130,14 +132,11 @@ def _remarks(study: Study) -> Iterable[str]:
             f"After {study.summary['replicates']} replicates the precision is {reached}, which {verdict} "
             f"the target of {precision['target']:.2%}." + " Raise --runs to go on." * (not precision["met"])
         )
-    for key in runs.select_dtypes("number").columns:
-        if "." not in key and len(hit := runs[[is_trouble(key, value) for value in runs[key].tolist()]]):
-            worst = figure(key, float(hit[key].max()), study.summary["currency"])
-            whose = ", ".join(hit["controller"].unique())
-            yield f"{worst.heading}: up to {worst.value}, in {len(hit)} of {len(runs)} runs ({whose})"
-    spread = study.means().query("runs > 1")
-    if len(spread) and (spread["std"] <= 1e-12 * spread["mean"].abs()).all():
-        yield "All replicates cost the same. Set forecast.nrmse, add vehicles or use --sample-days to make them differ."
+    for warning in study_warnings(runs, study.summary["currency"]):
+        yield f"warning: {warning}"
+    for notice in study.summary.get("notices", []):
+        if notice not in told:
+            yield f"notice: {notice}"
 
 
 def _print_comparison(study: Study) -> None:

@@ -5,10 +5,12 @@ operating point and gets its `flows`. Its simulator then calls `advance`, `readi
 """
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, ClassVar
 
 from cosim.data.base import Amount, Spec
+from cosim.data.idle import Idle
 from cosim.devices.profiles import PERFECT, Profile, Reader
 from cosim.devices.step import Carrier, Flows, Now, Rank, Row, Span
 
@@ -28,6 +30,8 @@ class Device(Spec):
     """Series that are known unless they have a forecast. Their keys are `site.device.<field>`."""
     truth_fields: ClassVar[tuple[str, ...]] = ()
     """Any further fields that controllers must never see."""
+    truth_parameters: ClassVar[tuple[str, ...]] = ()
+    """Parameters that only shape its true series, so that believing others changes no plan."""
     capped: ClassVar[bool] = False
     """Whether its setpoint is a cap."""
     helps: ClassVar[Carrier | None] = None
@@ -43,6 +47,10 @@ class Device(Spec):
     @property
     def carrier(self) -> Carrier:
         return self.carriers[0]
+
+    def idle_settings(self) -> Iterator[Idle]:
+        """The keys that its other keys leave without effect. Those that are set all the same get a notice."""
+        yield from ()
 
     def profiles(self, reader: Reader) -> dict[str, Profile]:
         """Its input series by field, the main one under the empty name."""

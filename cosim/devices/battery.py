@@ -1,11 +1,13 @@
 """A battery, with powers and wear on the AC side."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
 from cosim.data.base import Amount, Efficiency, Positive, Share
+from cosim.data.idle import Idle
 from cosim.devices.base import Device, Reactive, Store, check_order
 from cosim.devices.step import LONG_H, ON_KW, TINY, Now, Row, Span
 from cosim.devices.switched import MinimumTime, hours_in_state
@@ -73,6 +75,10 @@ class Battery(Cells, Store, Reactive):
             check_order(min_kw=self.min_kw, charge_kw=self.charge_kw)
             check_order(min_kw=self.min_kw, discharge_kw=self.discharge_kw)
         return self
+
+    def idle_settings(self) -> Iterator[Idle]:
+        if self.cycle_life is None:
+            yield Idle(["end_of_life_soh"], "nothing ages without `cycle_life`", "add that")
 
     @cached_property
     def levels(self) -> tuple[float, float, float]:

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -10,6 +11,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from cosim.data.base import Amount, Efficiency, Number, Positive
+from cosim.data.idle import Idle
 from cosim.devices.base import Buffer, Device, check_order
 from cosim.devices.step import TINY, Carrier, Flows, Now, Rank, Row, Span
 from cosim.devices.switched import Switched
@@ -50,6 +52,10 @@ class Converter(Switched):
             if any(a >= b for a, b in pairwise(self.curve[1])):
                 raise ValueError("part_load: the hydrogen flow must rise with the load; check the factors")
         return self
+
+    def idle_settings(self) -> Iterator[Idle]:
+        if not self.standby_kw:
+            yield Idle(["unserved_per_kwh"], "it is paid on standby power alone", "add `standby_kw`")
 
     @property
     def made_kg_per_kwh(self) -> float:
@@ -157,6 +163,10 @@ class Compressor(Device):
     max_kw: Positive | None = None
     """Its rating, which limits the electrolysers."""
 
+    def idle_settings(self) -> Iterator[Idle]:
+        if not self.kwh_per_kg:
+            yield Idle(["max_kw"], "the compressor needs no power", "raise `kwh_per_kg`")
+
     @property
     def most_kg_per_h(self) -> float:
         return self.max_kw / self.kwh_per_kg if self.max_kw and self.kwh_per_kg else math.inf
@@ -216,6 +226,10 @@ class Tank(Buffer):
         if self.volume_m3 and self.levels[2] * COVOLUME >= self.volume_m3:
             raise ValueError(f"{self.levels[2]:g} kg do not fit into {self.volume_m3:g} m3; check `volume_m3`")
         return self
+
+    def idle_settings(self) -> Iterator[Idle]:
+        if not self.volume_m3:
+            yield Idle(["temperature_c", "gas"], "a tank without a volume has no pressure", "add `volume_m3`")
 
     @cached_property
     def levels(self) -> tuple[float, float, float]:

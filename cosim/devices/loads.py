@@ -1,9 +1,11 @@
 """Customers whose demand is a series."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, Literal
 
 from cosim.data.base import Amount, Efficiency, Share
+from cosim.data.idle import Idle
 from cosim.data.series import Series
 from cosim.devices.base import Demand
 from cosim.devices.step import Flows, Now, Rank, Row, Span
@@ -60,6 +62,10 @@ class Elastic(Demand):
     @property
     def firm(self) -> float:
         return self.firm_share
+
+    def idle_settings(self) -> Iterator[Idle]:
+        if not self.firm_share:
+            yield Idle([f"unserved_per_{self.unit}"], "none of the demand is firm", "raise `firm_share`")
 
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         """Sales are declined by a share, since a cap would cut into the firm part whenever demand beat its forecast."""

@@ -1,5 +1,6 @@
 """Parked vehicles that may give power back (V2G)."""
 
+from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
@@ -8,6 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, model_validator
 
 from cosim.data.base import Amount, Count, Share
+from cosim.data.idle import Idle
 from cosim.devices.base import check_order
 from cosim.devices.battery import Cells
 from cosim.devices.profiles import Profile, Reader
@@ -54,6 +56,11 @@ class ParkedVehicles(Cells):
         if not 0 < self._stay <= timedelta(hours=23).total_seconds():
             raise ValueError("`departure` must be after `arrival`, and at least an hour before the next one")
         return self
+
+    def idle_settings(self) -> Iterator[Idle]:
+        if not (self.allow_discharge and self.discharge_kw):
+            keys = ["subsidy_per_kwh", "discharge_efficiency"]
+            yield Idle(keys, "the vehicles give no power back", "set `allow_discharge` and `discharge_kw`")
 
     @property
     def _stay(self) -> float:

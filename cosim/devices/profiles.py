@@ -83,4 +83,6 @@ class Reader:
         forecast = series.forecast if isinstance(series, Table) else None
         if forecast is None or isinstance(forecast, ErrorModel):
             return Profile(name, truth, forecast or default, low, high)
+        if isinstance(forecast, Table) and forecast.forecast is not None:
+            self.note(f"{name}.forecast.forecast", "no effect, since a recorded forecast is used as given; remove it")
         return Profile(name, truth, self.values(f"{name}.forecast", forecast, low, high), low, high)

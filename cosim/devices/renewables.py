@@ -1,5 +1,6 @@
 """PV and wind, from a power series, from weather series or from a weather file."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -7,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from cosim.data.base import Amount, Array, Number, Positive, Share
+from cosim.data.idle import Idle
 from cosim.data.series import Series
 from cosim.data.weather import Sky, Weather, read_sky
 from cosim.devices.base import Reactive
@@ -24,6 +26,8 @@ class Renewable(Reactive):
     cut = Rank.RENEWABLE
     driver: ClassVar[str]
     """The weather series that can stand in for `available_kw`."""
+    weather_parameters: ClassVar[tuple[str, ...]] = ()
+    """Those that turn a weather file into that series."""
     available_kw: Series | None = None
     """What it could give."""
     weather: Weather | None = None
@@ -43,6 +47,12 @@ class Renewable(Reactive):
         if given != 1 or (self.available_kw is None and not self.rated_kw):
             raise ValueError(f"give either `available_kw`, or `rated_kw` with one of `weather` and `{self.driver}`")
         return self
+
+    def idle_settings(self) -> Iterator[Idle]:
+        if self.available_kw is not None:
+            yield Idle(self.truth_parameters, "`available_kw` is used as given", "give `weather` in its place")
+        elif self.weather is None:
+            yield Idle(self.weather_parameters, f"`{self.driver}` is used as given", "give `weather` in its place")
 
     def from_weather(self, sky: Sky) -> Array:
         """Its output as a share of the rating, on the rows of a weather file."""
@@ -89,6 +99,8 @@ class PV(Renewable):
 
     truth_fields = ("weather", "irradiance_w_per_m2", "temperature_c")
     driver = "irradiance_w_per_m2"
+    weather_parameters = ("tilt_deg", "azimuth_deg")
+    truth_parameters = (*weather_parameters, "losses", "temperature_coefficient")
     type: Literal["pv"]
     irradiance_w_per_m2: Series | None = None
     """In place of `available_kw`: the irradiance on the panels."""
@@ -123,6 +135,8 @@ class PV(Renewable):
         forecast = sun.forecast
         if isinstance(forecast, np.ndarray):
             forecast = self.share(forecast, air.forecast if isinstance(air.forecast, np.ndarray) else air.truth)
+            if air.forecast is not None and not isinstance(air.forecast, np.ndarray):
+                reader.note("temperature_c.forecast", "no effect, since it is no recorded one; give one, or remove it")
         elif air.forecast is not None:
             reader.note("temperature_c.forecast", f"unused, since `{self.driver}` has no recorded forecast")
         return Profile(self.driver, self.share(sun.truth, air.truth), forecast)
@@ -133,6 +147,8 @@ class Wind(Renewable):
 
     truth_fields = ("weather", "speed_m_per_s")
     driver = "speed_m_per_s"
+    weather_parameters = ("hub_height_m",)
+    truth_parameters = (*weather_parameters, "cut_in_m_per_s", "rated_m_per_s", "cut_out_m_per_s", "curve_exponent")
     type: Literal["wind"]
     speed_m_per_s: Series | None = None
     """In place of `available_kw`: the wind speed at the hub."""

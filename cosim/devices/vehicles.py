@@ -1,11 +1,13 @@
 """Vehicles that come to be served, drawn at random or replayed from a log."""
 
+from collections.abc import Iterator
 from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from cosim.data.base import Amount, Array, Count, Positive, stream
+from cosim.data.idle import Idle
 from cosim.data.series import Series
 from cosim.data.sessions import ChargingLog, Log, read_arrivals
 from cosim.devices.base import Demand
@@ -23,6 +25,7 @@ class Vehicles(Demand):
     simulator = "vehicles"
     series_field = "arrivals_per_h"
     truth_fields = ("sessions",)
+    truth_parameters = ("patience_minutes", "need_spread", "need_kwh", "need_kg")
     arrivals_per_h: Series | None = None
     """The rate of Poisson arrivals."""
     sessions: ChargingLog | None = None
@@ -46,6 +49,10 @@ class Vehicles(Demand):
         if drawn == (self.sessions is not None) or drawn != bool(self._need):
             raise ValueError(f"give either `arrivals_per_h` and `need_{self.unit}`, or `sessions`")
         return self
+
+    def idle_settings(self) -> Iterator[Idle]:
+        if self.sessions:
+            yield Idle(["need_spread"], "the log gives each vehicle's need", "use `arrivals_per_h`")
 
     def main_profile(self, reader: Reader) -> Profile:
         """What can be forecast is the demand that the arrivals would make under unlimited supply."""

@@ -1,16 +1,22 @@
 """All that can be found wrong before a run, found without starting one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from cosim.control import builtin, loading
 from cosim.control.base import Controller
+from cosim.control.idle import idle_in_controller, not_read_by, unread_keys
+from cosim.data.idle import Idle, idle_notices
 from cosim.devices.plant import Plant
+from cosim.devices.vehicles import Vehicles
 from cosim.engine.inputs import Inputs
 from cosim.errors import InputError
+from cosim.forecast.idle import idle_in_forecasts
+from cosim.forecast.uncertainty import Uncertainty
 from cosim.grid.feeder import Feeder
 from cosim.scenario import DEFAULT
+from cosim.scenario.idle import idle_in_plant
 from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import Scenario
 
@@ -25,6 +31,10 @@ class Checked:
     own_controller: Controller | None
     """A user's controller. A built-in one is made only to run, since its solver is slow to import."""
     feeder: Feeder | None
+    unread: list[str] = field(default_factory=list)
+    """The keys that are set for a controller, and that this one does not read."""
+    idle: list[Idle] = field(default_factory=list)
+    """The other keys that are set in vain."""
 
     def __repr__(self) -> str:
         size = f"{len(self.plant.devices)} devices, {self.inputs.clock.steps} steps"
@@ -32,7 +42,17 @@ class Checked:
 
     @property
     def notices(self) -> list[str]:
-        return [*self.inputs.notices, *(self.feeder.notices if self.feeder else ())]
+        """All that the user should know before the run."""
+        if not self.unread:
+            return self.scenario_notices
+        controller = loading.label(self.inputs.scenario.controller.name)
+        return [*self.scenario_notices, not_read_by([controller], self.unread).notice]
+
+    @property
+    def scenario_notices(self) -> list[str]:
+        """Without the notice on `unread` keys, which another controller of a comparison may read."""
+        of_feeder = self.feeder.notices if self.feeder else []
+        return [*self.inputs.notices, *of_feeder, *idle_notices(self.idle)]
 
 
 def chosen(scenario: Scenario | str | Path, controller: Choice | None, **overrides: Any) -> Scenario:
@@ -47,7 +67,12 @@ def check(scenario: Scenario | str | Path = DEFAULT, *, controller: Choice | Non
     return examine(chosen(scenario, controller), controller)
 
 
-def examine(scenario: Scenario, controller: Choice | None) -> Checked:
+def examine(scenario: Scenario, controller: Choice | None, seed_given: bool = False) -> Checked:
+    """`check` for a loaded scenario.
+
+    `controller` counts only as a class or an object, since the scenario holds its name. `seed_given` says that the
+    user chose a seed for this very run, and so expects it to change something.
+    """
     settings, own = scenario.controller, None
     try:
         if settings.name not in builtin.NAMES:
@@ -59,6 +84,31 @@ def examine(scenario: Scenario, controller: Choice | None) -> Checked:
     try:
         if own is None:
             builtin.check(settings, plant)
-        return Checked(inputs, plant, own, Feeder(plant.grid) if plant.grid else None)
+        feeder = Feeder(plant.grid) if plant.grid else None
     except InputError as error:
         raise InputError(f"{scenario._source}: {error}") from None
+    unread = unread_keys(scenario, own, ready_made=isinstance(controller, Controller))
+    uncertain = any(errors.nrmse or errors.bias for errors in _error_models(inputs))
+    idle = [
+        *idle_in_plant(scenario, plant),
+        *idle_in_forecasts(scenario.forecast, inputs.forecasted),
+        *idle_in_controller(scenario, plant, uncertain, unread),
+    ]
+    if seed_given and not _is_random(inputs):
+        idle.append(Idle(["seed"], "nothing in this run is drawn at random", "add forecast errors or random arrivals"))
+    return Checked(inputs, plant, own, feeder, unread, idle)
+
+
+def _error_models(inputs: Inputs) -> list[Uncertainty]:
+    of_devices = [source.errors for source in inputs.sources.values()]
+    return [errors for errors in (*of_devices, *inputs.price_errors.values()) if errors]
+
+
+def _is_random(inputs: Inputs) -> bool:
+    """Whether the seed may matter. A user's own device can draw from it unseen."""
+    devices = inputs.devices.values()
+    if any(not type(device).__module__.startswith("cosim.") for device in devices):
+        return True
+    if any(isinstance(device, Vehicles) and not device.sessions for device in devices):
+        return True
+    return any(errors.nrmse for errors in _error_models(inputs))

@@ -14,6 +14,7 @@ from cosim.devices.profiles import PERFECT, Findings, Profile, Reader
 from cosim.devices.registry import parameters
 from cosim.errors import InputError
 from cosim.forecast.day_ahead import day_ahead, recorded
+from cosim.forecast.idle import Forecasted
 from cosim.forecast.uncertainty import Uncertainty
 from cosim.market.settlement import price_key, scaled, tariff
 from cosim.scenario.checks import check_plant, path_of
@@ -48,6 +49,8 @@ class Inputs:
         }
         self.sources: dict[str, Source] = {}
         self.arrivals: dict[str, list[list[float]]] = {}
+        self.forecasted: list[Forecasted] = []
+        """How each series is forecast, timetables apart."""
         self._findings = Findings()
         self.notices = self._findings.notices
         """What the user should know about how the inputs were read."""
@@ -111,7 +114,10 @@ class Inputs:
         if isinstance(profile.forecast, np.ndarray):
             known = profile.forecast is profile.truth  # a timetable, in which no controller should suspect errors
             updates = None if known else recorded(self.scenario.forecast, kind, profile.low, profile.high)
+            if not known:
+                self.forecasted.append(Forecasted(f"{reader.path}.{profile.field}", kind, recorded=True))
             return Source(profile.truth, profile.forecast, updates, column)
+        self.forecasted.append(Forecasted(f"{reader.path}.{profile.field}", kind, profile.forecast))
         gate = self.scenario.market.gate_closure
         with reader.about(f"{profile.field}.forecast"):
             forecast = day_ahead(

@@ -47,7 +47,7 @@ def run(
 
         _import_readers(loaded)
     with timings.phase("prepare"):
-        checked = examine(loaded, controller)
+        checked = examine(loaded, controller, seed_given=seed is not None)
     steps = checked.inputs.clock.steps
     job = Job(checked, timings, lambda step, row: progress((step + 1) / steps) if progress else None)
     return job.run(out, resume, report, simulators or {}, attach)

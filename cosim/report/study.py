@@ -7,9 +7,10 @@ import pandas as pd
 
 from cosim.output.study import Study
 from cosim.report.export import pairs
-from cosim.report.labels import Figure, figure, grouped, is_trouble, number, short_key
+from cosim.report.labels import Figure, figure, grouped, number, short_key
 from cosim.report.page import Page, Section, Table, provenance
 from cosim.report.study_charts import StudyCharts, case_name, cases, contrasts
+from cosim.report.trouble import study_warnings
 
 MOST_FAILURES = 50
 MOST_ROWS = 300
@@ -39,7 +40,7 @@ def study_page(study: Study, charts: bool) -> Page:
             f"seed {summary['seed']}",
         ],
         all_clear="Every run completed and served all demand, with no fallback and no recorded violation.",
-        warnings=list(_warnings(done, summary["currency"])),
+        warnings=list(study_warnings(done, summary["currency"])),
         notices=list(summary.get("notices", [])),
         footer=provenance(summary),
     )
@@ -61,13 +62,6 @@ def study_page(study: Study, charts: bool) -> Page:
         header = list(study.failures.columns)
         page.sections.append(Section("Failed runs", tables=[Table("Errors", rows, header, note, len(header))]))
     return page
-
-
-def _warnings(done: pd.DataFrame, currency: str) -> Iterator[str]:
-    for key in done.columns:
-        if is_trouble(key, 1) and (hit := done[key].map(lambda value, key=key: is_trouble(key, value))).any():
-            who = ", ".join(done.loc[hit, "controller"].unique())
-            yield f"{figure(key, 0, currency).label} in {hit.sum()} of {len(done)} runs ({who})"
 
 
 def _tiles(study: Study) -> Iterator[Figure]:

@@ -31,7 +31,7 @@ def compare(
     A controller is a name, a class or an object; a mapping gives each a label of your own.
     """
     where = _where(workers, None)
-    plan = make_plan(chosen(scenario, None, days=days, seed=seed), controllers, 1, {}, {}, None)
+    plan = make_plan(chosen(scenario, None, days=days, seed=seed), controllers, 1, {}, {}, None, seed is not None)
     return _finish(StudyFolder(plan, "compare", out, keep=True), where, None, progress)
 
 

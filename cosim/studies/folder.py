@@ -13,6 +13,7 @@ from cosim.output.files import locked, whole_or_absent
 from cosim.output.folder import PACKAGES
 from cosim.output.study import FORMAT
 from cosim.scenario.yaml_text import dump_yaml
+from cosim.studies.findings import of_runs, without_effect
 from cosim.studies.plan import Plan, Run, slug
 from cosim.studies.worker import Outcome
 
@@ -80,7 +81,8 @@ class StudyFolder:
             for name, content in outcome.files.items():
                 _write(self.path / folder / name, content)
         status = "complete" if outcome.error is None else "failed"
-        record = {"status": status, "error": outcome.error, "folder": folder, "figures": outcome.figures}
+        record: dict[str, Any] = {"status": status, "error": outcome.error, "folder": folder}
+        record |= {"figures": outcome.figures, "notices": outcome.notices}
         _write(self.path / "runs" / f"{run.id}.json", json.dumps(record, indent=1).encode())
         self.records[run.id] = record
 
@@ -88,9 +90,21 @@ class StudyFolder:
         """Write `study.json` and `runs.parquet` for these runs."""
         import pandas as pd
 
+        from cosim.report.trouble import study_warnings
+
         rows = [self._row(run) for run in runs]
         counts = {status: sum(row["status"] == status for row in rows) for status in STATUSES}
+        table = pd.DataFrame(rows).astype({"total_cost": float})
+        # A cost or a count that a run does not list is nil there; left missing, it would drop out of the means.
+        tallies = [name for name in table if name.startswith("costs.") or _is_count(name, rows)]
+        complete = table["status"] == "complete"
+        table.loc[complete, tallies] = table.loc[complete, tallies].fillna(0)
+
         scenario = self.plan.scenario
+        done = [(run, self.records[run.id]) for run, is_done in zip(runs, complete, strict=True) if is_done]
+        findings = of_runs(self.plan, done)
+        if finished:
+            findings += without_effect(self.plan, done)
         summary = {
             "format": FORMAT,
             "kind": self.kind,
@@ -102,15 +116,11 @@ class StudyFolder:
             "sample_days": self.plan.period,
             "precision": None,
             "counts": counts,
-            "notices": self.plan.notices,
+            "notices": [*self.plan.notices, *findings],
+            "warnings": list(study_warnings(table, scenario.currency)),
             **details,
             "versions": {package: version(package) for package in (*PACKAGES, "distributed")},
         }
-        table = pd.DataFrame(rows).astype({"total_cost": float})
-        # A cost or a count that a run does not list is nil there; left missing, it would drop out of the means.
-        tallies = [name for name in table if name.startswith("costs.") or _is_count(name, rows)]
-        complete = table["status"] == "complete"
-        table.loc[complete, tallies] = table.loc[complete, tallies].fillna(0)
         _write(self.path / "study.json", json.dumps(summary, indent=2, default=str).encode())
         _write(self.path / "runs.parquet", table.to_parquet(index=False))
 

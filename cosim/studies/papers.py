@@ -117,7 +117,10 @@ PAPERS = {
     ),
     "wind-pv-hydrogen": Paper(
         runs=10,
-        variants={BASE: {}, "no battery": {"sites.plant.devices.battery": None}},
+        variants={
+            BASE: {},
+            "no battery": {"sites.plant.devices.battery": None, "controller.tracking.caps_kw.battery": None},
+        },
         claims=(
             Claim("Cost with the battery", _change(27727, 31815), against="no battery"),
             Claim("Largest deviation of grid power", _change(202.0, 231.6), "peak_imbalance_kw", against="no battery"),

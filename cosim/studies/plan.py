@@ -14,7 +14,9 @@ from typing import Any
 import numpy as np
 
 from cosim.control import loading
-from cosim.engine.checks import Choice, check, chosen
+from cosim.control.idle import keys_for_controller, not_read_by
+from cosim.data.idle import Idle
+from cosim.engine.checks import Checked, Choice, chosen, examine
 from cosim.engine.fingerprint import fingerprint
 from cosim.errors import InputError
 from cosim.scenario.loading import load_scenario
@@ -68,6 +70,8 @@ class Plan:
     replicates: int
     period: Period | None
     notices: list[str]
+    foreseen: frozenset[str] = frozenset()
+    """The notices that checking gave for each case and controller alone, and that its runs will repeat."""
 
     @property
     def controllers(self) -> list[str]:
@@ -90,7 +94,9 @@ def make_plan(
     vary: Mapping[str, Iterable[Any]],
     variants: Mapping[str, Settings],
     period: Period | None,
+    seed_given: bool = False,
 ) -> Plan:
+    """Every run of a study, checked. The arguments are those of `cosim.study`, and `seed_given` is `examine`'s."""
     if isinstance(replicates, bool) or not isinstance(replicates, int) or replicates < 1:
         raise InputError(f"--runs {replicates}: give a whole number of replicates, 1 or more")
     axes = {"variant": list(variants.items())} if variants else {}
@@ -108,9 +114,10 @@ def make_plan(
         for index in range(replicates)
         for arm in arms
     ]
-    notices = [notice for arm in arms for notice in _checked(arm, {min(starts), max(starts)} if starts else set())]
+    notices, foreseen = _notices(arms, {min(starts), max(starts)} if starts else set(), seed_given)
+    notices += _overruled(variants, vary, controllers is not None, period is not None)
     shown = {key: [label for label, _ in axis] for key, axis in axes.items()}
-    return Plan(scenario, shown, arms, runs, replicates, period, list(dict.fromkeys(notices)))
+    return Plan(scenario, shown, arms, runs, replicates, period, list(dict.fromkeys(notices)), foreseen)
 
 
 def _axis(key: str, given: Iterable[Any], period: Period | None) -> list[tuple[Any, Settings]]:
@@ -160,19 +167,57 @@ def _arm(labels: dict[str, Any], scenario: Scenario, choice: Choice) -> Arm:
     return Arm(labels, scenario, payload, folder, code, digest)
 
 
-def _checked(arm: Arm, starts: set[date]) -> list[str]:
-    """What the user should know. Sampled days are tried at the first and the last of their `starts`."""
+def _overruled(
+    variants: Mapping[str, Settings], vary: Iterable[str], controllers_given: bool, days_sampled: bool
+) -> list[str]:
+    """Notices on the keys of variants that another argument of the study sets again."""
+    deciding = dict.fromkeys(vary, "vary")
+    if controllers_given:
+        deciding["controller.name"] = "controllers"
+    if days_sampled:
+        deciding["start"] = "sample_days"
+    notices = []
+    for name, settings in variants.items():
+        for key, value in settings.items():
+            meant = "controller.name" if key == "controller" and isinstance(value, str) else key
+            if meant in deciding:
+                notices.append(Idle([f"{key} of variant '{name}'"], f"`{deciding[meant]}` takes its place").notice)
+    return notices
+
+
+def _notices(arms: list[Arm], starts: set[date], seed_given: bool) -> tuple[list[str], frozenset[str]]:
+    """A plan's `notices` and `foreseen`. Sampled days are tried at the first and the last of their `starts`.
+
+    A setting that only some of the controllers read is meant for those, and gets no notice.
+    """
+    notices: list[str] = []
+    foreseen: set[str] = set()
+    unread: dict[str, None] = {}
+    read: set[str] = set()
+    for arm in arms:
+        checks = _checked(arm, starts, seed_given)
+        notices += checks[0].scenario_notices
+        foreseen.update(checks[0].notices)
+        first, last = checks[0].inputs.sources, checks[-1].inputs.sources
+        if len(starts) > 1 and all(np.array_equal(first[key].truth, last[key].truth) for key in first):
+            notices.append("weather and demand do not follow the sampled date; use dated files or weather")
+        unread |= dict.fromkeys(checks[0].unread)
+        read |= set(keys_for_controller(arm.scenario)) - set(checks[0].unread)
+    if never_read := [key for key in unread if key not in read]:
+        labels = dict.fromkeys(loading.label(arm.labels["controller"]) for arm in arms)
+        notices.append(not_read_by(labels, never_read).notice)
+    return notices, frozenset(foreseen)
+
+
+def _checked(arm: Arm, starts: set[date], seed_given: bool) -> list[Checked]:
     checks = []
     for start in sorted(starts) or [arm.scenario.start]:
         try:
-            checks.append(check(replicate_of(arm.scenario, arm.scenario.seed, start), controller=arm.controller()))
+            checks.append(examine(replicate_of(arm.scenario, arm.scenario.seed, start), arm.controller(), seed_given))
         except InputError as error:
             case = [f"{key}={label}" for key, label in arm.labels.items()] + [f"start={start}"] * bool(starts)
             raise InputError(f"{error} (with {', '.join(case)})") from None
-    first, last = checks[0].inputs.sources, checks[-1].inputs.sources
-    if len(starts) > 1 and all(np.array_equal(first[key].truth, last[key].truth) for key in first):
-        return [*checks[0].notices, "weather and demand do not follow the sampled date; use dated files or weather"]
-    return checks[0].notices
+    return checks
 
 
 def _digest(data: Any) -> str:

@@ -22,13 +22,15 @@ class Outcome:
     error: str | None = None
     files: dict[str, bytes] = field(default_factory=dict)
     """The run's folder, where it is to be kept. It travels with the result, as a worker's disk may not be ours."""
+    notices: list[str] = field(default_factory=list)
+    """Those of the run's summary."""
 
 
 def execute(run: Run, scenario: Scenario, keep: bool, progress: Callable[[float], None] | None = None) -> Outcome:
     """Simulate `run`, whose arm's `scenario` names files as this machine has them. A failure is an outcome too."""
     with tempfile.TemporaryDirectory(prefix="cosim-") as temporary:
         folder = Path(temporary)
-        figures, error = {}, None
+        figures, error, notices = {}, None, []
         try:
             results = cosim.run(
                 replicate_of(scenario, run.seed, run.start),
@@ -38,12 +40,14 @@ def execute(run: Run, scenario: Scenario, keep: bool, progress: Callable[[float]
                 progress=progress,
             )
             figures = dict(_numbers({key: v for key, v in results.summary.items() if key not in _NOT_FIGURES}))
+            notices = results.summary["notices"]
         except (InputError, RunError) as fault:
             error = "; ".join(part for part in str(fault).split("; ") if temporary not in part) or str(fault)
         except Exception as fault:
             error = repr(fault)
         kept = [path for path in folder.rglob("*") if keep and path.is_file()]
-        return Outcome(figures, error, {os.path.relpath(path, folder): path.read_bytes() for path in kept})
+        files = {os.path.relpath(path, folder): path.read_bytes() for path in kept}
+        return Outcome(figures, error, files, notices)
 
 
 def _numbers(summary: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, float]]:
