@@ -64,6 +64,7 @@ def _inspect(given: dict[str, Any], as_json: bool) -> "Inspection":
     from cosim.grid.sources import load
 
     net, notices = load(path)
+    notices = [*notices, *_not_for_grids(given)]
     branches, loads = [net.line, net.trafo, net.trafo3w, net.impedance], net.load[net.load.in_service]
     figures = {
         "buses": len(net.bus),
@@ -79,6 +80,17 @@ def _inspect(given: dict[str, Any], as_json: bool) -> "Inspection":
         ("load", "{total_load_kw:g} kW, {total_load_kvar:g} kvar".format(**figures)),
     ]
     return Inspection(figures, facts, tuple(notices), scenario_lines("grid", {"network": path}, {}))
+
+
+def _not_for_grids(given: dict[str, Any]) -> list[str]:
+    from cosim.data.idle import Idle
+
+    notices = []
+    if flags := [f"`{key}`" for key in given if key != "file"]:
+        notices.append(Idle(flags, "the file holds a grid, not a series").notice)
+    if others := given["file"][1:]:
+        notices.append(Idle(others, "a grid is read from one file", "inspect each alone").notice)
+    return notices
 
 
 def _condition(text: str) -> tuple[str, str]:

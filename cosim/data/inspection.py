@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from cosim.data.base import Array, minutes
 from cosim.data.files import about
+from cosim.data.idle import Idle
 from cosim.data.options import FileOptions, SeriesOptions, zone_named
 from cosim.data.readers.column import ColumnNeeded
 from cosim.data.readers.formats import read_bytes
@@ -101,6 +102,9 @@ def _series(recording: Recording, given: dict[str, Any], as_weather: bool) -> In
     if step is None and len(starts) in _STEP_OF_YEAR:
         step = minutes(_STEP_OF_YEAR[len(starts)])
         notices += ("the file has no stamps; its rows are taken to fill a year, which a scenario confirms by `step`",)
+    if as_weather and (dropped := [f"`{key}`" for key in ("unit", "cumulative", "where", "time") if key in given]):
+        idle = Idle(dropped, "`weather` takes the file as it is", "choose a `column`", "no effect in a scenario")
+        notices += (idle.notice,)
     gaps = np.flatnonzero(starts[1:] > ends[:-1])
     figures: dict[str, Any] = {
         "intervals": len(starts),

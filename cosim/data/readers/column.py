@@ -9,6 +9,7 @@ import numpy as np
 from cosim.data.base import Array, minutes
 from cosim.data.options import SeriesOptions
 from cosim.data.readers.frame import Frame, listed, words
+from cosim.data.readers.idle import unused, unused_by_format
 from cosim.data.readers.intervals import intervals
 from cosim.data.readers.numbers import is_missing, is_number, read_numbers
 from cosim.data.readers.sheet import text_of
@@ -42,7 +43,7 @@ def read_column(table: Frame, options: SeriesOptions) -> Recording:
     column = frame.find(options.column) if options.column else _only(frame, choices)
     if columns and column in columns.used:
         raise InputError(f"has its time in '{frame.names[column]}'; set `column` to the one with the values")
-    remarks = check_fields(frame, column)
+    remarks = [*check_fields(frame, column), *unused_by_format(frame, column, options)]
     values, beside = read_numbers(frame, column, options)
     if np.isnan(values).all() and not options.column:
         raise InputError(f"has no values in '{frame.names[column]}'; export it again")
@@ -167,7 +168,9 @@ def _undated(frame: Frame, column: int, values: Array, options: SeriesOptions) -
         values[places] = packed
     edges = np.arange(len(values) + 1.0) * (60 * minutes(options.step) if options.step else 1)
     understood = (("time", "no stamps; the rows are taken in their order"),)
-    return Recording(edges[:-1], edges[1:], values, frame.names[column], dated=False, understood=understood)
+    notices = unused(options, ["date_order", "stamps"], "the file has no stamps")
+    name = frame.names[column]
+    return Recording(edges[:-1], edges[1:], values, name, dated=False, understood=understood, notices=notices)
 
 
 def _dated(
@@ -186,6 +189,9 @@ def _dated(
     rows, notices = _distinct(frame, columns, column, np.flatnonzero(~skipped), axis.instants, values)
     step = 60.0 * minutes(options.step) if options.step else None
     starts, ends, remarks = intervals(axis.instants[rows], axis.lengths[rows], axis.at_end, step)
+    stated = axis.lengths[axis.lengths > 0]
+    if step and len(stated) and not np.allclose(stated, step, atol=60):  # an interval may be said to end at 00:14
+        remarks += unused(options, ["step"], "the file gives the length of each interval")
     marks = "ends" if axis.at_end else "starts"
     understood = ("time", f"{listed(frame.names[n] for n in columns.used)}, giving the {marks} of intervals")
     return Recording(

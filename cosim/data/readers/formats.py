@@ -1,5 +1,6 @@
 """Opens a file by what it holds, since publishers put CSV in `.xls` and anything in `.zip`."""
 
+import codecs
 import gzip
 import io
 import re
@@ -71,16 +72,16 @@ def _damage_reported() -> Iterator[None]:
 
 def _sheets(data: bytes, encoding: str | None, separator: str | None, packed: bool) -> list[Sheet]:
     if data.startswith(b"PAR1"):
-        return [parquet_sheet(data)]
+        return _binary([parquet_sheet(data)])
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        return xls_sheets(data)
+        return _binary(xls_sheets(data))
     if data.startswith(b"\x1f\x8b") and not packed:
         return _sheets(_gunzip(data), encoding, separator, packed=True)
     if data.startswith(b"PK\x03\x04"):
         members = _unzip(data)
         if "xl/workbook.xml" in members or "content.xml" in members:
             check_expansion(members)
-            return workbook_sheets(data)
+            return _binary(workbook_sheets(data))
         if "[Content_Types].xml" in members or packed:
             raise InputError("is neither a table nor an archive of tables; save it as .xlsx or CSV")
         return _archive(members, encoding, separator)
@@ -91,10 +92,18 @@ def _sheets(data: bytes, encoding: str | None, separator: str | None, packed: bo
     if opening.startswith("%PDF"):
         raise InputError("is a PDF, not a table; export the data as CSV or .xlsx")
     if re.match(r"(?i)<([?!]|(html|head|body|meta|style|div|table)\b|\w+[ >].*xmlns)", opening):
-        return [replace(markup_sheet(text), notices=notices)]
-    if re.match(r'\{\s*["}]|\[\s*[-\d"\[\]{]', opening):
-        return json_sheets(text)
-    return [replace(text_sheet(text, separator, encoding_used), notices=notices)]
+        sheets = [replace(markup_sheet(text), notices=notices)]
+    elif re.match(r'\{\s*["}]|\[\s*[-\d"\[\]{]', opening):
+        sheets = json_sheets(text)
+    else:
+        sheets = [replace(text_sheet(text, separator, encoding_used), notices=notices)]
+    # A byte order mark overrules the encoding that was asked for, which may be a form of the same, like utf-8-sig.
+    overruled = bool(encoding) and not codecs.lookup(str(encoding)).name.startswith(codecs.lookup(encoding_used).name)
+    return [replace(sheet, own_encoding=overruled) for sheet in sheets]
+
+
+def _binary(sheets: list[Sheet]) -> list[Sheet]:
+    return [replace(sheet, own_encoding=True) for sheet in sheets]
 
 
 def _gunzip(data: bytes) -> bytes:

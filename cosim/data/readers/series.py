@@ -10,6 +10,7 @@ from cosim.data.options import SeriesOptions
 from cosim.data.readers.column import read_column
 from cosim.data.readers.formats import Version, version_of
 from cosim.data.readers.frame import Frame, find_column, listed, matching
+from cosim.data.readers.idle import unused
 from cosim.data.readers.layout import read_frames
 from cosim.data.readers.weather import weather_column
 from cosim.data.recording import Recording, utc
@@ -28,7 +29,13 @@ def versions_of(file: str | tuple[str, ...] | None) -> tuple[Version, ...]:
 def read_recording(options: SeriesOptions) -> Recording:
     """Parsed once in a process, for as long as the files stay the same."""
     keys = set(SeriesOptions.model_fields) - {"file", "from_date", "starts"}
-    return _recording(versions_of(options.file), options.model_dump_json(include=keys))
+    recording = _recording(versions_of(options.file), options.model_dump_json(include=keys))
+    notices: tuple[str, ...] = ()
+    if recording.dated:
+        notices = unused(options, ["starts"], "the file has stamps, which `from_date` can move")
+    elif not options.starts:
+        notices = unused(options, ["timezone"], "the file has no stamps, and no `starts` dates its first row")
+    return replace(recording, notices=(*recording.notices, *notices))
 
 
 @lru_cache(maxsize=256)

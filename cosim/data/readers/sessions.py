@@ -12,6 +12,7 @@ from cosim.data.options import SeriesOptions
 from cosim.data.readers.column import check_fields
 from cosim.data.readers.formats import Version
 from cosim.data.readers.frame import Frame, listed, words
+from cosim.data.readers.idle import unused_by_format
 from cosim.data.readers.layout import read_frames
 from cosim.data.readers.numbers import is_missing, is_number, read_numbers
 from cosim.data.readers.series import versions_of
@@ -154,7 +155,7 @@ def _read(frame: Frame, log: Log) -> Sessions:
         ("zone", axis.zone),
     )
     unit = parse_unit(log.unit or "") or beside or unit_in(name)
-    notices = (*frame.sheet.notices, *ragged, *axis.notices, *notices)
+    notices = (*frame.sheet.notices, *ragged, *axis.notices, *notices, *unused_by_format(frame, choices[0], log))
     return Sessions(axis.instants, departures, amounts, name, unit, understood, notices)
 
 

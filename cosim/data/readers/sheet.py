@@ -30,6 +30,8 @@ class Sheet:
     named: bool = False
     """The first row is known to hold the column names."""
     notices: tuple[str, ...] = ()
+    own_encoding: bool = False
+    """The file fixes its encoding, and another that was asked for is not used."""
 
 
 def check_bytes(size: int) -> None:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
@@ -129,8 +129,10 @@ def day_numbers(written: Iterable[str], order: str | None, finer: bool) -> tuple
     `finer` says that the rows are shorter than a day.
     """
     texts = list(dict.fromkeys(written))
-    orders = [order] if order else ["dmy", "mdy", "ymd"]
-    readings = {order: {text: _day(text, order) for text in texts} for order in orders}
+    if order:
+        return _in_given_order(texts, order), None
+    orders = ["dmy", "mdy", "ymd"]
+    readings = {order: {text: _day(text, _usual(text, order)) for text in texts} for order in orders}
     faults = {order: sum(day is None for day in days.values()) for order, days in readings.items()}
     runs = {order: _consecutive(days) for order, days in readings.items()}
     # A two-digit year in front is so rare that it counts only where the days then follow one another.
@@ -146,22 +148,55 @@ def day_numbers(written: Iterable[str], order: str | None, finer: bool) -> tuple
     raise doubt
 
 
+def _in_given_order(texts: list[str], order: str) -> dict[str, int | None]:
+    """Even month.day.year is taken as given, unless the dates can only be day.month.year."""
+    days = {text: _day(text, order) for text in texts}
+    if None in days.values():
+        return {text: _day(text, _usual(text, order)) for text in texts}
+    return days
+
+
+def _usual(text: str, order: str) -> str:
+    """Hardly anybody writes month.day.year, so that order is never guessed for a date with points."""
+    return "dmy" if order == "mdy" and "." in text else order
+
+
+def against_order(days: Collection[str], order: str) -> str | None:
+    """A date which shows that a column cannot be in this order, or None if it can."""
+    open_to_it = [text for text in days if _own_order(text) in (None, order)]
+    if not open_to_it:
+        return next(iter(days), None)
+    return next((text for text in open_to_it if _day(text, order) is None), None)
+
+
 def _consecutive(days: dict[str, int | None]) -> int:
     known = {day for day in days.values() if day is not None}
     return sum(day + 1 in known for day in known)
 
 
-def _day(text: str, order: str) -> int | None:
+def _parts(text: str) -> list[str]:
     parts = re.findall(r"\d+|[^\W\d_]+", text)
     if len(parts) == 1:
-        parts = [text[:4], text[4:6], text[6:]]
-    if len(parts[0]) == 4 and parts[0].isdigit():
-        order = "ymd"
-    elif not parts[0].isdigit():
-        order = "mdy"
-    elif not parts[1].isdigit() or order == "mdy" and "." in text:
-        order = "dmy"  # nobody writes month.day.year
-    elif order == "ymd" and len(parts[2]) == 4:
+        return [text[:4], text[4:6], text[6:]]
+    return parts
+
+
+def _own_order(text: str) -> str | None:
+    """The order that a date shows by its form: a full year in front, or the name of a month."""
+    first, second = _parts(text)[:2]
+    if len(first) == 4 and first.isdigit():
+        return "ymd"
+    if not first.isdigit():
+        return "mdy"
+    if not second.isdigit():
+        return "dmy"
+    return None
+
+
+def _day(text: str, order: str) -> int | None:
+    parts = _parts(text)
+    order = _own_order(text) or order
+    if order == "ymd" and len(parts[0]) < 4 and len(parts[2]) == 4:
         return None
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
     if not month.isdigit():

@@ -100,7 +100,8 @@ def split_again(sheet: Sheet) -> Sheet:
     ):
         return sheet
     text = "".join(f"{text_of(row[0]) if row else ''}\n" for row in sheet.rows)
-    return replace(text_sheet(text, None, ""), name=sheet.name, form=sheet.form, notices=sheet.notices)
+    split = text_sheet(text, None, "")
+    return replace(split, name=sheet.name, form=sheet.form, notices=sheet.notices, own_encoding=sheet.own_encoding)
 
 
 def _lines(lines: Iterable[str], separator: str) -> Iterable[str]:

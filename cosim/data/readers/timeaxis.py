@@ -10,11 +10,12 @@ import numpy as np
 from cosim.data.base import Array
 from cosim.data.options import SeriesOptions, zone_named
 from cosim.data.readers.frame import Frame, listed
+from cosim.data.readers.idle import unused
 from cosim.data.readers.periods import periods_to_utc, read_periods
 from cosim.data.readers.sheet import Cell, text_of
-from cosim.data.readers.stamps import OrderOpen, Stamp, day_numbers, parse_stamp
+from cosim.data.readers.stamps import OrderOpen, Stamp, against_order, day_numbers, parse_stamp
 from cosim.data.readers.timecolumns import TimeColumns, side, stamps_of
-from cosim.data.readers.zones import Flags, agrees, offset_of, stated_zones, to_utc, zones_in
+from cosim.data.readers.zones import Flags, agrees, offset_of, offsets, stated_zones, to_utc, zones_in
 from cosim.errors import InputError
 
 
@@ -127,11 +128,15 @@ def _axis(
     at_end = not is_range and not (numbered and periods.counted) and _at_end(frame, columns, options, wall, seconds)
     if is_range and options.stamps == "end":
         notices.append("`stamps` is not used, since the file gives both the start and the end of each interval")
+    if numbered and periods.counted and options.stamps == "start":
+        notices += unused(options, ["stamps"], "the file numbers each day's intervals, the first from midnight")
     given = zone_named(options.timezone) if options.timezone else None
     if "CST" in labels and "CDT" not in labels and not given:
         raise InputError("has stamps in CST, which is used in America and in China; set `timezone`")
     offset = np.array([offset_of(label, given) if label else np.nan for label in labels])
     if not np.isnan(offset).any():
+        if given and not _keeps_clock(given, wall, offset):
+            notices.append(f"the stamps are not read in `timezone` {given}, since each states its own zone")
         return Axis(wall - offset, lengths, at_end, "as each stamp states", tuple(notices))
 
     def faults(instants: Array) -> int:
@@ -148,6 +153,12 @@ def _axis(
     zones, source = _zones(frame, columns, given, wall, notices)
     zone = _best_zone(zones, source, instants_in, faults)
     return Axis(instants_in(zone), lengths, at_end, f"{zone}, from {source}", tuple(notices))
+
+
+def _keeps_clock(zone: tzinfo, wall: Array, offset: Array) -> bool:
+    """Whether the offsets that the stamps state are those of a zone."""
+    before_change, after_change = offsets(wall, zone)
+    return bool(((offset == before_change) | (offset == after_change)).all())
 
 
 def _midnights(
@@ -170,7 +181,10 @@ def _midnights(
                 f"has dates in two forms in '{name}', as when a spreadsheet has swapped some days and months; "
                 "use the file as it was downloaded"
             )
-    return midnights, order, [notice] if notice else []
+    notices = [notice] if notice else []
+    if options.date_order and (example := against_order(days, options.date_order)):
+        notices += unused(options, ["date_order"], f"dates such as {example} cannot be in that order")
+    return midnights, order, notices
 
 
 def _midnight_closes_days(midnights: Array, seconds: Array) -> bool:

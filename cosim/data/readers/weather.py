@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from cosim.data.base import Array
+from cosim.data.base import Array, minutes
 from cosim.data.options import SeriesOptions
 from cosim.data.readers.formats import Version, read_weather_bytes
 from cosim.data.readers.frame import find_column, matching
+from cosim.data.readers.idle import unused
 from cosim.data.readers.intervals import most_common
 from cosim.data.readers.text import decode
 from cosim.data.recording import DAY, Recording, utc
@@ -98,6 +99,10 @@ def weather_column(version: Version, options: SeriesOptions) -> Recording | None
     column = fitting.pop() if len(fitting) == 1 else list(names.values())[find_column(name, list(names))]
     notices = ["the format fixes the zone and meaning of its stamps; `stamps` and `timezone` do not change them"]
     notices *= bool(options.stamps or options.timezone and not options.from_date)
+    fixed = ["sheet", "date_order", "decimal", "separator", "encoding", "missing"]
+    if options.step and 60 * minutes(options.step) != weather.step:
+        fixed.append("step")
+    notices += unused(options, fixed, f"the {form} format fixes how the file is read")
     if weather.late_s:
         notices.append(
             f"PVGIS writes these rows in UTC, whatever the header says, so they are {weather.late_s / 3600:+g} h off "
