@@ -1,6 +1,7 @@
 """A Gymnasium environment over the same mosaik world as `cosim.run`. It needs the `gym` extra."""
 
 import tempfile
+import warnings
 import weakref
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,12 +16,14 @@ from numpy.typing import ArrayLike
 
 from cosim.control.base import Controller, Observation
 from cosim.data.base import Array
-from cosim.engine.checks import check, chosen, examine
+from cosim.data.idle import Idle
+from cosim.engine.checks import Checked, check, chosen, examine
 from cosim.engine.job import Job
 from cosim.engine.timings import Timings
 from cosim.errors import InputError, Stopped, suggest
 from cosim.output.folder import Results
 from cosim.scenario import DEFAULT
+from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import Scenario
 
 _PRICES = ("buy", "sell", "shortfall", "surplus")
@@ -45,7 +48,10 @@ class Agent(Controller):
         """An episode is never resumed."""
 
     def start(self, scenario: Scenario, seed: int) -> None:
-        job = Job(examine(chosen(scenario, self, seed=seed), self), Timings(), self._bill)
+        self.begin(examine(chosen(scenario, self, seed=seed), self))
+
+    def begin(self, checked: Checked) -> None:
+        job = Job(checked, Timings(), self._bill)
         self._folder = tempfile.TemporaryDirectory(prefix="cosim-")
         self._thread = Thread(target=self._run, args=[job], name="cosim episode", daemon=True)
         self._thread.start()
@@ -71,6 +77,19 @@ class Agent(Controller):
         self.cost += sum(value for column, value in row.items() if column.startswith("costs."))
 
 
+def _layout(checked: Checked) -> dict[str, object]:
+    """What gives the places in an observation and an action their meaning."""
+    plant, sources = checked.plant, checked.inputs.sources
+    return {
+        "setpoints": set(plant.setpoints),
+        "state": set(plant.initial_state),
+        "forecasts": {key for key, source in sources.items() if source.usual is None},
+        "accounts": set(plant.accounts),
+        "step": plant.step_hours,
+        "market period": plant.period_steps,
+    }
+
+
 class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
     """An episode is one run, and a reward is minus a step's cost.
 
@@ -84,6 +103,8 @@ class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
     """The last observation as a controller sees it."""
     bidding: bool
     """Whether the next action is taken as a bid."""
+    notices: list[str]
+    """What `cosim check` would say of the scenario, or of the latest episode. They also come as warnings."""
 
     def __init__(
         self, scenario: Scenario | str | Path = DEFAULT, *, setpoints: Sequence[str] | None = None, bids: bool = True
@@ -100,17 +121,12 @@ class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
         self._agent: Agent | None = None
         self._bids, self._period_steps = bids, plant.period_steps
         self._horizon = int(np.diff(checked.inputs.clock.day_starts).max())
-        self._unlimited = {key: min(s.usual, plant.connection_kw) for key, s in sources.items() if s.usual is not None}
         self._periods = self._horizon // plant.period_steps
-
-        limits = np.array([plant.setpoints[key] for key in self.setpoint_keys], dtype=float).reshape(-1, 2)
-        limits = np.nan_to_num(limits, posinf=plant.connection_kw, neginf=-plant.connection_kw)
-        switches = [(-1, 1)] * len(limits) if setpoints is None else []
-        positions = [plant.position_range(a) for a in self.accounts for _ in range(self._periods)] if bids else []
-        low, high = np.array([*limits, *switches, *positions], dtype=float).reshape(-1, 2).T
-        self._middle, self._reach = (low + high) / 2, np.where(high > low, (high - low) / 2, 1)
-        self._cuts = [len(limits), len(limits) + len(switches)]
-        self.action_space = spaces.Box(-1, 1, low.shape, np.float64)
+        self._switched, self._layout = setpoints is None, _layout(checked)
+        self._usual_limits: dict[str, float] = {}
+        self._scale_to(checked)
+        self._usual_limits = self._unlimited
+        self.action_space = spaces.Box(-1, 1, self._middle.shape, np.float64)
 
         rows = {"forecasts": len(sources), "prices": len(_PRICES), "positions": len(self.accounts)}
         shapes = {"state": (len(self.state_keys),), **{key: (count, self._horizon) for key, count in rows.items()}}
@@ -119,17 +135,35 @@ class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
         boxes["bidding"] = spaces.Box(0, 1, (1,), np.float64)
         self.observation_space = cast(Any, spaces.Dict(boxes))
 
+        self.notices = checked.notices
+        self._warned: set[str] = set()
+        self._warn(self.notices)
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Array], dict[str, Any]]:
-        """`seed` is the run's. Without one, the first episode takes the scenario's and later ones draw their own."""
+        """Start an episode.
+
+        `seed` is the run's. Without one, the first episode takes the scenario's and later ones draw their own.
+        `options` override keys of the scenario for this episode alone, as in `{"start": "2024-07-01"}`. They must leave
+        the spaces as they are.
+        """
+        scenario = self._with_options(options or {}, seed_given=seed is not None)
+        if seed is None and "seed" in (options or {}):
+            seed = scenario.seed
         if seed is None and self._np_random is None:
             seed = self.scenario.seed
         super().reset(seed=seed)
         self.close()
         seed = int(self.np_random.integers(2**31) if seed is None else seed)
         agent = Agent(self._bids)
-        agent.start(self.scenario, seed)
+        checked = examine(chosen(scenario, agent, seed=seed), agent)
+        self._check_spaces(checked)
+        self._scale_to(checked)
+        self.notices = checked.notices
+        if options:
+            self._warn(self.notices)
+        agent.begin(checked)
         self._agent, self._stop, self._paid, self.results = agent, weakref.finalize(self, agent.stop), 0.0, None
         self._wait(agent)
         return self._arrays(), {"seed": seed}
@@ -162,6 +196,8 @@ class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
                 raise InputError(f"'{key}' is not in the action; {suggest(key, self.setpoint_keys)}")
             values[self.setpoint_keys.index(key)] = value
         switches[:] = [1 if key in (setpoints or {}) else -1 for key in self.setpoint_keys[: len(switches)]]
+        if bid and not self._bids:
+            raise InputError("bid: with `bids=False` an action holds no positions; make the environment with bids")
         for account, kw in (bid or {}).items():
             positions.reshape(-1, self._periods)[self.accounts.index(account), : np.size(kw)] = kw
         return np.asarray((real - self._middle) / self._reach)
@@ -170,6 +206,60 @@ class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
         if self._agent is not None:
             self._agent = None
             self._stop()
+
+    def _with_options(self, options: Mapping[str, Any], seed_given: bool) -> Scenario:
+        """An episode's scenario. Wrappers may pass options of their own, so foreign ones get only a warning."""
+        overrides = {}
+        for key, value in options.items():
+            section = str(key).partition(".")[0]
+            if section == "controller":
+                idle = Idle([f"reset option {key}"], "the agent is the controller")
+            elif section not in Scenario.model_fields:
+                remedy = suggest(section, Scenario.model_fields)
+                idle = Idle([f"reset option {key}"], "it is no key of a scenario", f"correct it ({remedy})")
+            elif key == "seed" and seed_given:
+                idle = Idle(["reset option seed"], "the argument `seed` takes its place")
+            else:
+                overrides[key] = value
+                continue
+            self._warn([idle.notice])
+        if not overrides:
+            return self.scenario
+        return load_scenario(self.scenario, overrides)
+
+    def _check_spaces(self, checked: Checked) -> None:
+        """Refuse an episode whose observations or actions would mean something else than the environment's."""
+        changed = [what for what, keys in _layout(checked).items() if keys != self._layout[what]]
+        if np.diff(checked.inputs.clock.day_starts).max() > self._horizon:
+            changed.append("longest day")
+        if "forecasts" not in changed and checked.inputs.sources.keys() - self.forecast_keys:
+            changed.append("limits that events lower")
+        if changed:
+            raise InputError(
+                f"reset options: they change the environment's {' and '.join(changed)}, and so its spaces; "
+                "make an environment from a scenario that has these changes"
+            )
+
+    def _scale_to(self, checked: Checked) -> None:
+        """Take the limits that -1 and 1 stand for from an episode's plant."""
+        plant, sources = checked.plant, checked.inputs.sources
+        # A limit whose event lies outside this episode keeps its usual value.
+        usual = {key: min(s.usual, plant.connection_kw) for key, s in sources.items() if s.usual is not None}
+        self._unlimited = self._usual_limits | usual
+        limits = np.array([plant.setpoints[key] for key in self.setpoint_keys], dtype=float).reshape(-1, 2)
+        limits = np.nan_to_num(limits, posinf=plant.connection_kw, neginf=-plant.connection_kw)
+        switches = [(-1, 1)] * len(limits) if self._switched else []
+        positions = [plant.position_range(a) for a in self.accounts for _ in range(self._periods)] if self._bids else []
+        low, high = np.array([*limits, *switches, *positions], dtype=float).reshape(-1, 2).T
+        self._middle, self._reach = (low + high) / 2, np.where(high > low, (high - low) / 2, 1)
+        self._cuts = [len(limits), len(limits) + len(switches)]
+
+    def _warn(self, notices: Sequence[str]) -> None:
+        """Each only once, however many episodes there are."""
+        for notice in notices:
+            if notice not in self._warned:
+                self._warned.add(notice)
+                warnings.warn(notice, stacklevel=3)
 
     def _wait(self, agent: Agent) -> Results | None:
         question = agent.questions.get()

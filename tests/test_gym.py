@@ -77,3 +77,43 @@ def test_later_episodes_draw_new_seeds_and_a_nan_ends_one(make):
     assert env.reset()[1]["seed"] == 0 != env.reset()[1]["seed"]
     with pytest.raises(cosim.RunError, match="at step 0 .*NaN for 'a.battery'"):
         env.step(np.array([np.nan]))
+
+
+def episode_cost(env, **arguments):
+    env.reset(**arguments)
+    done = False
+    while not done:
+        *_, done, _, info = env.step(env.action(setpoints={"a.stack": 100.0}))
+    return info["total_cost"]
+
+
+def test_reset_options_change_one_episode(make):
+    changes = {"days": 1, "market.price_per_mwh": 300, "sites.a.devices.stack.max_kw": 150}
+    env = make({"days": 1}, bids=False)
+    usual = episode_cost(env, seed=1)
+    changed = episode_cost(env, options=changes | {"seed": 1})
+    assert changed == pytest.approx(episode_cost(make(changes, bids=False), seed=1)) and changed > usual
+    assert episode_cost(env, seed=1) == usual
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"sites.a.devices.battery": None}, "setpoints and state"),
+        ({"step": "15min"}, "step"),
+        ({"start": "2024-10-27", "timezone": "Europe/Berlin"}, "longest day"),
+        ({"events": [{"type": "grid_outage", "start": "2024-06-03 10:00"}]}, "events"),
+        ({"market.conection_kw": 1}, "did you mean 'connection_kw'"),
+    ],
+)
+def test_reset_options_must_fit_the_spaces(make, options, words):
+    with pytest.raises(cosim.InputError, match=words):
+        make().reset(options=options)
+
+
+def test_notices_and_foreign_options_are_warnings(make):
+    with pytest.warns(UserWarning, match="sites.a.bus: no effect"):
+        env = make({"sites.a.bus": 3})
+    assert len(env.notices) == 1
+    with pytest.warns(UserWarning, match="reset option strat: no effect.*did you mean 'start'"):
+        env.reset(options={"strat": "2024-07-01"})
