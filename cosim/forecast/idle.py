@@ -37,6 +37,8 @@ def idle_in_forecasts(shared: ErrorModel, series: Sequence[Forecasted]) -> Itera
 
 def _keys_read(model: ErrorModel, recorded: bool) -> frozenset[str]:
     """The keys of a type's error model that bear on one series."""
+    if recorded and model.update_recorded and model.model == "normal":  # which sets the default correlation
+        return _INTRADAY_KEYS | {"update_recorded", "model"}
     if recorded and model.update_recorded:
         return _INTRADAY_KEYS | {"update_recorded"}
     if recorded:
@@ -69,6 +71,8 @@ def _in_shared(shared: ErrorModel, series: Sequence[Forecasted]) -> Iterator[Idl
         read |= keys - shared.by_type.get(one.kind, {}).keys()
         read_by_type.setdefault(one.kind, set()).update(keys)
 
+    if shared.model == "perfect":  # asks for no errors, and gets none
+        read.add("model")
     unread = _ALL_KEYS - read
     rules = []
     if not any(one.recorded for one in series):

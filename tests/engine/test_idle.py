@@ -102,6 +102,17 @@ def test_by_type_can_leave_the_shared_size_idle():
     assert notice.startswith("forecast.nrmse: no effect, since `by_type`")
 
 
+@pytest.mark.parametrize("forecast", [{"model": "perfect"}, {"update_recorded": True, "exact_hours": 2}])
+def test_a_shared_model_that_suits_recorded_forecasts_gets_no_notice(forecast):
+    assert notices(ONLY_RECORDED | {"forecast": forecast}) == []
+
+
+def test_defaults_that_stored_folders_spell_out_get_no_notice():
+    stored = {"market.unserved_per_kg": 100, "controller.max_nodes": 2000, "controller.mip_gap": 1e-4}
+    roof = {"type": "pv", "available_kw": 5, "tilt_deg": 25, "azimuth_deg": 180, "losses": 0.14}
+    assert notices(stored | {"sites.a.devices": {"roof": roof}}) == []
+
+
 def test_a_log_leaves_the_spread_of_needs_idle(tmp_path):
     log = tmp_path / "log.csv"
     log.write_text("Arrival,Departure,Energy (kWh)\n2024-06-03 08:11Z,2024-06-03 10:13Z,5\n")
