@@ -7,7 +7,7 @@ demo: .venv/ready
 	$(BIN)/cosim run
 
 test: .venv/ready browser
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses 2 --dist worksteal
 
 lint: .venv/ready
 	$(BIN)/ruff check .

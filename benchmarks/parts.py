@@ -60,6 +60,25 @@ def _above(cost: float, reference: float) -> float:
     return 100 * (cost - reference) / abs(reference)
 
 
+def plants(tiny: bool) -> Iterator[Row]:
+    """mpc against the exact optimum on 200 generated plants"""
+    from benchmarks.optimality import trial
+
+    count = 3 if tiny else 200
+    with measure.processes(os.cpu_count() or 1) as pool:
+        trials = list(pool.map(trial, range(count)))
+    worst = max(trials, key=lambda each: each.excess_share)
+    yield at_most(f"`mpc` above the optimum, worst of {count}: `{worst.name}`", 100 * worst.excess_share, 2, PERCENT)
+    yield Row("The same, mean", PERCENT.format(100 * mean(each.excess_share for each in trials)))
+    shedding = [each.name for each in trials if each.extra_unserved > 0.01]
+    yield Row("Plants that shed what the optimum serves", ", ".join(shedding) or "0", "0", not shedding)
+    yield Row("Plants with an unproven plan", str(sum(each.unproven_plans > 0 for each in trials)))
+    yield Row("Plants judged against a lower bound", str(sum(not each.reference_closed for each in trials)))
+    seconds = [each.cpu_seconds for each in trials]
+    spread = [SECONDS.format(value) for value in (median(seconds), mean(seconds), max(seconds))]
+    yield Row("CPU time of a day: median, mean, longest", ", ".join(spread))
+
+
 def flow(tiny: bool) -> Iterator[Row]:
     """the AC power flow of the 33-bus feeder in both engines"""
     found = apart(measure.power_flows, 5 if tiny else 200)
@@ -154,5 +173,5 @@ def study(tiny: bool) -> Iterator[Row]:
 
 PARTS: dict[str, Callable[[bool], Iterator[Row]]] = {
     part.__name__: part
-    for part in (pypsa, quality, flow, year, sites, startup, integrated, tracking, stochastic, study)
+    for part in (pypsa, quality, plants, flow, year, sites, startup, integrated, tracking, stochastic, study)
 }

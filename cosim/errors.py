@@ -17,6 +17,10 @@ class RunError(RuntimeError):
     """A run that started and did not reach its end."""
 
 
+class FallbackWarning(UserWarning):
+    """Solves failed during a run, and older plans or the rules stood in for them."""
+
+
 class Stopped(Exception):
     """Carries an interruption out of mosaik, which would swallow a `KeyboardInterrupt`."""
 

@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
+from warnings import catch_warnings
 
 import typer
 
 import cosim
 from cosim.cli.common import Days, Seed, Settings, Source, app, exit_status, load
+from cosim.errors import FallbackWarning
 from cosim.scenario import DEFAULT
 
 Controller = Annotated[
@@ -91,7 +93,8 @@ def run(
         elif resume and scenario and not out and (Path(scenario) / "summary.json").is_file():
             out = Path(scenario)
         loaded = load(scenario or DEFAULT, settings, controller=controller, days=days, seed=seed)
-        with _progress_bar(loaded.name) as progress:
+        # The summary says the same, without a line of our source.
+        with _progress_bar(loaded.name) as progress, catch_warnings(action="ignore", category=FallbackWarning):
             results = cosim.run(loaded, seed=seed, out=out, resume=resume, report=report, progress=progress)
         _show(results.summary)
         if (page := results.folder / "report.html").exists():

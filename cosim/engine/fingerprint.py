@@ -7,7 +7,11 @@ from pathlib import Path
 from cosim.control import loading
 from cosim.control.base import Controller
 from cosim.data.files import data_files
+from cosim.scenario.controller import ControllerSettings
 from cosim.scenario.schema import Scenario
+
+_ADDED_SETTINGS = ("plan_gap",)
+"""Settings that the first release lacked. They count only where they are changed, so that its runs still resume."""
 
 
 def fingerprint(scenario: Scenario, own_controller: Controller | None) -> dict[str, str]:
@@ -15,6 +19,9 @@ def fingerprint(scenario: Scenario, own_controller: Controller | None) -> dict[s
     name, paths = scenario.controller.name, data_files(scenario)
     content = scenario.model_dump(mode="json", exclude_none=True, exclude={"description"})
     content["controller"]["name"] = loading.label(name)
+    for key in _ADDED_SETTINGS:
+        if content["controller"][key] == ControllerSettings.model_fields[key].default:
+            del content["controller"][key]
     texts = {f"`{key}`": json.dumps(part) for key, part in content.items()}
     files: dict[str, str] = {}
     for path in paths:

@@ -1,14 +1,16 @@
 """One run, from scenario to folder."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cosim.control.doubts import fallback_notice
 from cosim.engine.checks import Choice, chosen, examine
 from cosim.engine.timings import Timings
 from cosim.engine.world import Attach
-from cosim.errors import InputError
+from cosim.errors import FallbackWarning, InputError
 from cosim.scenario import DEFAULT
 from cosim.scenario.schema import Scenario
 
@@ -36,6 +38,7 @@ def run(
     `progress` is called with the finished share after every step.
     `simulators` swaps simulators by name for entries of mosaik's sim config, and `attach` adds further ones.
     Raises `InputError` for bad input, and `RunError` for a run that fails, whose folder keeps the results so far.
+    Warns with `FallbackWarning` if solves failed, so that the result is not that of the controller named.
     """
     timings = Timings()
     if resume and attach:
@@ -50,7 +53,10 @@ def run(
         checked = examine(loaded, controller, seed_given=seed is not None)
     steps = checked.inputs.clock.steps
     job = Job(checked, timings, lambda step, row: progress((step + 1) / steps) if progress else None)
-    return job.run(out, resume, report, simulators or {}, attach)
+    results = job.run(out, resume, report, simulators or {}, attach)
+    if notice := fallback_notice(results.summary):
+        warnings.warn(notice, FallbackWarning, stacklevel=2)
+    return results
 
 
 def _import_readers(scenario: Scenario) -> None:

@@ -161,7 +161,22 @@ class Compiled:
         integer = self.integer & (self.slot < integer_slots)
         penalty = np.bincount(self._penalty.columns, self._penalty.entries(parameters), len(cost)).astype(float)
         penalty_offset = float(self._penalty.constants(parameters)[0] + fixed @ penalty)
-        whole = Problem(offset, cost, square, low, high, integer, row_low, row_high, rows, columns, entries, self.slot, penalty, penalty_offset)
+        whole = Problem(
+            offset,
+            cost,
+            square,
+            low,
+            high,
+            integer,
+            row_low,
+            row_high,
+            rows,
+            columns,
+            entries,
+            self.slot,
+            penalty,
+            penalty_offset,
+        )
         return Cut(whole.within(kept, free), free, kept, fixed)
 
     def outputs(self, parameters: Array, values: Array) -> Array:

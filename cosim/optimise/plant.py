@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from cosim import solver
 from cosim.data.base import Array
 from cosim.devices.plant import Plant
-from cosim.optimise import named, solver
+from cosim.optimise import named
 from cosim.optimise.frame import Frame, Part
 from cosim.optimise.market import build_market
 from cosim.optimise.matrix import Compiled
@@ -17,11 +18,19 @@ from cosim.optimise.refusals import refuse_detached, refuse_unknown_parts
 from cosim.optimise.site import build_sites
 from cosim.optimise.window import Plan, Window
 from cosim.scenario.controller import SolverSettings
-from cosim.solver import Solution
+from cosim.solver import Solution, Standard
 from cosim.solver.quality import relative_gap
 
 REVIEWS = 20
 """How often parts may send one window back to the solver."""
+
+
+def standard_of(settings: SolverSettings, prove: bool = False) -> Standard:
+    """To `prove` a plan is to hold it to `mip_gap` in place of `plan_gap`, as `exact` does for every plan."""
+    if settings.exact:
+        return Standard(0, settings.mip_gap, None, settings.effort)
+    gap = 0 if prove else settings.plan_gap
+    return Standard(gap, settings.mip_gap, settings.max_nodes, settings.effort)
 
 
 class PlantModel:
@@ -53,7 +62,7 @@ class PlantModel:
                 found = named.solve(self.compiled, parameters, cut, self.settings)
             else:
                 guess = self._guess(window, earlier)[cut.free]
-                found = solver.solve(cut.problem, guess, self.settings, prove)
+                found = solver.solve(cut.problem, standard_of(self.settings, prove), guess)
             if found is None:
                 return None
             values = cut.values

@@ -1,0 +1,123 @@
+"""The solver on small problems whose optimum is found by trying every pattern."""
+
+from dataclasses import replace
+from itertools import product
+
+import highspy
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from cosim.solver import Problem, SolverError, Standard, highs, solve
+from cosim.solver.directions import find_directions, tighten
+
+EXACT = Standard(gap=0, fine_gap=1e-9, max_nodes=None)
+
+
+def problem_of(cost, high, binaries, matrix, row_low, row_high, **more):
+    """The first `binaries` columns are on/off choices, and no column goes below zero."""
+    matrix, count = np.array(matrix, dtype=float), len(cost)
+    rows, columns = np.nonzero(matrix)
+    made = Problem(
+        0.0,
+        np.array(cost, dtype=float),
+        np.zeros(count),
+        np.zeros(count),
+        np.array(high, dtype=float),
+        np.arange(count) < binaries,
+        np.array(row_low, dtype=float),
+        np.array(row_high, dtype=float),
+        rows.astype(np.int32),
+        columns.astype(np.int32),
+        matrix[rows, columns],
+        np.zeros(count, dtype=int),
+    )
+    return replace(made, **{name: np.array(values, dtype=float) for name, values in more.items()})
+
+
+def by_enumeration(problem):
+    matrix = np.zeros((len(problem.row_low), len(problem.cost)))
+    matrix[problem.rows, problem.columns] = problem.entries
+    sides, limits = np.vstack([matrix, -matrix]), np.concatenate([problem.row_high, -problem.row_low])
+    finite, costs = np.isfinite(limits), []
+    for pattern in product([0, 1], repeat=problem.integer.sum()):
+        bounds = [(on, on) for on in pattern] + list(zip(problem.low, problem.high, strict=True))[len(pattern) :]
+        found = linprog(problem.cost, sides[finite], limits[finite], bounds=bounds)
+        costs += [found.fun] if found.success else []
+    return min(costs)
+
+
+def blocks_to_fill(seed, count=7):
+    """Blocks that are on or off must fill a demand. What they leave is penalised."""
+    draw = np.random.default_rng(seed)
+    sizes = draw.integers(20, 90, count)
+    demand = sizes[:3].sum()
+    cost = [*(sizes * draw.uniform(1, 1.2, count)), 10]
+    return problem_of(
+        cost, [1] * count + [demand], count, [[*sizes, 1]], [demand], [demand], penalty=[0] * count + [10]
+    )
+
+
+def meter(seed):
+    """Columns: buying, bought, sold, charge, discharge. Selling pays more than buying costs."""
+    draw = np.random.default_rng(seed)
+    load = draw.uniform(-30, 30)
+    matrix = [[-1000, 1, 0, 0, 0], [1000, 0, 1, 0, 0], [0, 1, -1, -1, 1]]
+    cost = [0, 1, -2, *draw.uniform(-2, 2, 2)]
+    return problem_of(cost, [1, 1000, 1000, 50, 50], 1, matrix, [-np.inf, -np.inf, load], [0, 1000, load])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_bound_is_true_and_the_gap_is_kept(seed):
+    problem = blocks_to_fill(seed)
+    found, optimum = solve(problem, Standard(effort=0.001)), by_enumeration(problem)
+    assert found.proven
+    assert found.bound - 1e-6 <= optimum <= found.cost + 1e-6 <= 1.011 * optimum
+    assert found.cost == pytest.approx(problem.cost_of(found.values))
+
+
+def test_a_penalty_far_below_the_allowed_gap_is_not_accepted():
+    problem = replace(blocks_to_fill(0), offset=1e6)
+    no_search, all_off = Standard(fine_gap=1e-9, effort=0.001), np.zeros(8)
+    unescalated = solve(problem, replace(no_search, max_nodes=0), all_off)
+    assert 0 < problem.penalty_of(unescalated.values) and unescalated.gap < 0.01 * unescalated.cost
+    assert not unescalated.proven and unescalated.counts["unproven_penalties"] == 1
+    assert problem.penalty_of(solve(problem, no_search, all_off).values) == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_tightened_relaxation_of_one_meter_is_its_optimum(seed):
+    problem = meter(seed)
+    loose = highs.relax(problem)
+    tight = tighten(problem, find_directions(problem), loose.values)
+    assert loose.cost + 100 < highs.relax(tight.problem).cost == pytest.approx(by_enumeration(problem))
+
+
+@pytest.mark.parametrize("price_of_second", [0.35, 0.45])
+def test_squares_are_bounded_well_enough_to_tell_near_choices_apart(price_of_second):
+    """One unit gives 9 for 81 hundredths, and two give 4.5 each for 40.5 hundredths and the price of the second."""
+    matrix, inf = [[0, 1, 1], [-100, 0, 1]], np.inf
+    problem = problem_of([price_of_second, 0, 0], [1, 100, 100], 1, matrix, [9, -inf], [9, 0], square=[0, 0.01, 0.01])
+    found = solve(problem, Standard())
+    assert found.cost == pytest.approx(min(0.81, 0.405 + price_of_second))
+    assert found.proven and 0.99 * found.cost <= found.bound <= found.cost + 1e-9
+
+
+def test_an_infeasible_problem_has_no_solution():
+    assert solve(problem_of([1, 1], [1, 1], 2, [[2, 2]], [3], [3]), EXACT) is None
+
+
+def test_a_problem_that_highs_refuses_is_an_error():
+    with pytest.raises(SolverError, match="out of scale"):
+        solve(problem_of([1, 1], [1, 1], 1, [[1e20, 1]], [1], [1]), EXACT)
+
+
+def test_solves_with_another_number_of_threads_work_before_and_after():
+    def with_three_threads():
+        return highs.load(blocks_to_fill(1), integer=True, threads=3).run()
+
+    highspy.Highs.resetGlobalScheduler(True)
+    assert with_three_threads() == highspy.HighsStatus.kOk
+    assert solve(blocks_to_fill(0), EXACT).cost == pytest.approx(by_enumeration(blocks_to_fill(0)))
+    assert with_three_threads() == highspy.HighsStatus.kOk
+    highspy.Highs.resetGlobalScheduler(True)
