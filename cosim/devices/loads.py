@@ -119,7 +119,8 @@ class ShiftableLoad(ElectricDemand):
     shift_cost_per_kwh: Amount = 0
     """Paid to the customer for energy served above the demand."""
     late_cost_per_kwh: Amount | None = None
-    """Paid at each midnight on energy still owed or given early; by default the dearest shortfall price."""
+    """Paid at each midnight on energy still owed or given early; by default the dearest shortfall price. Energy owed
+    at the run's end is billed as unserved instead."""
 
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         return {name: (0.0, math.inf), f"{name}.shift_kw": (-math.inf, math.inf)}
@@ -147,7 +148,10 @@ class ShiftableLoad(ElectricDemand):
         return {"demand_kw": demand, "owed_kwh": owed, "unserved_kwh": unserved}
 
     def costs(self, name: str, row: Row, now: Now) -> dict[str, float]:
-        late = (self.late_cost_per_kwh or 0) * abs(row["owed_kwh"]) * now.day_ends
+        open_kwh = abs(row["owed_kwh"])
+        if now.run_ends:  # what is still owed then is billed as unserved instead
+            open_kwh = max(-row["owed_kwh"], 0)
+        late = (self.late_cost_per_kwh or 0) * open_kwh * now.day_ends
         shifted = self.shift_cost_per_kwh * max(row["shift_kw"], 0) * now.hours
         return super().costs(name, row, now) | {"demand_response": late + shifted}
 

@@ -7,6 +7,7 @@ import numpy as np
 from cosim.data.base import Array
 from cosim.devices.base import Demand
 from cosim.devices.loads import ElectricDemand, HydrogenDemand, ShiftableLoad
+from cosim.devices.plant import Plant
 from cosim.optimise.blocks.base import TARGET_SHARE, Terms, build, has_series
 from cosim.optimise.frame import Frame, Term
 from cosim.optimise.window import Window
@@ -49,12 +50,8 @@ def _shiftable(device: ShiftableLoad, block: Any, name: str, frame: Frame) -> Te
     block.late, block.early = (frame.variable(0, lambda t: due[t] * 2 * most) for _ in range(2))
     block.due = frame.each(lambda t: due[t] * (owed[t] - target[t]) == block.late[t] - block.early[t])
     frame.penalty(device.late_cost_per_kwh * sum(block.late[t] + block.early[t] for t in frame.slots))
-    # Only what is owed at the run's end is unserved. Before that, being late must beat turning a customer away.
-    meanwhile = TARGET_SHARE * min(device.unserved_price, frame.plant.unserved_per_kwh) - (
-        device.late_cost_per_kwh or 0
-    )
-    lost = frame.number(lambda w: device.unserved_price if w.final else max(meanwhile, 0))
-    frame.penalty(lost * frame.at_end(block.late.__getitem__))
+    surcharge = frame.number(lambda w: _end_surcharge(device, frame.plant, w))
+    frame.penalty(surcharge * frame.at_end(block.late.__getitem__))
     frame.cost(device.shift_cost_per_kwh * frame.total(added.__getitem__))
     frame.level(key, owed.__getitem__)
 
@@ -64,6 +61,16 @@ def _shiftable(device: ShiftableLoad, block: Any, name: str, frame: Frame) -> Te
     frame.setpoint(f"{name}.shift_kw", lambda t: added[t] - put_off[t])
     frame.setpoint(name, lambda t: wanted[t] - unserved[t], caps=name)
     return _served(device, name, frame, served, unserved)
+
+
+def _end_surcharge(device: ShiftableLoad, plant: Plant, window: Window) -> float:
+    """What a kWh that is still owed at the window's end costs, beyond the price of being late."""
+    late_price = device.late_cost_per_kwh or 0
+    if window.final:  # it is billed as unserved, and not as late too
+        return device.unserved_price - late_price
+    # Before the run's end, being late must beat turning a customer away.
+    owing_price = TARGET_SHARE * min(device.unserved_price, plant.unserved_per_kwh)
+    return max(owing_price - late_price, 0)
 
 
 def _energy(window: Window, name: str) -> float:
