@@ -32,7 +32,7 @@ class Queues(DeviceSimulator):
             return super().readings(name, device, flows, now, after)
         queue = self.queues[name]
         outcome = self.stations[name].advance(flows[queue.flow_column])
-        stranded = sum(max(vehicle.lacks, 0) for vehicle in outcome.present) if now.run_ends else 0
+        stranded = self.stations[name].out_of_reach() if now.run_ends else 0
         return {
             queue.demand_column: now.series[name],
             queue.unserved_column: outcome.unserved + stranded,

@@ -83,4 +83,6 @@ def read_arrivals(log: Log, clock: Clock, unit: str = "kWh") -> Arrivals:
     kept = during & (amounts > 0) & (departures > arrivals)
     if 0 < (unknown := np.isinf(departures[kept]).sum()) < kept.sum():
         notices.append(f"{unknown} visits have no departure; these vehicles stay until they are served")
+    if outlasting := ((departures[kept] > end) & np.isfinite(departures[kept])).sum():
+        notices.append(f"{outlasting} visits end after the run; what they can still get by then is not billed")
     return Arrivals((arrivals[kept] - start) / 3600, amounts[kept], (departures[kept] - start) / 3600, tuple(notices))

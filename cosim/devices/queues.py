@@ -82,6 +82,14 @@ class Station:
         self._look_ahead()
         return outcome
 
+    def out_of_reach(self) -> float:
+        """What the vehicles that are present will lack when they leave, even at the full rate from now on."""
+        now, lack = self.step * self.hours, 0.0
+        for vehicle in self.present:
+            leaves = vehicle.leaves_by if vehicle.plugged else vehicle.departs or math.inf
+            lack += max(vehicle.lacks - self.service.rate * (leaves - now), 0)
+        return lack
+
     def _look_ahead(self) -> None:
         self._unlimited = self._simulate(math.inf)
         self.wanted = self.service.rate * sum([end - start for start, end in self._unlimited.flows]) / self.hours

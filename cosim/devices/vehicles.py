@@ -18,7 +18,7 @@ MOST_ARRIVALS = 20_000_000
 
 
 class Vehicles(Demand):
-    """A queue. Only what a vehicle lacks when it leaves, or when the run ends, is unserved."""
+    """A queue. Only what a vehicle lacks when it leaves, or can no longer get when the run ends, is unserved."""
 
     simulator = "vehicles"
     series_field = "arrivals_per_h"
