@@ -68,7 +68,7 @@ class TrackingSettings(Spec):
 
 class StochasticSettings(Spec):
     scenarios: Annotated[Count, Field(le=200)] = 10
-    """How many outcomes the model keeps. With 1, it plans on the forecast."""
+    """How many outcomes the model keeps. With 1, it plans on the forecast less its bias."""
     draws: Annotated[Count, Field(le=5000)] = 200
     """How many are drawn before they are reduced."""
     cvar_weight: Annotated[Number, Field(ge=0, lt=1)] = 0
