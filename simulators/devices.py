@@ -36,7 +36,7 @@ class DeviceSimulator(Simulator):
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
         ends = step + 1 == self.clock.day(step)[1], step + 1 == self.clock.steps
-        now = Now(self.clock.hours, self.offer, self.memory["state"], {}, *ends)
+        now = Now(self.clock.hours, self.offer, self.memory["state"], {}, *ends, step * self.clock.hours)
         state: dict[str, float] = {}
         record = {key: self.offer[key] for key in self.further}
         costs: dict[str, float] = defaultdict(float)

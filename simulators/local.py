@@ -19,7 +19,8 @@ class LocalController(Simulator):
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
         limits = {key: float(series[step]) for key, series in self.data["limits"].items()}
-        done = self.dispatcher(Now(self.clock.hours, inputs["offer"] | limits, inputs["state"], inputs["setpoints"]))
+        hours, series = self.clock.hours, inputs["offer"] | limits
+        done = self.dispatcher(Now(hours, series, inputs["state"], inputs["setpoints"], elapsed_hours=step * hours))
         record = {key: kw if kw < UNLIMITED_KW else math.nan for key, kw in limits.items()}
         record["control.setpoints_adjusted"] = done.adjusted
         return {"flows": done.flows, "site_kw": done.site_kw, "site_kvar": done.site_kvar, "record": record}

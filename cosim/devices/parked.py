@@ -46,6 +46,12 @@ class ParkedVehicles(Cells):
     """False leaves only the timing of their charging to the controller."""
     unserved_per_kwh: Amount | None = None
     """Paid on the charge that they lack when they leave; by default the market's."""
+    initial_soc: Share | None = None
+    """Their state of charge at the run's start, which they owe again at its end; for a stay overnight. By default the
+    least from which chargers and connection can meet the first departure."""
+    initial_leeway_kwh: Amount | None = None
+    """How much more each could have charged before the run's start. Up to this, a lack at the first departure is billed
+    at `end_shortfall_per_kwh` and is not unserved. By default what the evening allows, or 0 with an `initial_soc`."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -53,11 +59,42 @@ class ParkedVehicles(Cells):
         check_order(min_soc=self.min_soc, departure_soc=self.departure_soc, max_soc=self.max_soc)
         if not 0 < self._stay <= timedelta(hours=23).total_seconds():
             raise ValueError("`departure` must be after `arrival`, and at least an hour before the next one")
+        if self.initial_soc is not None:
+            check_order(min_soc=self.min_soc, initial_soc=self.initial_soc, max_soc=self.max_soc)
+        for field in ("initial_soc", "initial_leeway_kwh"):
+            if getattr(self, field) is not None and not self.stays_overnight:
+                raise ValueError(f"`{field}` is for a stay overnight, and these are away when a run starts; remove it")
         return self
 
     @property
     def _stay(self) -> float:
         return (datetime.strptime(self.departure, "%H:%M") - datetime.strptime(self.arrival, "%H:%M")).seconds
+
+    @property
+    def stay_hours(self) -> float:
+        return self._stay / 3600
+
+    @property
+    def hours_after_midnight(self) -> float:
+        """The part of an overnight stay that follows midnight, by the wall clock; 0 for any other stay."""
+        arrival = time.fromisoformat(self.arrival)
+        return max((3600 * arrival.hour + 60 * arrival.minute + self._stay) / 3600 - 24, 0)
+
+    @property
+    def stays_overnight(self) -> bool:
+        return self.hours_after_midnight > 0
+
+    @property
+    def need_kwh(self) -> float:
+        """What the fleet must store in one stay."""
+        return self.count * self.capacity_kwh * max(self.departure_soc - self.arrival_soc, 0)
+
+    @property
+    def initial_kwh(self) -> float:
+        """The fleet's level at the run's start."""
+        if self.initial_soc is None:
+            return self.levels[1]
+        return self.count * self.capacity_kwh * self.initial_soc
 
     @cached_property
     def levels(self) -> tuple[float, float, float]:
@@ -74,6 +111,19 @@ class ParkedVehicles(Cells):
         """The least level from which the need can still be met in the time that is left."""
         return self.count * self.capacity_kwh * self.departure_soc - self.stored_kw(self.ratings[1]) * hours_left
 
+    def due_at_end_kwh(self, hours_left: float) -> float:
+        """The least level at the run's end at which nothing is unserved, with so much of the stay to come.
+
+        Where the chargers are too weak for a stay, the hours after the run keep their share of the lack.
+        """
+        even_pace_kw = self.need_kwh / self.stay_hours
+        return float(min(self.due_kwh(hours_left), self.due_kwh(0) - even_pace_kw * hours_left))
+
+    def leeway_kwh(self, departure_hours: Any) -> Any:
+        """What the fleet may lack without being unserved, at a departure so many hours after the run's start."""
+        first_stay = departure_hours <= self.hours_after_midnight + 1 + TINY  # the clocks may go back that night
+        return first_stay * self.count * (self.initial_leeway_kwh or 0)
+
     def profiles(self, reader: Reader) -> dict[str, Profile]:
         """The hours until they leave, at each step's start; zero while they are away. Everyone knows them."""
         clock, left = reader.clock, np.zeros(reader.clock.steps)
@@ -88,23 +138,39 @@ class ParkedVehicles(Cells):
             left[steps] = (end - steps) * clock.hours
         if self.due_kwh(self._stay / 3600) > self.levels[1] + TINY:
             reader.note("departure_soc", "out of reach at `charge_kw` within the stay; what is lacking is unserved")
+        if self.stays_overnight and self.initial_soc is None:
+            reader.note(
+                "initial_soc",
+                "the run starts during their stay, so they begin with what they must have charged by then, and owe "
+                "the same at its end; energy left to hours outside the run is billed as `end_shortfall`",
+            )
         return {"hours_left": Profile("arrival", left, left, 0)}
 
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         return {name: (-self.ratings[0], self.ratings[1])}
 
     def initial_state(self, name: str) -> dict[str, float]:
-        return {name: self.levels[1]}
+        return {name: self.initial_kwh}
 
     def span(self, name: str, now: Now) -> Span:
         """Left alone they charge at once. No setpoint may put the departure need out of reach."""
-        left, level, (lowest, _, highest) = now.series[f"{name}.hours_left"], now.state[name], self.levels
-        if not left:
+        hours_left = now.series[f"{name}.hours_left"]
+        if not hours_left:
             return Span(0.0, 0.0, 0.0)
-        high = min(self.drawn_kw(max(highest - level, 0) / now.hours), self.ratings[1])
-        floor = self.drawn_kw((max(self.due_kwh(left - now.hours), lowest) - level) / now.hours)
-        wanted = now.setpoints.get(name, self.drawn_kw(max(self.due_kwh(0) - level, 0) / now.hours))
-        return Span(min(max(floor, -self.ratings[0]), 0), high, wanted, held=min(max(floor, 0), high))
+        level, (lowest, _, highest) = now.state[name], self.levels
+
+        def power_to(aim_kwh: float) -> float:
+            return self.drawn_kw((aim_kwh - level) / now.hours)
+
+        high = min(max(power_to(highest), 0), self.ratings[1])
+        due = self.due_kwh(hours_left - now.hours)
+        floor = power_to(max(due, lowest))
+        low = min(max(floor, -self.ratings[0]), 0)
+        wanted = now.setpoints.get(name, max(power_to(self.due_kwh(0)), 0))
+        # Nothing else is cut for the sake of what they could have charged before the run.
+        leeway = self.leeway_kwh(now.elapsed_hours + hours_left)
+        held = power_to(max(due - leeway, lowest))
+        return Span(low, high, max(wanted, floor), held=min(max(held, 0), high))
 
     def advance(self, name: str, flows: Row, now: Now) -> dict[str, float]:
         """While they are away, the state is the level at which they will arrive."""
@@ -112,19 +178,19 @@ class ParkedVehicles(Cells):
         return {name: self._level(name, flows, now) if stays else self.levels[1]}
 
     def readings(self, name: str, flows: Row, now: Now, after: Row) -> dict[str, float]:
-        left = now.series[f"{name}.hours_left"]
-        level = self._level(name, flows, now) if left else 0.0
-        judged = left and (now.run_ends or left <= now.hours + TINY)
-        lacking = self.due_kwh(left - now.hours) - level if judged else 0.0
-        return {"level_kwh": level, "unserved_kwh": lacking if lacking > 1e-6 else 0.0}
+        parked = now.series[f"{name}.hours_left"] > 0
+        level = self._level(name, flows, now) if parked else 0.0
+        unserved, _ = self._lack_kwh(name, level, now)
+        return {"level_kwh": level, "unserved_kwh": unserved if unserved > 1e-6 else 0.0}
 
     def costs(self, name: str, row: Row, now: Now) -> dict[str, float]:
         costs = {
             "v2g_subsidy": self.subsidy_per_kwh * max(-self.stored_kw(row["power_kw"]), 0) * now.hours,
             "unserved": (self.unserved_per_kwh or 0) * row["unserved_kwh"],
         }
-        if now.run_ends and now.series[f"{name}.hours_left"] > now.hours + TINY:
-            costs["end_shortfall"] = (self.end_shortfall_per_kwh or 0) * max(self.levels[1] - row["level_kwh"], 0)
+        _, outside_run = self._lack_kwh(name, row["level_kwh"], now)
+        if outside_run > 1e-6 or (now.run_ends and self.stays_overnight):
+            costs["end_shortfall"] = (self.end_shortfall_per_kwh or 0) * outside_run
         return costs
 
     def figures(self, columns: Any, hours: float) -> dict[str, float]:
@@ -136,3 +202,15 @@ class ParkedVehicles(Cells):
 
     def _level(self, name: str, flows: Row, now: Now) -> float:
         return now.state[name] + self.stored_kw(flows["power_kw"]) * now.hours
+
+    def _lack_kwh(self, name: str, level: float, now: Now) -> tuple[float, float]:
+        """What is billed at this step's end: unserved energy, and energy that is left to hours outside the run."""
+        hours_left = now.series[f"{name}.hours_left"]
+        if 0 < hours_left <= now.hours + TINY:
+            lack = max(self.due_kwh(0) - level, 0)
+            before_run = min(lack, self.leeway_kwh(now.elapsed_hours + hours_left))
+            return lack - before_run, before_run
+        if hours_left and now.run_ends:
+            unserved = max(self.due_at_end_kwh(hours_left - now.hours) - level, 0)
+            return unserved, max(self.initial_kwh - level - unserved, 0)
+        return 0.0, 0.0

@@ -1,5 +1,6 @@
 """What a device is told in one step, and what it answers."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum, auto
@@ -31,6 +32,8 @@ class Now:
     setpoints: Mapping[str, float]
     day_ends: bool = False
     run_ends: bool = False
+    elapsed_hours: float = math.inf
+    """From the run's start to the step's. The plant always gives it."""
 
 
 @dataclass(slots=True)

@@ -9,6 +9,7 @@ from cosim.data.base import Array, minutes
 from cosim.data.clock import Clock
 from cosim.devices.base import Device
 from cosim.devices.defaults import Defaults, believed_parameters
+from cosim.devices.first_stay import first_stay
 from cosim.devices.plant import Plant
 from cosim.devices.profiles import PERFECT, Findings, Profile, Reader
 from cosim.devices.registry import parameters
@@ -187,8 +188,9 @@ class Inputs:
         }
         per_kwh = max(float(self.expected_prices["shortfall"].max()), 0) / 1e3
         defaults, believed = Defaults(plant, per_kwh, per_kg, self.scenario.market.shortfall_factor), {}
+        forecasts = {key: source.day_ahead for key, source in self.sources.items()}
         for name, device in self.devices.items():
-            prices = defaults.of(name)
+            prices = defaults.of(name) | first_stay(name, plant, forecasts, self.clock)
             self.devices[name] = device.model_copy(update=prices)
             self.plant["devices"][name] |= prices
             try:
