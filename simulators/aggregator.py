@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cosim.control import answers, builtin, loading
-from cosim.control.base import Controller, Observation
+from cosim.control.base import Controller, Observation, Tomorrow
 from cosim.control.memory import pack, unpack
 from cosim.data.base import Array
 from cosim.devices.base import Store
@@ -26,6 +26,12 @@ def _frozen(series: Values) -> Mapping[str, Array]:
     """Equally long series as arrays over bytes, which nothing can make writable."""
     block = np.array(list(series.values()), dtype=float)
     return MappingProxyType(Names(zip(series, np.frombuffer(block.tobytes()).reshape(block.shape), strict=True)))
+
+
+def _tomorrow(issue: Values | None) -> Tomorrow | None:
+    if issue is None:
+        return None
+    return Tomorrow(_frozen(issue["series"]), _frozen(issue["prices"]), frozenset(issue["repeated"]))
 
 
 class Aggregator(Simulator):
@@ -113,6 +119,7 @@ class Aggregator(Simulator):
             positions=_frozen(positions),
             errors=self.errors,
             days_left=len(self.clock.day_starts) - self.clock.day_of(step) - 2,
+            tomorrow=_tomorrow(issue.get("next_day")),
             **rest,
         )
 

@@ -5,6 +5,8 @@ from datetime import datetime, time
 import numpy as np
 
 from cosim.data.base import Array
+from cosim.devices.parked import ParkedVehicles
+from cosim.devices.vehicles import Vehicles
 from cosim.forecast.intraday import intraday
 from cosim.forecast.uncertainty import Uncertainty
 
@@ -27,6 +29,12 @@ class Forecaster(Simulator):
             if source["errors"] and not np.array_equal(self.truth[key], self.ahead[key])
         }
         self.missing, self.limits = self.data["missing"], self.data["limits"]
+        fleets = self.plant.of(ParkedVehicles)
+        self.overnight = any(fleet.stays_overnight for fleet in fleets.values())
+        # Prices are published a day at a time, and no one knows which vehicles will come.
+        plannable = {*self.plant.devices, "grid.load_scale"} - self.plant.of(Vehicles).keys()
+        self.known = plannable.intersection(self.data.get("without_error", ())) - self.missing.keys()
+        self.known |= {f"{name}.hours_left" for name in fleets}
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
         day = self.clock.day_of(step)
@@ -55,7 +63,7 @@ class Forecaster(Simulator):
             stale = missing or any(issue["missing"] for issue in issues.values())
             record["control.steps_with_missing_forecasts"] = int(bool(stale))
         return {
-            "forecasts": {"series": series, "missing": missing},
+            "forecasts": {"series": series, "missing": missing, "next_day": self._next_day(self.today, step)},
             "prices": {key: values[at:] for key, values in self.today["prices"].items()},
             "day_ahead": issues,
             "record": record,
@@ -80,12 +88,40 @@ class Forecaster(Simulator):
             if last < day:
                 series[key] = np.resize(self.ahead[key][slice(*self.clock.day_starts[last : last + 2])], end - start)
                 missing.append(key)
-        return {
+        issue = {
             "step": start,
             "series": {key: values.tolist() for key, values in series.items()},
             "missing": missing,
             "prices": {key: np.asarray(values[start:end]).tolist() for key, values in self.data["prices"].items()},
         }
+        return issue | {"next_day": self._next_day(issue)}
+
+    def _next_day(self, issue: Values, step: int | None = None) -> Values | None:
+        """What may be assumed of the day after a day-ahead issue's, where vehicles stay into it.
+
+        Args:
+            issue: Its forecasts and prices stand in for those that are not known yet.
+            step: The present step of the issue's day, if the surprises that are in force are to be counted.
+        """
+        _, start = self.clock.day(issue["step"])
+        if not self.overnight or start == self.clock.steps:
+            return None
+        _, end = self.clock.day(start)
+
+        def repeat(values: list[float]) -> list[float]:
+            return list(np.resize(values, end - start).tolist())
+
+        repeated = [key for key in issue["series"] if key not in self.known and key not in self.limits]
+        series = {key: repeat(issue["series"][key]) for key in repeated}
+        series |= {key: self.ahead[key][start:end].tolist() for key in sorted(self.known)}
+        for key in self.limits:
+            limit = self.ahead[key][start:end]
+            if step is not None:
+                limit = self._expected_limit(key, step, end)[start - step :]
+            if self._tells(key, limit):
+                series[key] = limit.tolist()
+        prices = {key: repeat(values) for key, values in issue["prices"].items()}
+        return {"series": series, "prices": prices, "repeated": repeated}
 
     def _intraday(self, key: str, step: int, end: int) -> list[float]:
         if key not in self.revised:
@@ -100,12 +136,16 @@ class Forecaster(Simulator):
         return self._intraday(key, issued, end)[step - issued :]
 
     def _limit(self, key: str, step: int, end: int) -> Values:
+        values = self._expected_limit(key, step, end)
+        return {key: values.tolist()} if self._tells(key, values) else {}
+
+    def _expected_limit(self, key: str, step: int, end: int) -> Array:
         """An event's limit. One that was not announced is seen a step late, and expected to last until it is over."""
         truth, announced = self.truth[key], self.ahead[key]
         values = announced[step:end]
         if step and truth[step - 1] < announced[step - 1] and truth[step] < announced[step]:
             values = np.minimum(values, max(truth[step - 1], truth[step]))
-        return {key: values.tolist()} if self._tells(key, values) else {}
+        return values
 
     def _tells(self, key: str, values: Array) -> bool:
         """A limit that is not in force is left out, or its mere key would give away a surprise."""

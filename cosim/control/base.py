@@ -19,6 +19,18 @@ from cosim.scenario.controller import ControllerSettings
 
 
 @dataclass(frozen=True)
+class Tomorrow:
+    """What may be assumed of the day after an observation's. Arrays have one value per step of that day."""
+
+    forecasts: Mapping[str, Array]
+    """Timetables, known events and series without forecast error as they will be; the others as forecast for today."""
+    prices: Mapping[str, Array]
+    """Today's prices, at the same hours."""
+    repeated: frozenset[str]
+    """The keys of `forecasts` that only repeat today's."""
+
+
+@dataclass(frozen=True)
 class Observation:
     """Everything a controller may know. Arrays are read-only, with one value per step from now to midnight."""
 
@@ -46,6 +58,8 @@ class Observation:
     """Devices whose `state` and `measured` are the last values that arrived."""
     missing_forecasts: frozenset[str] = frozenset()
     """Keys of `forecasts` that are an older issue, because the new one did not arrive."""
+    tomorrow: Tomorrow | None = None
+    """Given where vehicles stay overnight, except on the run's last day."""
 
     @property
     def steps_left(self) -> int:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cosim.control.base import Observation
+from cosim.control.overnight import cautious_night, past_midnight
 from cosim.control.planners import MPC, event_limits
 from cosim.control.stochastic import possible
 from cosim.data.base import Array
@@ -47,41 +48,31 @@ class Hedged(MPC):
     def _day_window(self, observation: Observation) -> Window:
         window = super()._day_window(observation)
         margin = max(window.limits.store_margin, self.settings.hedged.reserve)
-        window = replace(window, limits=window.limits.model_copy(update={"store_margin": margin}))
-        return self._past_midnight(window, observation, window)
+        return replace(window, limits=window.limits.model_copy(update={"store_margin": margin}))
 
-    def _correction(self, observation: Observation) -> Window:
-        window, day = super()._correction(observation), self._day_plan(observation.step)
-        if day is None or window.edges[-1] < observation.steps_left:
-            return window
-        return self._past_midnight(window, observation, day.window)
-
-    def _past_midnight(self, window: Window, observation: Observation, today: Window) -> Window:
+    def _past_midnight(self, window: Window, observation: Observation) -> Window:
         """Append a coarse tomorrow that repeats today's forecast. It gives stored energy its worth at midnight."""
-        if not observation.days_left:
-            return window
-        left, day = window.edges[-1], today.midnights[0]
+        if window.positions is None:  # the day plan's own
+            today = window
+        elif day_plan := self._day_plan(observation.step):
+            today = day_plan.window
+        else:
+            return super()._past_midnight(window, observation)
 
-        def extended(now: Mapping[str, Array], ahead: Mapping[str, Array]) -> dict[str, Array]:
-            return {key: np.concatenate([series, ahead[key][:day]]) for key, series in now.items()}
+        if tomorrow := observation.tomorrow:
+            night, prices = cautious_night(observation), tomorrow.prices
+            forecasts = {key: np.append(night[key], day[len(night[key]) :]) for key, day in tomorrow.forecasts.items()}
+            steps = len(prices["buy"])
+        else:  # today's events are not expected again
+            events = event_limits(today.forecasts, observation)
+            forecasts = {key: day for key, day in today.forecasts.items() if key not in events}
+            prices, steps = today.prices, today.midnights[0]
+        slot_steps = round(TOMORROW_SLOT_HOURS / window.step_hours)
+        extended = past_midnight(window, forecasts, prices, slot_steps, steps, steps)
+        # Vehicles may depend on any hour of the night, so a cap or a peak in it must not be averaged away.
+        night_edges = super()._past_midnight(window, observation).edges
+        return replace(extended, edges=sorted({*extended.edges, *night_edges}))
 
-        # Today's events are not expected again.
-        calm = {
-            key: np.full(day, 1.0 if key.endswith(".available") else UNLIMITED_KW)
-            for key in event_limits(window.forecasts, observation)
-        }
-        unsold = dict.fromkeys(observation.plant.accounts, np.full(day, np.nan))
-        return replace(
-            window,
-            edges=[
-                *window.edges,
-                *range(left, left + day, round(TOMORROW_SLOT_HOURS / window.step_hours))[1:],
-                left + day,
-            ],
-            forecasts=extended(window.forecasts, {**today.forecasts, **calm}),
-            prices=extended(window.prices, today.prices),
-            positions=window.positions and extended(window.positions, unsold),
-            midnights=(left, left + day),
-            integer_hours=min(window.integer_hours, left * window.step_hours),
-            executed=left,
-        )
+    def _is_unrelaxed(self, window: Window) -> bool:
+        """A plan that looks into tomorrow counts as relaxed, so it is made anew every hour."""
+        return window.integer_hours == np.inf

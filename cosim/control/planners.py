@@ -7,10 +7,20 @@ from typing import Any
 import numpy as np
 
 from cosim.control.base import Controller, Observation
+from cosim.control.overnight import (
+    cautious_night,
+    executed_forecasts,
+    is_limit,
+    night_steps,
+    past_midnight,
+    split_at_stays,
+)
 from cosim.control.rules import Rules
+from cosim.control.worth import leftover_worth
 from cosim.data.base import Array, minutes
 from cosim.devices.base import Store
 from cosim.devices.battery import Battery
+from cosim.devices.plant import Plant
 from cosim.devices.step import Now
 from cosim.devices.switched import Switched
 from cosim.optimise.frame import Frame, Part
@@ -30,14 +40,12 @@ class _Extension(Part):
 
 def event_limits(forecasts: Mapping[str, Array], observation: Observation) -> set[str]:
     """The keys of the limits that events lower. They have no error model, and are there only while one is known."""
-    return {
-        k for k in forecasts.keys() - observation.errors.keys() if k.startswith("market.") or k.endswith(".available")
-    }
+    return {key for key in forecasts.keys() - observation.errors.keys() if is_limit(key)}
 
 
 def _events_changed(planned: Window, observation: Observation) -> bool:
     now, at = observation.forecasts, observation.step - planned.start
-    return planned.forecasts.keys() != now.keys() or not all(
+    return executed_forecasts(planned).keys() != now.keys() or not all(
         np.array_equal(planned.forecasts[key][at : at + observation.steps_left], now[key])
         for key in event_limits(now, observation)
     )
@@ -127,14 +135,38 @@ class DayAhead(Controller):
         limits = self.settings.limits.day_ahead
         if (kw := self.settings.day_ahead_connection_kw) is not None:
             limits = limits.model_copy(update={"connection_kw": min(kw, limits.most_kw)})
-        return replace(self._window(observation, observation.steps_left), positions=None, limits=limits)
+        window = replace(self._window(observation, observation.steps_left), positions=None, limits=limits)
+        return self._with_outlook(window, observation)
+
+    def _with_outlook(self, window: Window, observation: Observation) -> Window:
+        """Add what follows a window: the rest of an overnight stay, and the worth of what is left in stores."""
+        if observation.days_left and window.edges[-1] == observation.steps_left:
+            window = replace(window, targets=dict(observation.plant.initial_state))
+            window = self._past_midnight(window, observation)
+        if observation.days_left:
+            window = replace(window, worth=leftover_worth(observation.plant, window))
+        return split_at_stays(replace(window, on_forecasts=True), observation.plant)
+
+    def _past_midnight(self, window: Window, observation: Observation) -> Window:
+        """A window that ends at midnight, carried on until the vehicles that stay overnight have left."""
+        tomorrow = observation.tomorrow
+        if tomorrow is None:
+            return window
+        steps = night_steps(observation.plant, tomorrow.forecasts)
+        night, day = cautious_night(observation), len(tomorrow.prices["buy"])
+        return past_midnight(window, night, tomorrow.prices, self._slot_steps(observation), steps, day)
+
+    def _slot_steps(self, observation: Observation) -> int:
+        resolution = self.settings.resolution or self.resolution
+        if not resolution:
+            return 1
+        return max(round(minutes(resolution) / 60 / observation.step_hours), 1)
 
     def _window(self, observation: Observation, steps: int) -> Window:
-        """The next steps, aiming at the initial state if they reach midnight, and else at the day plan's."""
-        resolution = self.settings.resolution or self.resolution
-        slot = max(round(minutes(resolution) / 60 / observation.step_hours), 1) if resolution else 1
+        """The next steps, aiming at the day plan's state if that plan sees further, and else at the initial state."""
+        slot = self._slot_steps(observation)
         targets, plan = dict(observation.plant.initial_state), self._day_plan(observation.step)
-        if plan and steps < observation.steps_left:
+        if plan and (steps < observation.steps_left or plan.window.executed):
             targets = targets | plan.state_before(observation.step + steps)
         return Window(
             observation.step_hours,
@@ -189,25 +221,26 @@ class MPC(DayAhead):
         first = left % hour or hour
         steps = min(left, first + ((self.settings.horizon_hours or self.horizon_hours or left) - 1) * hour)
         window = self._window(observation, steps)
-        return replace(
+        window = replace(
             window,
             # The hour that will be executed is planned step by step, whatever the resolution.
             edges=sorted({*range(first), *range(first, steps, window.lengths[0]), steps}),
             limits=self.settings.limits.intraday,
             integer_hours=np.inf if self.settings.exact else self.settings.integer_hours or np.inf,
         )
+        return self._with_outlook(window, observation)
 
     def _holds(self, plan: Plan, observation: Observation) -> bool:
         """Whether a plan to midnight is being followed, had these limits, and foresaw what is now expected."""
         window, at, left = plan.window, observation.step - plan.window.start, observation.steps_left
-        then, now = {**window.forecasts, **window.prices}, {**observation.forecasts, **observation.prices}
+        then, now = {**executed_forecasts(window), **window.prices}, {**observation.forecasts, **observation.prices}
         sent = plan.setpoints_at(observation.step - 1) if at else {}
         expected = plan.state_before(observation.step) if at else window.state
         return (
             window.end >= observation.step + left
             and not window.outcomes
             and window.limits == self.settings.limits.intraday
-            and window.integer_hours == np.inf
+            and self._is_unrelaxed(window)
             and set(range(at, at + left)) <= set(window.edges)
             and then.keys() == now.keys()
             and all(np.array_equal(then[name][at : at + left], series) for name, series in now.items())
@@ -217,6 +250,12 @@ class MPC(DayAhead):
                 abs(observation.measured.get(name, {}).get("power_kw", kw) - kw) < 0.01 for name, kw in sent.items()
             )
         )
+
+    def _is_unrelaxed(self, window: Window) -> bool:
+        """Whether a plan relaxed no on/off choice, apart from those that only look ahead."""
+        if window.executed:
+            return window.integer_hours >= window.executed * window.step_hours
+        return window.integer_hours == np.inf
 
 
 class Oracle(DayAhead):
@@ -244,4 +283,17 @@ class Oracle(DayAhead):
             midnights=tuple(midnight - start for midnight in midnights),
             final=end == self.day_starts[-1],
         )
+        if not window.final:
+            window = self._through_night(window, observation.plant)
+            window = replace(window, worth=leftover_worth(observation.plant, window))
         return self._solve(observation, window, prove=True)
+
+    def _through_night(self, window: Window, plant: Plant) -> Window:
+        """A window that ends before the run does, carried on until the vehicles that stay overnight have left."""
+        next_day = slice(window.end, self.day_starts[self.day_starts.index(window.end) + 1])
+        truth = {name: series[next_day] for name, series in self.truth.items()}
+        prices = {name: series[next_day] for name, series in self.prices.items()}
+        steps = night_steps(plant, truth)
+        if not steps:
+            return window
+        return past_midnight(window, truth, prices, 1, steps, next_day.stop - next_day.start)

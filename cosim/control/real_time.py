@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from cosim.control.base import Observation
+from cosim.control.overnight import executed_forecasts
 from cosim.control.planners import MPC, DayAhead
 from cosim.devices.base import Store
 from cosim.devices.battery import Battery
@@ -38,9 +39,8 @@ class ThreeStage(MPC):
         window = _following(self._window(observation, steps), plan)
         # Hydrogen and heat stores take what comes until the next hour; one slot puts a price on a battery instead.
         stores = {n: s for n, s in observation.plant.of(Store).items() if single or not isinstance(s, Battery)}
-        foreseen = replace(
-            observation, forecasts={k: v[step - plan.window.start :] for k, v in plan.window.forecasts.items()}
-        )
+        planned_for = executed_forecasts(plan.window)
+        foreseen = replace(observation, forecasts={k: v[step - plan.window.start :] for k, v in planned_for.items()})
         sites = observation.plant.metered_sites
         surprise = {site: observation.net_demand_kw([site]) - foreseen.net_demand_kw([site]) for site in sites}
         window = replace(
@@ -53,6 +53,10 @@ class ThreeStage(MPC):
             },
             limits=self.settings.limits.real_time,
         )
+        if not single:  # with one slot, `BatteryWorth` has priced the batteries already
+            batteries = observation.plant.of(Battery)
+            worth = {name: per_kwh for name, per_kwh in plan.window.worth.items() if name in batteries}
+            window = replace(window, worth=worth)
         adjusted = self._solve(observation, window, plan, STAGE)
         return adjusted.setpoints_at(step) if adjusted else setpoints
 

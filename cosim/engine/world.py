@@ -36,6 +36,7 @@ def simulator_data(inputs: Inputs, controller: Controller) -> dict[str, dict[str
         "forecaster": {
             "sources": sources,
             "limits": {key: s.usual for key, s in inputs.sources.items() if s.usual is not None},
+            "without_error": [key for key, s in inputs.sources.items() if s.errors and s.day_ahead is s.truth],
             "prices": inputs.expected_prices,
             "record_price": not np.array_equal(inputs.expected_prices["buy"], inputs.prices["buy"]),
             "missing": {key: steps for key, steps in inputs.missing.items() if key in errors},

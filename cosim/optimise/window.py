@@ -52,6 +52,11 @@ class Window:
     """Whether it ends with the run. Only then is missing a target billed."""
     executed: int | None = None
     """How many steps are meant to be executed, if the rest only looks ahead."""
+    worth: Mapping[str, float] = field(default_factory=dict)
+    """Unbilled prices by device: of what a store ends with above its target, per kWh or kg, and of a renewable's output
+    in the slots that only look ahead."""
+    on_forecasts: bool = False
+    """Whether things may turn out otherwise than its series say, so that it should break ties on the safe side."""
 
     @property
     def end(self) -> int:
@@ -83,6 +88,11 @@ class Window:
     def last(self) -> np.ndarray:
         """True in the last slot alone."""
         return np.asarray(self.starts == self.starts[-1])
+
+    @cached_property
+    def looks_ahead(self) -> np.ndarray:
+        """True in the slots that are not meant to be executed."""
+        return np.asarray(self.starts >= self.end - self.start)
 
     def means(self, series: Array) -> Array:
         """A series by step, as its mean over each slot."""

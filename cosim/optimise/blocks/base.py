@@ -83,6 +83,20 @@ def shortfall_price(frame: Frame, price: float, unit: str) -> Any:
     return frame.number(lambda w: price if w.final else min(price, most))
 
 
+def credit_leftover(frame: Frame, name: str, above_target: Term) -> None:
+    """Credit what a store holds beyond its target at the window's end, so that a free surplus is stored.
+
+    cost = -worth * (level + shortfall - target)        in the last slot
+
+    Args:
+        frame: The frame whose cost takes the credit.
+        name: The store, by which `Window.worth` is read.
+        above_target: The bracket above, by slot.
+    """
+    worth = frame.number(lambda w: w.worth.get(name, 0.0))
+    frame.cost(-worth * frame.at_end(above_target))
+
+
 def add_reactive(device: Reactive, block: Any, name: str, frame: Frame, on: Any = None) -> Term:
     """Reactive power has no effect but on the grid, so it is planned only along with the grid's limits."""
     if not (plans_grid(frame.plant) and device.reactive_setpoints(name)):
@@ -117,6 +131,7 @@ def add_level(device: Store, block: Any, name: str, frame: Frame, top: Any = Non
     block.shortfall = frame.variable(0, frame.by_slot(lambda w: w.last * w.targets[name]))
     block.end = frame.each(lambda t: frame.last[t] * (level[t] + block.shortfall[t] - target) >= 0)
     frame.cost(shortfall_price(frame, device.end_shortfall_price, device.unit) * sum(block.shortfall.values()))
+    credit_leftover(frame, name, lambda t: level[t] + block.shortfall[t] - target)
     frame.level(name, level.__getitem__)
     return level
 

@@ -7,38 +7,46 @@ import numpy as np
 from cosim.data.base import Array
 from cosim.devices.parked import ParkedVehicles
 from cosim.devices.step import TINY
-from cosim.optimise.blocks.base import Terms, build, shortfall_price
+from cosim.optimise.blocks.base import TARGET_SHARE, Terms, build, credit_leftover, shortfall_price
 from cosim.optimise.frame import Frame
 from cosim.optimise.window import Window
 
+DELAY_PRICE = 1e-6
+"""Per kWh and hour of delay, unbilled. At equal prices they charge early, which leaves time to make up for errors."""
+
+
+def _hours_left(window: Window, name: str) -> Array:
+    return window.forecasts[f"{name}.hours_left"][: window.edges[-1]]
+
+
+def _parked(window: Window, name: str) -> Array:
+    """The share of each slot in which they are there."""
+    return window.means((_hours_left(window, name) > 0).astype(float))
+
+
+def _leaving(window: Window, name: str) -> Any:
+    """True in the slots in which they leave."""
+    return np.add.reduceat(np.isclose(_hours_left(window, name), window.step_hours), window.starts) > 0
+
+
+def _staying(window: Window, name: str) -> Any:
+    """True in the last slot, if they are still parked at its end."""
+    return window.last * (_hours_left(window, name)[-1] > window.step_hours + TINY)
+
 
 @build.register
-def _parked(device: ParkedVehicles, block: Any, name: str, frame: Frame) -> Terms:
-    """While they are away the level rests at that of their next arrival."""
+def _parked_vehicles(device: ParkedVehicles, block: Any, name: str, frame: Frame) -> Terms:
+    """One battery for the fleet. While they are away the level rests at that of their next arrival.
+
+    (level[t] - level[t-1]) / h = charge_efficiency * charge[t] - discharge[t] / discharge_efficiency
+    """
     (low, arrival, high), (most_out, most_in) = device.levels, device.ratings
-
-    def left(window: Window) -> Array:
-        return window.forecasts[f"{name}.hours_left"][: window.edges[-1]]
-
-    def parked(window: Window) -> Array:
-        return window.means((left(window) > 0).astype(float))
-
-    def leaving(window: Window) -> Any:
-        return np.add.reduceat(np.isclose(left(window), window.step_hours), window.starts) > 0
-
-    def staying(window: Window) -> Any:
-        """1 in the last slot, if they are still parked at its end."""
-        return window.last * (left(window)[-1] > window.step_hours + TINY)
-
-    def due(window: Window) -> Any:
-        reachable = max(device.due_kwh(left(window)[-1] - window.step_hours), 0)
-        return np.where(leaving(window), device.due_kwh(0), staying(window) * reachable)
-
-    there, leaves, needed = frame.by_slot(parked), frame.by_slot(leaving), frame.by_slot(due)
+    there = frame.by_slot(lambda w: _parked(w, name))
+    leaves = frame.by_slot(lambda w: _leaving(w, name))
     block.charge = charge = frame.variable(0, lambda t: most_in * there[t])
     block.discharge = discharge = frame.variable(0, lambda t: most_out * there[t])
     if most_out:
-        block.charging = charging = frame.switch(0, frame.by_slot(lambda w: parked(w) > 0))
+        block.charging = charging = frame.switch(0, frame.by_slot(lambda w: _parked(w, name) > 0))
         block.most_in = frame.each(lambda t: charge[t] <= most_in * there[t] * charging[t])
         block.most_out = frame.each(lambda t: discharge[t] <= most_out * there[t] * (1 - charging[t]))
     block.level = level = frame.variable(
@@ -52,16 +60,76 @@ def _parked(device: ParkedVehicles, block: Any, name: str, frame: Frame) -> Term
     block.balance = frame.each(
         lambda t: frame.per_hour[t] * (level[t] - state(t - 1)) == into * charge[t] - out * discharge[t]
     )
-    block.lacking = frame.variable(0, needed)
-    block.need = frame.each(lambda t: level[t] + block.lacking[t] >= needed[t])
-    target = frame.by_slot(lambda w: staying(w) * w.targets[name])
-    block.shortfall = frame.variable(0, target)
-    block.end = frame.each(lambda t: level[t] + block.shortfall[t] >= target[t])
-    frame.penalty(device.unserved_per_kwh * sum(block.lacking.values()))
-    frame.cost(shortfall_price(frame, device.end_shortfall_per_kwh or 0, "kwh") * sum(block.shortfall.values()))
+    _add_need(device, block, name, frame)
+    _add_target(device, block, name, frame)
     frame.cost(device.subsidy_per_kwh * out * frame.total(discharge.__getitem__))
+    if device.stays_overnight:
+        delay_price = frame.by_slot(lambda w: DELAY_PRICE * w.offsets * w.on_forecasts)
+        frame.cost(frame.total(lambda t: delay_price[t] * charge[t]))
     frame.level(name, state)
     # In a slot that they share with their absence, the mean power has to come within their part of it.
-    scale = frame.by_slot(lambda w: 1 / np.maximum(parked(w), 1 / w.lengths))
+    scale = frame.by_slot(lambda w: 1 / np.maximum(_parked(w, name), 1 / w.lengths))
     frame.setpoint(name, lambda t: scale[t] * (charge[t] - discharge[t]))
     return Terms(power=lambda t: charge[t] - discharge[t])
+
+
+def _unbilled_price(device: ParkedVehicles, frame: Frame) -> float:
+    """Per kWh, for a lack that is not unserved: worth any supply, but never turning a customer away."""
+    return TARGET_SHARE * min(device.unserved_per_kwh or 0, frame.plant.unserved_per_kwh)
+
+
+def _add_need(device: ParkedVehicles, block: Any, name: str, frame: Frame) -> None:
+    """They leave with what they need, and a window ends with that need still in reach of their chargers.
+
+    level[t] + lacking[t] + before_run[t] >= due[t]
+
+    `before_run` is what they could have charged before the run's start, so only their first stay has any.
+    """
+
+    def due(window: Window) -> Any:
+        hours_left = _hours_left(window, name)[-1] - window.step_hours
+        at_end = device.due_at_end_kwh(hours_left) if window.final else device.due_kwh(hours_left)
+        return np.where(_leaving(window, name), device.due_kwh(0), _staying(window, name) * max(at_end, 0))
+
+    def leeway(window: Window) -> Any:
+        elapsed_hours = window.start * window.step_hours + window.offsets
+        departure_hours = elapsed_hours + _hours_left(window, name)[window.starts]
+        return np.minimum(device.leeway_kwh(departure_hours), due(window))
+
+    needed = frame.by_slot(due)
+    block.lacking = frame.variable(0, needed)
+    block.before_run = frame.variable(0, frame.by_slot(leeway))
+    block.need = frame.each(lambda t: block.level[t] + block.lacking[t] + block.before_run[t] >= needed[t])
+    frame.penalty(device.unserved_per_kwh * sum(block.lacking.values()))
+    frame.penalty(_unbilled_price(device, frame) * sum(block.before_run.values()))
+
+
+def _add_target(device: ParkedVehicles, block: Any, name: str, frame: Frame) -> None:
+    """The level to have at the window's end, if they are still parked then.
+
+    level + lacking + behind             >= min(target, need)        before the run's end
+    level + lacking + behind + shortfall >= target
+
+    A short window has its target from a plan that saw the whole stay. Falling `behind` that plan may strand them, so
+    it is not left to the price of energy.
+    """
+
+    def target_kwh(window: Window) -> Any:
+        return _staying(window, name) * window.targets[name]
+
+    def on_course_kwh(window: Window) -> Any:
+        return np.minimum(target_kwh(window), device.due_kwh(0)) * (not window.final)
+
+    target, on_course = frame.by_slot(target_kwh), frame.by_slot(on_course_kwh)
+    block.behind = frame.variable(0, on_course)
+    block.shortfall = frame.variable(0, target)
+
+    def accounted(t: int) -> Any:
+        return block.level[t] + block.lacking[t] + block.before_run[t] + block.behind[t]
+
+    block.course = frame.each(lambda t: accounted(t) >= on_course[t])
+    block.end = frame.each(lambda t: accounted(t) + block.shortfall[t] >= target[t])
+    frame.penalty(_unbilled_price(device, frame) * sum(block.behind.values()))
+    frame.cost(shortfall_price(frame, device.end_shortfall_per_kwh or 0, "kwh") * sum(block.shortfall.values()))
+    staying = frame.by_slot(lambda w: _staying(w, name))
+    credit_leftover(frame, name, lambda t: staying[t] * (accounted(t) + block.shortfall[t] - target[t]))

@@ -17,6 +17,9 @@ def _renewable(device: Renewable, block: Any, name: str, frame: Frame) -> Terms:
     if not metered:
         frame.cost(10 * NUDGE * frame.total(lambda t: available[t] - used[t]))
     frame.cost(frame.total(lambda t: device.fixed_cost_per_h + device.cost_per_kwh * used[t]))
+    # Tomorrow's surplus is no cheaper than stored energy, or a plan would curtail today's and count on that.
+    premium = frame.by_slot(lambda w: w.looks_ahead * max(w.worth.get(name, 0.0) - device.cost_per_kwh, 0))
+    frame.cost(frame.total(lambda t: premium[t] * used[t]))
     if device.cost_per_kw2_h:
         frame.cost(device.cost_per_kw2_h * frame.total(lambda t: used[t] ** 2))
     frame.setpoint(name, lambda t: -used[t], caps=name)
