@@ -193,7 +193,7 @@ def _outcomes(settings: ControllerSettings, uncertain: bool) -> Iterator[Idle]:
         yield Idle(["stochastic", "hedged.share"], reason, "give a series one")
     if stochastic.scenarios == 1:
         keys = [f"stochastic.{key}" for key in ("draws", "cvar_weight", "cvar_level", "report_value")]
-        yield Idle(keys, "with one scenario it plans on the forecast", "raise `scenarios`")
+        yield Idle(keys, "with one scenario there is nothing to weigh", "raise `scenarios`")
     if stochastic.scenarios > stochastic.draws:
         reason = "scenarios are chosen among the draws"
         yield Idle(["stochastic.scenarios"], reason, "raise `draws`", "no effect above `draws`")

@@ -10,6 +10,7 @@ from cosim.data.clock import Clock
 from cosim.data.series import read_series
 from cosim.devices.base import Device
 from cosim.devices.defaults import Defaults, believed_parameters
+from cosim.devices.first_stay import first_stay
 from cosim.devices.plant import Plant
 from cosim.devices.profiles import PERFECT, Findings, Profile, Reader
 from cosim.devices.registry import parameters
@@ -207,9 +208,13 @@ class Inputs:
         factor = self.scenario.market.shortfall_factor
         billed_defaults, told_defaults = Defaults(worth, factor), Defaults(told_worth, factor)
 
+        # The true start must not depend on the seed, nor give away an event that comes as a surprise.
+        announced = {key: source.day_ahead for key, source in self.sources.items() if source.usual is not None}
+        foreseeable = {**outlook.series, **announced}
+
         believed = {}
         for name, device in self.devices.items():
-            filled = billed_defaults.of(name)
+            filled = billed_defaults.of(name) | first_stay(name, plant, foreseeable, self.clock)
             if (azimuth := self.fitted.get(f"{path_of(name)}.azimuth_deg")) is not None:
                 filled["azimuth_deg"] = azimuth
             self.devices[name] = device.model_copy(update=filled)
