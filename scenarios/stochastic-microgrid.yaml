@@ -11,7 +11,7 @@ step: 1h
 seed: 1
 currency: USD
 forecast: {model: ar1, nrmse: 0.1, exact_hours: 1, by_type: {wind: {nrmse: 0.25}}}
-controller: {name: stochastic, mip_gap: 0.002, max_nodes: 0, stochastic: {scenarios: 10}}
+controller: {name: stochastic, mip_gap: 0.002, stochastic: {scenarios: 10}}
 grid: {network: case33bw, load_scale: 0, substation_pu: 1.03, enforce_limits: true}  # the loads are the sites'
 events:
   - {type: grid_outage, start: '2023-03-14 10:00', duration: 2h, announced: true}
