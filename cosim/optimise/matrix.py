@@ -3,6 +3,7 @@
 Pyomo's own persistent interface walks every changed expression in Python, which takes longer than the solve.
 """
 
+import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -157,10 +158,10 @@ class Compiled:
         least, most = np.bincount(rows, np.minimum(*ends), count), np.bincount(rows, np.maximum(*ends), count)
         kept = (self.row_slot < slots) & ((least < row_low - TINY) | (most > row_high + TINY))
         cost, square = self._cost(parameters), self._square(parameters)
-        offset = float(self._offset(parameters)[0] + fixed @ (cost + square * fixed))
+        offset = float(self._offset(parameters)[0]) + _exact_sum(fixed * (cost + square * fixed))
         integer = self.integer & (self.slot < integer_slots)
         penalty = np.bincount(self._penalty.columns, self._penalty.entries(parameters), len(cost)).astype(float)
-        penalty_offset = float(self._penalty.constants(parameters)[0] + fixed @ penalty)
+        penalty_offset = float(self._penalty.constants(parameters)[0]) + _exact_sum(fixed * penalty)
         whole = Problem(
             offset,
             cost,
@@ -184,6 +185,11 @@ class Compiled:
         constants = outputs.constants(parameters)
         products = outputs.entries(parameters) * values[outputs.columns]
         return constants + np.bincount(outputs.rows, products, len(constants))
+
+
+def _exact_sum(terms: Array) -> float:
+    """Does not depend on the zeros of spare slots, of which a resumed run's model may have fewer."""
+    return math.fsum(terms[terms != 0].tolist())
 
 
 def _own(bound: Any) -> Any:

@@ -60,7 +60,8 @@ def test_sites_settled_apart_pay_more_than_a_pool(simulate):
 
 def test_queues_conserve_energy_when_power_is_short(simulate):
     cars = {"type": "electric_vehicles", "chargers": 2, "charger_kw": 50, "need_kwh": 20, "need_spread": 0}
-    base = {"controller": "rules", "step": "15min", "sites.a.devices": {"cars": {**cars, "arrivals_per_h": 3}}}
+    cars["arrivals_per_h"] = {"values": [3] * 7 + [0], "step": "3h"}  # so that none is still there at the end
+    base = {"controller": "rules", "step": "15min", "sites.a.devices": {"cars": cars}}
     ample, short = (simulate(CASE, {**base, "market.connection_kw": kw}).summary for kw in (100, 30))
     for summary in (ample, short):
         assert summary["import_kwh"] + summary["unserved_kwh"] == pytest.approx(20 * ample["vehicle_arrivals"])
