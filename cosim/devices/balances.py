@@ -1,7 +1,7 @@
 """The local controller's parts: devices at an operating point, and sums of their flows that must stay in bounds."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from cosim.devices.base import Device
@@ -14,10 +14,37 @@ SHARED = frozenset({Rank.FLEXIBLE, Rank.RENEWABLE, Rank.OPTIONAL, Rank.CUSTOMER}
 POWER, HYDROGEN, HEAT = range(3)
 
 
+def find_point(function: Callable[[float], float], target: float, between: tuple[float, float]) -> float:
+    """The point at which a function meets a `target`, which lies between its values at the two ends.
+
+    The function rises from the first end to the second. False position is exact at once on a straight line. An end
+    that stays twice has its weight halved, so that a kink or a flat stretch does not slow it (the Illinois rule).
+    """
+    near, far = between
+    below, above = function(near) - target, function(far) - target
+    if below >= 0:
+        return near
+    point, last_error = far, 0.0
+    for _ in range(60):
+        point = near + (far - near) * below / (below - above)
+        error = function(point) - target
+        if abs(error) < TINY / 10 or abs(far - near) < TINY / 10:
+            break
+        weight = 0.5 if error * last_error > 0 else 1.0
+        if error < 0:
+            near, below, above = point, error, above * weight
+        else:
+            far, above, below = point, error, below * weight
+        last_error = error
+    return point
+
+
 class Unit:
     """A device in one step."""
 
-    __slots__ = ("_available", "compression", "device", "flows", "gave", "name", "now", "point", "site", "span")
+    __slots__ = (
+        "_available", "compression", "device", "flows", "gave", "helped", "name", "now", "point", "site", "span",
+    )  # fmt: skip
 
     def __init__(self, name: str, site: str, device: Device) -> None:
         self.name, self.site, self.device, self._available = name, site, device, f"{name}.available"
@@ -26,7 +53,7 @@ class Unit:
 
     def begin(self, now: Now) -> None:
         """Go where the setpoint asks, as far as the device alone can."""
-        self.now, self.gave = now, 0.0
+        self.now, self.gave, self.helped = now, 0.0, False
         if not now.series.get(self._available, 1.0):
             self.span, self.point, self.flows = Span(0.0, 0.0, 0.0), 0.0, (0.0, 0.0, 0.0)
             return
@@ -66,23 +93,39 @@ class Unit:
         """Go toward `end` until the flow has given way by `amount`. Returns what it gave, more if it had to trip."""
         start, before, least = self.point, self.flows[carrier], self.span.least
 
-        def gain(point: float) -> float:
+        def relief(point: float) -> float:
             return (before - self.at(point)[carrier]) * direction
 
-        near = math.copysign(min(least, abs(end)), end) if least and not start else start
-        far = math.copysign(min(least - SLACK / 2, abs(start)), start) if least and not end else end
-        small, large = gain(near), gain(far)
-        point = near if small >= amount else end
-        for _ in range(60 if small < amount < large else 0):  # false position, exact at once on a straight line
-            point = near + (far - near) * (amount - small) / (large - small)
-            if abs((got := gain(point)) - amount) < TINY / 10:
-                break
-            near, small, far, large = (point, got, far, large) if got < amount else (near, small, point, got)
+        first, last = self._running_range(toward=end)
+        if relief(first) >= amount:
+            point = first  # starting at minimum load already gives enough
+        elif relief(last) <= amount:
+            point = end  # only going all the way does
+        else:
+            point = find_point(relief, amount, between=(first, last))
+        self.helped = self.helped or abs(point) > abs(start)
         self.go(point)
         # What tripped, or was cut for another balance than the one it helps, must not be called on again.
         if abs(point) < abs(start) and (self.device.helps != CARRIERS[carrier] or (least and not point)):
             self.span.low, self.span.high = (self.span.low, point) if start > 0 else (point, self.span.high)
         return (before - self.flows[carrier]) * direction
+
+    def _running_range(self, toward: float) -> tuple[float, float]:
+        """The first and the last point on the way at which it runs, which is at its minimum load or above."""
+        first, last, least = self.point, toward, self.span.least
+        if least and not self.point:
+            first = math.copysign(min(least, abs(toward)), toward)
+        if least and not toward:
+            last = math.copysign(min(least - SLACK / 2, abs(self.point)), self.point)
+        return first, last
+
+    def turn_to_help(self) -> int:
+        """Among those that could help: renewables, then stores, then machines that run, then those that are off."""
+        if self.device.cut == Rank.RENEWABLE:
+            return 0
+        if self.device.cut == Rank.FLEXIBLE:
+            return 1
+        return 2 if self.point else 3
 
 
 @dataclass
@@ -108,8 +151,7 @@ class Balance:
     def relieve(self, excess: float, helping: bool, room: dict[str, float] | None = None) -> None:
         """Have the first rank that can do so lower the excess, at each site by no more than its `room`."""
         sign, left, carrier = math.copysign(1, excess), abs(excess), self.carrier
-        # On the grid, the market is the reserve.
-        helping = helping and (carrier != POWER or self.low == self.high)
+        helping = helping and self._calls_for_help(excess)
         moves = [
             (rank, unit, end, sign * side, gain)
             for unit, side in self.members
@@ -121,6 +163,8 @@ class Balance:
             return self._drop_standby(left, room)
         first = min(move[0] for move in moves)
         moves = [move for move in moves if move[0] == first]
+        if first == Rank.RESERVE and carrier == POWER:
+            moves.sort(key=lambda move: move[1].turn_to_help())
         share = left / sum(move[4] for move in moves) if first in SHARED else math.inf
         for _, unit, end, direction, gain in moves:
             amount = min(gain * share, left, math.inf if room is None else room[unit.site])
@@ -133,6 +177,18 @@ class Balance:
                 left -= given
                 if room is not None:
                     room[unit.site] -= given
+
+    def _calls_for_help(self, excess: float) -> bool:
+        """Whether devices may go beyond their setpoints to lower an excess.
+
+        Behind a live connection they do so only for a customer's sake: to cover a shortage that is more than a
+        solver's rounding, or to take up the minimum load of a machine that was started for one.
+        """
+        if self.carrier != POWER or self.low == self.high:
+            return True
+        if excess > 0:
+            return excess > SLACK
+        return any(unit.helped and unit.flows[POWER] < 0 for unit, _ in self.members)
 
     def fill_buffers(self) -> None:
         """Stores take what is left over: by their setpoints if they have any, and the rest in their order."""

@@ -31,7 +31,7 @@ class Device(Spec):
     capped: ClassVar[bool] = False
     """Whether its setpoint is a cap."""
     helps: ClassVar[Carrier | None] = None
-    """The balance for which it leaves its setpoint before a customer is cut; for power, only in an island."""
+    """The balance for which it leaves its setpoint before a customer is cut."""
     cut: ClassVar[Rank] = Rank.FLEXIBLE
     last_cut: ClassVar[Rank] = Rank.HELD
     """When it is cut below what its span holds."""

@@ -26,6 +26,23 @@ class Dispatch:
     """The setpoints that could not be followed."""
 
 
+@dataclass(frozen=True)
+class Waiting:
+    """A fuel cell that is kept off because an electrolyser runs."""
+
+    cell: Unit
+    low: float
+    """The end of its span before it was stopped."""
+    stacks: list[Unit]
+
+    def release(self) -> bool:
+        """Let it help again if the electrolysers have been cut off. Returns whether they have."""
+        if any(stack.point for stack in self.stacks):
+            return False
+        self.cell.span.low = self.low
+        return True
+
+
 class Dispatcher:
     """Built once for a plant. It keeps nothing from one step to the next."""
 
@@ -64,23 +81,26 @@ class Dispatcher:
     def __call__(self, now: Now) -> Dispatch:
         for unit in self.units.values():
             unit.begin(now)
-        self._keep_rivals_apart()
+        waiting = self._keep_rivals_apart()
         if len(self._pipes) > 1:
             self._cancel_loops()
-        self._settle(self._bound(now))
+        self._settle(self._bound(now), waiting)
         for balance in self._stored:
             balance.fill_buffers()
         return self._result(now)
 
-    def _keep_rivals_apart(self) -> None:
+    def _keep_rivals_apart(self) -> list[Waiting]:
         """An electrolyser and a fuel cell never run together. One that must stay on wins; else the electrolyser."""
+        waiting = []
         for stacks, cells in self._rivals:
             if any(unit.span.held for unit in cells):
-                losers = stacks
-            else:
-                losers = cells if any(unit.point for unit in stacks) else []
-            for unit in losers:
-                unit.stop()
+                for unit in stacks:
+                    unit.stop()
+            elif any(unit.point for unit in stacks):
+                for unit in cells:
+                    waiting.append(Waiting(unit, unit.span.low, stacks))
+                    unit.stop()
+        return waiting
 
     def _cancel_loops(self) -> None:
         """Hydrogen sent round in a circle gets nowhere, and a shortage would chase it for ever."""
@@ -114,7 +134,7 @@ class Dispatcher:
         limited = [balance for balance in self._meters.values() if min(-balance.low, balance.high) < math.inf]
         return [[balance for balance, _ in self._compression] + self._stored, limited, [self._shared]]
 
-    def _settle(self, stages: list[list[Balance]]) -> None:
+    def _settle(self, stages: list[list[Balance]], waiting: list[Waiting]) -> None:
         """Relieving one balance can upset another, so each round starts again from hydrogen and heat."""
         patience = PATIENCE + 2 * len(self.plant.sites)
         for turn in range(patience + 1000):
@@ -126,6 +146,7 @@ class Dispatcher:
             for balance in upset:
                 if excess := balance.excess() * 1.5 ** max(turn - patience, 0):
                     balance.relieve(excess, turn < patience, self._room(excess) if balance is self._shared else None)
+            waiting = [cell for cell in waiting if not cell.release()]
         raise RuntimeError("the local controller found no feasible dispatch; check each device's `span` and `flows`")
 
     def _room(self, excess: float) -> dict[str, float]:

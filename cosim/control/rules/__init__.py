@@ -1,0 +1,13 @@
+"""The baseline: what a sensible operator would do without an optimiser.
+
+`survey` is the only module that knows device classes. It describes each device by its `abilities`, and the rules
+work on those descriptions alone:
+
+- `reserves` looks ahead for shortages, and says what the stores must hold and which machines must be ready.
+- `schedule` says what is worth doing at today's prices.
+- `operation` puts the two together for one step, on a `board` that keeps the balances.
+"""
+
+from cosim.control.rules.controller import Outlook, Rules
+
+__all__ = ["Outlook", "Rules"]

@@ -1,0 +1,217 @@
+"""What is worth doing at today's prices, as long as nothing is short."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cosim.control.rules.abilities import NEGLIGIBLE, Store, Supply
+from cosim.control.rules.networks import Route, routes_to, usable_capacity
+from cosim.control.rules.situation import Situation
+from cosim.data.base import Array
+from cosim.devices.balances import POWER
+
+SAFETY_STOCK = 0.5
+"""The share of the way from its lowest to its home level that a tank or a heat store keeps against surprises."""
+REFILL_SHARE = 0.5
+"""The share of later chances to charge on which a battery counts, to be back at its home level by midnight."""
+
+
+@dataclass
+class Production:
+    """What is to be made of one carrier in the present step."""
+
+    outputs: dict[Supply, float] = field(default_factory=dict)
+    """Zero for a machine that must be on now to have started in time."""
+    into_stores: dict[str, float] = field(default_factory=dict)
+    """By site, the net flow into its stores."""
+
+
+class Schedule:
+    """Plans the rest of the day for one carrier after the other, each on the power that the earlier ones leave."""
+
+    def __init__(self, situation: Situation) -> None:
+        self.situation, self.plant, self.today = situation, situation.plant, situation.today
+        self.steps = len(situation.buy)
+        self.power = situation.network(POWER)
+        self._demand: dict[int, dict[str, Array]] = defaultdict(dict)
+        self._booked: dict[Supply, Array] = {}
+        for customer in self.plant.customers:
+            if customer.carrier != POWER:
+                self._add_demand(customer.carrier, customer.site, customer.demand[self.today])
+
+    def production(self, carrier: int) -> Production:
+        """Make what each site needs until midnight, with its stores' refill, from the cheapest supplies and steps."""
+        situation, production = self.situation, Production()
+        supplies = situation.merit_order(carrier, float(situation.buy[0]))
+        stores: dict[str, list[Store]] = defaultdict(list)
+        for store in self.plant.stores_of(carrier):
+            stores[store.site].append(store)
+        self._pass_demand_to_stores(carrier, set(stores), {supply.site for supply in supplies})
+        # Sites with the cheapest supplies choose first, and the later ones may have what those leave.
+        demands = self._demand[carrier]
+        sites = list(dict.fromkeys([*(supply.site for supply in supplies), *demands, *stores]))
+        for turn, site in enumerate(sites):
+            routes = routes_to(self.plant, carrier, site, self.today)
+            routes = {sender: route for sender, route in routes.items() if sender in sites[: turn + 1]}
+            within_reach = [supply for supply in supplies if supply.site in routes]
+            demand = demands.get(site, np.zeros(self.steps))
+            amounts = self._share_out(within_reach, routes, demand, stores[site])
+            if stores[site]:
+                made = sum(float(amount[0]) for amount in amounts.values())
+                production.into_stores[site] = made - float(demand[0])
+                for supply, amount in amounts.items():
+                    if self._is_due_on(supply, amount):
+                        production.outputs[supply] = production.outputs.get(supply, 0.0) + float(amount[0])
+            for supply, amount in amounts.items():
+                self._book(supply, amount)
+        return production
+
+    def level_to_get_home(self, battery: Store) -> float:
+        """The least level after this step from which a battery can be back at its home level by midnight."""
+        chances = np.minimum(self.power.room(battery.site)[: self.steps], battery.max_in[self.today])
+        later = float(chances[1:].sum()) * battery.filled * battery.efficiency_in
+        return battery.home - REFILL_SHARE * later
+
+    def paying_output(self, generator: Supply, imported_kw: float) -> float:
+        """The output at which a generator earns most now; zero if no run that includes this step pays.
+
+        Args:
+            generator: A supply of power that draws nothing.
+            imported_kw: What its site imports in the present step. Replacing that saves the buying price.
+        """
+        situation, today, inertia = self.situation, self.today, generator.inertia
+        if generator.linear_cost[today].min() >= max(situation.buy.max(), situation.sell.max()):
+            return 0.0
+        imported = np.maximum(self.power.net(generator.site)[: self.steps], 0)
+        imported[0] = max(imported_kw, 0)
+        outlet = _within_ramp(self.power.outlet(generator.site)[: self.steps], inertia.ramp_down)
+        for_own_use = np.minimum(_best_output(generator, situation.buy, today), imported)
+        output = np.maximum(for_own_use, _best_output(generator, situation.sell, today))
+        output = np.minimum(output, np.minimum(generator.capacity(situation.state, today), outlet))
+        possible = np.minimum(generator.rating[today], outlet) >= generator.minimum[today]
+        output = np.maximum(output, generator.minimum[today]) * possible
+        own_use = np.minimum(output, imported)
+        earned = own_use * situation.buy + (output - own_use) * situation.sell
+        profit = np.where(possible, earned - generator.cost_per_h(output, today), -math.inf)
+        by_length_of_run = np.cumsum(profit) * self.plant.hours
+        if not inertia.status(situation.state).running:
+            shortest = min(max(inertia.min_up, 1), self.steps)
+            by_length_of_run = by_length_of_run[shortest - 1 :] - inertia.cycle_cost
+        if by_length_of_run.max() <= NEGLIGIBLE:
+            return 0.0
+        self.power.add(generator.site, -self._padded(output * (profit > 0)))
+        return float(output[0])
+
+    def _add_demand(self, carrier: int, site: str, amount: Array) -> None:
+        self._demand[carrier][site] = self._demand[carrier].get(site, 0) + amount
+
+    def _pass_demand_to_stores(self, carrier: int, with_store: set[str], with_supply: set[str]) -> None:
+        """A site that has neither a store nor a supply is served from the nearest store."""
+        for site in [site for site in self._demand[carrier] if site not in with_store | with_supply]:
+            senders = [sender for sender in routes_to(self.plant, carrier, site, self.today) if sender in with_store]
+            if senders:
+                self._add_demand(carrier, senders[0], self._demand[carrier].pop(site))
+
+    def _share_out(
+        self, supplies: list[Supply], routes: dict[str, Route], demand: Array, stores: list[Store]
+    ) -> dict[Supply, Array]:
+        """What each supply makes for one site in each step."""
+        if not supplies:
+            return {}
+        state = self.situation.state
+        capacities = self._capacities(supplies, routes, demand, stores)
+        costs = np.array([self._costs(supply) + routes[supply.site].cost for supply in supplies])
+        if not stores:
+            by_step = [_cheapest(capacities[:, t], costs[:, t], demand[t]) for t in range(self.steps)]
+            return dict(zip(supplies, np.array(by_step).T, strict=True))
+        need, safe_to_draw = float(demand.sum()), 0.0
+        for store in stores:
+            level, lowest = store.level(state), float(store.lowest[self.today.start])
+            leaked = (1 - store.kept) * level * self.steps
+            need += (store.home - level + leaked) / store.filled
+            safety_stock = lowest + SAFETY_STOCK * (store.home - lowest)
+            safe_to_draw += (store.kept * level - safety_stock) / store.filled
+        # What is made later has less time to leak away.
+        costs = costs * min(store.kept for store in stores) ** np.arange(self.steps)
+        amounts = _cheapest(capacities.T.ravel(), costs.T.ravel(), need).reshape(self.steps, -1).T
+        if amounts[:, 0].sum() < demand[0] - safe_to_draw:
+            amounts[:, 0] = _cheapest(capacities[:, 0], costs[:, 0], demand[0] - safe_to_draw)
+        for supply, amount, capacity in zip(supplies, amounts, capacities, strict=True):
+            if not self._can_see_a_start_through(supply, capacity, demand, stores):
+                amount[0] = 0
+        return dict(zip(supplies, amounts, strict=True))
+
+    def _capacities(self, supplies: list[Supply], routes: dict[str, Route], demand: Array, stores: list[Store]) -> Array:
+        """What each supply can still deliver to a site, as a row for each with a column for each step."""
+        situation = self.situation
+        left = {s: s.capacity(situation.state, situation.ahead) - self._booked.get(s, 0) for s in supplies}
+        usable = usable_capacity(left, situation.ahead, self.power)
+        intake = demand + sum(store.max_in[self.today] for store in stores)
+        limits = {site: np.minimum(route.capacity, intake) for site, route in routes.items()}
+        return np.array([np.minimum(usable[supply][: self.steps], limits[supply.site]) for supply in supplies])
+
+    def _costs(self, supply: Supply) -> Array:
+        """Its cost per unit in each step. Power that would be curtailed is free."""
+        power_price = self.situation.buy
+        if POWER in supply.inputs:
+            full_kw = np.maximum(supply.rating[self.today] * supply.draws[POWER][self.today], NEGLIGIBLE)
+            free_kw = self.power.surplus(supply.site)[: self.steps]
+            if free_kw.any():
+                usable_kw = np.clip(self.power.room(supply.site)[: self.steps], NEGLIGIBLE, full_kw)
+                power_price = power_price * np.maximum(1 - free_kw / usable_kw, 0)
+        return supply.unit_cost(self.today, self.situation.input_prices(supply, power_price))
+
+    def _can_see_a_start_through(self, supply: Supply, capacity: Array, demand: Array, stores: list[Store]) -> bool:
+        """Whether there is power for a machine's minimum run, and room for what it makes in it."""
+        state, inertia = self.situation.state, supply.inertia
+        if inertia.min_up <= 1 or inertia.status(state).running:
+            return True
+        run = slice(math.ceil(inertia.startup), inertia.min_up)
+        minimum = supply.minimum[self.today][run]
+        room = sum((store.highest(state) - store.level(state)) / store.filled for store in stores)
+        fits = np.cumsum(minimum - demand[run]) <= room
+        return bool(fits.all() and (capacity[run] >= minimum - NEGLIGIBLE).all())
+
+    @staticmethod
+    def _is_due_on(supply: Supply, amounts: Array) -> bool:
+        """Whether it is to make something now, or as soon as it has started up."""
+        return bool(amounts[: int(supply.inertia.startup) + 1].max() > NEGLIGIBLE)
+
+    def _book(self, supply: Supply, amounts: Array) -> None:
+        padded = self._padded(amounts)
+        self._booked[supply] = self._booked.get(supply, 0) + padded
+        for carrier in supply.inputs:
+            if carrier == POWER:
+                self.power.add(supply.site, padded * supply.draws[POWER][self.situation.ahead])
+            else:
+                self._add_demand(carrier, supply.site, amounts * supply.draws[carrier][self.today])
+
+    def _padded(self, today: Array) -> Array:
+        """Today's amounts, with nothing in the steps ahead that follow midnight."""
+        return np.concatenate([today, self.power.none[self.steps :]])
+
+
+def _cheapest(capacities: Array, costs: Array, need: float) -> Array:
+    """How much of each offer is taken to meet a `need` at the least cost. Of equal offers the first is taken."""
+    order = np.argsort(costs, kind="stable")
+    offered = capacities[order]
+    still_needed = need - (np.cumsum(offered) - offered)
+    taken = np.empty(len(order))
+    taken[order] = np.minimum(np.maximum(still_needed, 0), offered)
+    return taken
+
+
+def _best_output(generator: Supply, price: Array, when: slice) -> Array:
+    """The output at which its marginal cost meets a price, whatever its rating."""
+    margin = np.maximum(price - generator.linear_cost[when], 0)
+    return margin / np.maximum(2 * generator.square_cost[when], 1e-15)
+
+
+def _within_ramp(limit: Array, ramp_down: float) -> Array:
+    """A limit on the output, lowered so that each later limit can still be reached at this ramp."""
+    if ramp_down == math.inf:
+        return limit
+    fall = ramp_down * np.arange(len(limit))
+    return np.asarray(np.minimum.accumulate((limit + fall)[::-1])[::-1] - fall)
