@@ -45,8 +45,9 @@ class Customer(Ability):
     """The part that counts as unserved when it is not met. The rest is a sale that may be declined."""
     price: Array
     """What a sale earns."""
+    lost_load_price: float
     setpoints: Callable[[float, Now], dict[str, float]]
-    """The setpoints that decline all beyond a point."""
+    """The setpoints that have it served only up to a point."""
 
 
 @dataclass(eq=False, kw_only=True)
@@ -133,16 +134,17 @@ class Supply(Ability):
             cost = cost + amount[when] * prices.get(carrier, 0.0)
         return cost
 
-    def capacity(self, state: State, window: slice, off_now: bool = False) -> Array:
+    def capacity(self, state: State, window: slice, output_now: float | None = None) -> Array:
         """The most that it can give in each step of a `window`, whose first step starts in `state`.
 
-        With `off_now` it is off in that first step, and starts as soon afterwards as it may.
+        `output_now` settles that first step: at zero it is off, and starts as soon afterwards as it may.
         """
         inertia, rating = self.inertia, self.rating[window]
         if not inertia.needs_notice:
             return rating
         status = inertia.status(state)
         elapsed = np.arange(1.0, len(rating) + 1)
+        off_now = output_now == 0
         if status.running and not off_now:
             steps_on = status.steps + elapsed
             reach = status.output + inertia.ramp_up * elapsed
@@ -152,6 +154,8 @@ class Supply(Ability):
             steps_on = elapsed - wait
             first_output = np.maximum(self.minimum[window], inertia.ramp_up)
             reach = first_output + min(inertia.ramp_up, rating.max()) * np.maximum(steps_on - 1, 0)
+        if output_now and inertia.ramp_up < math.inf:
+            reach = output_now + inertia.ramp_up * (elapsed - 1)
         ready_share = np.clip(steps_on - inertia.startup, 0, 1)
         return np.asarray(np.minimum(rating, reach) * ready_share)
 
@@ -173,6 +177,8 @@ class Store(Ability):
     filled: float
     """With `kept`: a step takes the level to `kept * level + filled * inflow`."""
     kept: float = 1.0
+    least: float = 0.0
+    """Its smallest flow in either direction, unless it idles."""
     efficiency_in: float = 1.0
     efficiency_out: float = 1.0
     cost_of_use: float = 0.0

@@ -28,8 +28,9 @@ class Balancer:
         """Use less for making hydrogen and heat, draw on the stores, decline sales, and then run backups."""
         board = self.board
         for maker in reversed(self._makers(stage)):
-            lack = board.lack(POWER, maker.site)
-            self._adjust(maker, POWER, self._rest_point(maker, stage), -lack, stage, NO_KEYS)
+            if board.output(maker):  # one that is still starting up draws no more than when it is off
+                lack = board.lack(POWER, maker.site)
+                self._adjust(maker, POWER, self._rest_point(maker, stage), -lack, stage, NO_KEYS)
         if stage.last_resort:
             self._decline_sales(POWER, math.inf)
             self._run_backups(stage)
@@ -80,6 +81,8 @@ class Balancer:
             return
         full = board.full_point(supply)
         if supply.flows(full, board.now)[carrier] >= 0:  # it would only be starting up
+            if not (barred or stage.last_resort):
+                self.start(supply, stage)
             return
         before = board.save()
         self._adjust(supply, carrier, full, -min(lack, most), stage, barred)
@@ -162,12 +165,8 @@ class Balancer:
         """Down to their reserves: first they stop charging, and then they give."""
         board = self.board
         stores = [store for store in self.situation.stores_of(carrier) if store.key not in barred]
-        if carrier == POWER and stage.backups and not stage.last_resort:
-            givers = [store for store in stores if store.cost_of_use <= stage.power_price]
-        else:
-            givers = stores
         ends = [(store, max(self.floor_point(store, stage), 0.0)) for store in stores]
-        ends += [(store, self.floor_point(store, stage)) for store in givers]
+        ends += [(store, self.floor_point(store, stage)) for store in stores if self._gives(store, stage)]
         for store, end in ends:
             if end >= board.points[store.key] or (lack := board.lack(carrier, store.site)) <= NEGLIGIBLE:
                 continue
@@ -181,6 +180,15 @@ class Balancer:
             if board.surplus(carrier, store.site) > NEGLIGIBLE or board.lack(carrier, store.site) >= lack:
                 board.restore(before)
                 board.move(store, carrier, end, -lack, overshoot=False)
+
+    def _gives(self, store: Store, stage: Stage) -> bool:
+        """Whether a store is drawn on at this stage, rather than after the next backup."""
+        if store.carrier != POWER or stage.last_resort:
+            return True
+        if not stage.backups:
+            return store.cost_of_use <= min(self.situation.backups.values(), default=math.inf)
+        # What is borrowed now would have to be paid back with the same fuel.
+        return not store.borrowed and store.cost_of_use <= stage.power_price
 
     def _useful_intake(self, store: Store) -> float:
         highest = self.board.range(store)[1]

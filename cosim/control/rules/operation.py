@@ -7,6 +7,7 @@ from cosim.control.rules.balancer import Balancer
 from cosim.control.rules.board import Board
 from cosim.control.rules.reserves import Reserves
 from cosim.control.rules.schedule import Schedule
+from cosim.control.rules.shedding import shed_cheapest_first
 from cosim.control.rules.situation import Situation
 from cosim.devices.balances import POWER
 
@@ -28,6 +29,7 @@ class Operation:
         self._let_batteries_cover_their_sites()
         self._run_generators_that_pay()
         self._balance_power()
+        shed_cheapest_first(self.board)
         self._curtail_what_does_not_pay()
         return self._read_board()
 

@@ -6,9 +6,9 @@ which is what puts stores before fuel.
 """
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -27,11 +27,14 @@ class Caution:
     """The share of later chances to charge that is counted on."""
     shortage_factor: float
     """What the plant's own stores hold for a shortage, over what the forecast shows."""
+    trusts_fuel: bool = True
+    """Whether the dearest backup is taken to have hydrogen. The others count only while the stock lasts."""
 
 
 ON_THE_GRID = Caution(0.5, 1.2)
 ON_FUEL = Caution(0.9, 1.0)
-NONE = Caution(1.0, 1.0)
+BARE = Caution(1.0, 1.0)
+FOR_READINESS = Caution(1.0, 1.0, trusts_fuel=False)
 
 
 @dataclass(frozen=True)
@@ -87,31 +90,28 @@ class Reserves:
         outputs: dict[Supply, float] = {}
         if not slow:
             return outputs
-        backups, off = list(situation.backups), set[Supply]()
-        with_it = self._bare
+        rehearse = partial(Rehearsal, situation, list(situation.backups), FOR_READINESS)
+        with_it = rehearse({})
         for supply in slow:
-            without_it = Rehearsal(situation, backups, NONE, off | {supply})
+            without_it = rehearse(outputs | {supply: 0.0})
             missed = without_it.lack(supply) - with_it.lack(supply)
             late = np.flatnonzero(missed[1:] > 1e-6) + 1
             if len(late):
-                needed = supply.capacity(situation.state, situation.ahead, off_now=True) + missed
+                needed = supply.capacity(situation.state, situation.ahead, output_now=0.0) + missed
                 on_the_ramp = needed[late] - supply.inertia.ramp_up * late
-                outputs[supply] = max(float(on_the_ramp.max()), 0.0)
+                outputs[supply] = max(float(on_the_ramp.max()), float(supply.minimum[situation.step]))
+                with_it = rehearse(dict(outputs))
             else:
-                off.add(supply)
+                outputs[supply] = 0.0
                 with_it = without_it
-        return outputs
-
-    @cached_property
-    def _bare(self) -> "Rehearsal":
-        return Rehearsal(self.situation, list(self.situation.backups), NONE)
+        return {supply: output for supply, output in outputs.items() if output}
 
     @cached_property
     def _later_stages(self) -> list[Stage]:
         """Built from the last to the first, since an earlier stage keeps at least what a later one does."""
         situation = self.situation
         backups, lost_load = list(situation.backups), situation.plant.lost_load_price[POWER]
-        floors = self._bare.floors
+        floors = Rehearsal(situation, backups, BARE).floors
         stages = [Stage({}, lost_load, backups, last_resort=True), Stage(floors, lost_load, backups, last_resort=True)]
         for count in range(len(backups), 0, -1):
             backup = backups[count - 1]
@@ -127,7 +127,7 @@ class Rehearsal:
         situation: Where it starts.
         backups: The supplies of power that may run, cheapest first.
         caution: How far the forecast is trusted.
-        off_now: Machines that are off in the present step.
+        outputs_now: The machines whose output in the present step is settled; zero if they are off.
 
     Attributes:
         floors: The level that each store needs at the end of the present step.
@@ -135,9 +135,14 @@ class Rehearsal:
     """
 
     def __init__(
-        self, situation: Situation, backups: Sequence[Supply], caution: Caution, off_now: Collection[Supply] = ()
+        self,
+        situation: Situation,
+        backups: Sequence[Supply],
+        caution: Caution,
+        outputs_now: Mapping[Supply, float] | None = None,
     ) -> None:
-        self.situation, self.backups, self.caution, self.off_now = situation, backups, caution, off_now
+        self.situation, self.backups, self.caution = situation, backups, caution
+        self.outputs_now = outputs_now or {}
         self.window = situation.ahead
         self._rehearse({})
         if fuel := self._fuel_for_other_backups():
@@ -162,7 +167,8 @@ class Rehearsal:
         power = self.networks[POWER]
         for backup in self.backups:
             capacity = self._capacity(backup)
-            if HYDROGEN in backup.inputs and backup is not self.backups[-1]:
+            trusted = self.caution.trusts_fuel and backup is self.backups[-1]
+            if HYDROGEN in backup.inputs and not trusted:
                 capacity = capacity * self._has_fuel(backup, np.minimum(power.lack(backup.site), capacity))
             power.add(backup.site, -capacity)
         stores = situation.stores_of(POWER)
@@ -177,7 +183,7 @@ class Rehearsal:
             self._use(store, power)
 
     def _capacity(self, supply: Supply) -> Array:
-        return supply.capacity(self.situation.state, self.window, supply in self.off_now)
+        return supply.capacity(self.situation.state, self.window, self.outputs_now.get(supply))
 
     def _has_fuel(self, backup: Supply, output: Array) -> Array:
         """1 in the steps until a backup with this `output` would have used up the hydrogen, and 0 afterwards."""
@@ -213,14 +219,19 @@ class Rehearsal:
         """Make heat or hydrogen from spare power, let the stores cover the rest, and book what the supplies draw."""
         situation, network = self.situation, self.networks[carrier]
         supplies = situation.merit_order(carrier, float(situation.buy[0]))
+        # What draws nothing comes first, which leaves the most for others, and what burns hydrogen comes last.
+        supplies = sorted(supplies, key=lambda supply: (HYDROGEN in supply.inputs, POWER in supply.inputs))
         capacities = {supply: self._capacity(supply) for supply in supplies}
-        with_spare_power = usable_capacity(capacities, self.window, self.networks[POWER])
+        # Like any backup, a CHP is counted on only from its own stage.
+        called_on = {backup.key for backup in self.backups}
+        counted = {s: capacity for s, capacity in capacities.items() if HYDROGEN not in s.inputs or s.key in called_on}
+        with_spare_power = usable_capacity(counted, self.window, self.networks[POWER])
         supplied = network.copy()
         for supply, capacity in with_spare_power.items():
             supplied.add(supply.site, -capacity)
         for store in situation.stores_of(carrier):
             network.add(store.site, self._use(store, supplied))
-        outputs = {}
+        outputs = dict.fromkeys(supplies, network.none)
         for supply, capacity in with_spare_power.items():
             outputs[supply] = np.minimum(network.lack(supply.site), capacity)
             network.add(supply.site, -outputs[supply])
@@ -239,7 +250,11 @@ class Rehearsal:
             return network.none
         per_unit_in, per_unit_out = store.filled * store.efficiency_in, store.filled / store.efficiency_out
         full_gain = store.max_in[window] * per_unit_in
-        gain = np.minimum(network.room(store.site) * per_unit_in, full_gain)
+        room = network.room(store.site)
+        if store.least:
+            room = room * (room >= store.least)
+            lack = np.maximum(lack, store.least) * (lack > NEGLIGIBLE)
+        gain = np.minimum(room * per_unit_in, full_gain)
         loss = np.minimum(lack, store.max_out[window]) * per_unit_out
         change = np.zeros(len(gain))
         for stay in store.stays:

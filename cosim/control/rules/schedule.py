@@ -10,7 +10,7 @@ from cosim.control.rules.abilities import NEGLIGIBLE, Store, Supply
 from cosim.control.rules.networks import Route, routes_to, usable_capacity
 from cosim.control.rules.situation import Situation
 from cosim.data.base import Array
-from cosim.devices.balances import POWER
+from cosim.devices.balances import HYDROGEN, POWER
 
 SAFETY_STOCK = 0.5
 """The share of the way from its lowest to its home level that a tank or a heat store keeps against surprises."""
@@ -126,6 +126,10 @@ class Schedule:
         if not stores:
             by_step = [_cheapest(capacities[:, t], costs[:, t], demand[t]) for t in range(self.steps)]
             return dict(zip(supplies, np.array(by_step).T, strict=True))
+        # Hydrogen is too dear to burn for a store that is cheaper to leave low.
+        for supply, capacity, cost in zip(supplies, capacities, costs, strict=True):
+            if HYDROGEN in supply.inputs:
+                capacity[cost > max(store.refill_price for store in stores)] = 0
         need, safe_to_draw = float(demand.sum()), 0.0
         for store in stores:
             level, lowest = store.level(state), float(store.lowest[self.today.start])

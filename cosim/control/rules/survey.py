@@ -161,7 +161,7 @@ class _Surveyor:
 
         def setpoints(served: float, now: Now) -> dict[str, float]:
             key = f"{name}.declined_share"
-            if key in self.plant.setpoints:
+            if key in self.plant.setpoints and served >= span(now).held:
                 return {key: 1 - served / now.series[name]}
             return {name: served}
 
@@ -171,7 +171,12 @@ class _Surveyor:
             price = price + device.credit_per_kg
         basics = self._basics(name, device) | {"span": span}
         customer = abilities.Customer(
-            **basics, demand=demand, firm=demand * device.firm, price=price, setpoints=setpoints
+            **basics,
+            demand=demand,
+            firm=demand * device.firm,
+            price=price,
+            lost_load_price=device.unserved_price,
+            setpoints=setpoints,
         )
         self.found.customers.append(customer)
 
@@ -223,6 +228,7 @@ class _Surveyor:
             filled=self.hours,
             efficiency_in=device.charge_efficiency,
             efficiency_out=device.discharge_efficiency,
+            least=device.min_kw,
             cost_of_use=2 * (device.wear_per_kwh + device.cycling_cost_per_kwh),
             refill_price=device.end_shortfall_per_kwh or 0.0,
         )
