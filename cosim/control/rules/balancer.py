@@ -81,7 +81,7 @@ class Balancer:
             return
         full = board.full_point(supply)
         if supply.flows(full, board.now)[carrier] >= 0:  # it would only be starting up
-            if not (barred or stage.last_resort):
+            if carrier != POWER and not (barred or stage.last_resort):
                 self.start(supply, stage)
             return
         before = board.save()
@@ -89,6 +89,9 @@ class Balancer:
         if board.surplus(carrier, site) <= NEGLIGIBLE:
             return
         self.absorb(carrier, stage, barred | {supply.key})
+        for store in self.situation.stores_of(carrier):
+            if store.least:  # the surplus may be too small for it, and the supply can make up the difference
+                board.move(store, carrier, board.range(store)[1], board.surplus(carrier, site), overshoot=True)
         self._adjust(supply, carrier, full, -board.lack(carrier, site), stage, barred)
         if board.surplus(carrier, site) > NEGLIGIBLE or board.lack(carrier, site) >= lack:
             board.restore(before)

@@ -44,8 +44,9 @@ class Board:
         before, after = self.flows[ability.key], ability.flows(point, self.now)
         self.points[ability.key], self.flows[ability.key] = point, after
         for carrier in CARRIERS:
-            self.net[carrier][ability.site] += after[carrier] - before[carrier]
-        self._metered_kw = None
+            if after[carrier] != before[carrier]:
+                self.net[carrier][ability.site] += after[carrier] - before[carrier]
+                self._metered_kw = None
 
     def save(self) -> Snapshot:
         return Snapshot(dict(self.points), dict(self.flows), [dict(net) for net in self.net])
@@ -158,9 +159,13 @@ class Board:
         return self._relief(site, self._shared[0])
 
     def is_short(self, carrier: int) -> bool:
+        if carrier != POWER and max(self.net[carrier].values()) <= NEGLIGIBLE:
+            return False
         return any(self.lack(carrier, site) > NEGLIGIBLE for site in self._limits)
 
     def has_surplus(self, carrier: int) -> bool:
+        if carrier != POWER and min(self.net[carrier].values()) >= -NEGLIGIBLE:
+            return False
         return any(self.surplus(carrier, site) > NEGLIGIBLE for site in self._limits)
 
     def piped(self) -> dict[str, float]:

@@ -8,12 +8,15 @@ import numpy as np
 
 from cosim.control.base import Controller, Observation
 from cosim.control.rules.abilities import State
-from cosim.control.rules.operation import Operation
+from cosim.control.rules.operation import Operation, Review
 from cosim.control.rules.situation import HORIZON_HOURS, Situation
 from cosim.control.rules.survey import Survey, is_event
 from cosim.data.base import Array
 from cosim.devices.dispatch import Dispatcher
 from cosim.devices.step import Now
+
+_REMADE = ("_survey", "_latest", "_standing", "_standing_since")
+"""The attributes that are not saved. None of them outlasts a midnight."""
 
 
 class Rules(Controller):
@@ -28,6 +31,9 @@ class Rules(Controller):
     """Those of the latest bid, for the day that starts at `_day_start`. They stand in for what follows midnight."""
     _survey: Survey | None = None
     _latest: Observation | None = None
+    _standing: "Outlook | None" = None
+    """The outlook of the step `_standing_since`. In calm times it serves until the hour is over."""
+    _standing_since = 0
 
     def bid(self, observation: Observation) -> Mapping[str, Array]:
         if observation.lead_steps and self._latest and self._latest.steps_left == observation.lead_steps:
@@ -40,13 +46,16 @@ class Rules(Controller):
 
     def act(self, observation: Observation) -> Mapping[str, float]:
         self._latest = observation
-        return self._outlook(observation).setpoints(0, observation.state)
+        step = observation.step - self._standing_since
+        if not (self._standing and self._standing.serves(step, observation)):
+            self._standing, self._standing_since, step = self._outlook(observation), observation.step, 0
+        return self._standing.operate(step, _now(observation.step_hours, observation.forecasts, 0, observation.state))
 
     def save(self) -> Any:
-        return {name: value for name, value in super().save().items() if name not in ("_survey", "_latest")}
+        return {name: value for name, value in super().save().items() if name not in _REMADE}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_survey", "_latest")}
+        return {name: value for name, value in vars(self).items() if name not in _REMADE}
 
     def _outlook(self, observation: Observation) -> "Outlook":
         if self._survey is None or self._survey.plant is not observation.plant:
@@ -85,10 +94,35 @@ class Outlook:
         survey = survey or Survey(self.plant)
         self._description = survey.describe(series, length, day_ends=[self.steps - 1, length - 1])
         self._per_kwh = {side: self.prices[side] / 1e3 for side in ("buy", "sell")}
+        self._review: Review | None = None
+        self._reviewed_steps = range(0)
 
     def setpoints(self, step: int, state: State) -> dict[str, float]:
         """The setpoints for a `step`, counted from the observation's, if the plant starts it in this `state`."""
-        return Operation(Situation(self._description, step, self._now(step, state), self._per_kwh)).setpoints()
+        now = _now(self.hours, self.forecasts, step, state)
+        return Operation(Situation(self._description, step, now, self._per_kwh)).setpoints()
+
+    def operate(self, step: int, now: Now) -> dict[str, float]:
+        """Like `setpoints`, for one step after another. While all is calm it looks ahead only once an hour."""
+        situation = Situation(self._description, step, now, self._per_kwh)
+        if step in self._reviewed_steps:
+            return Operation(situation, self._review).setpoints()
+        operation = Operation(situation)
+        steps_per_hour = max(round(1 / self.hours), 1)
+        hour_ends = step + 1 + (self.steps - step - 1) % steps_per_hour
+        self._review = operation.review()
+        if self._review:
+            self._reviewed_steps = range(step + 1, hour_ends)
+        return operation.setpoints()
+
+    def serves(self, step: int, observation: Observation) -> bool:
+        """Whether it can stand in for the outlook of a later `observation`, made at one of its own steps."""
+        if step not in self._reviewed_steps or observation.plant is not self.plant:
+            return False
+        if observation.forecasts.keys() != self.forecasts.keys():
+            return False
+        events = filter(is_event, self.forecasts)
+        return all(np.array_equal(self.forecasts[key][step:], observation.forecasts[key]) for key in events)
 
     def play(self) -> tuple[dict[str, Array], State]:
         """What the rules would do until midnight if the forecasts came true: kW by account, and the last state."""
@@ -97,7 +131,8 @@ class Outlook:
         stateful = {name: device for name, device in plant.devices.items() if device.initial_state(name)}
         net_kw = {account: np.zeros(self.steps) for account in plant.accounts}
         for step in range(self.steps):
-            now = replace(self._now(step, state), setpoints=self.setpoints(step, state))
+            now = _now(self.hours, self.forecasts, step, state)
+            now = replace(now, setpoints=self.operate(step, now))
             done = dispatch(now)
             for account, sites in plant.accounts.items():
                 net_kw[account][step] = sum([done.site_kw[site] for site in sites])
@@ -106,8 +141,9 @@ class Outlook:
                 state |= device.advance(name, done.flows[name], now)
         return net_kw, state
 
-    def _now(self, step: int, state: State) -> Now:
-        return Now(self.hours, {key: float(values[step]) for key, values in self.forecasts.items()}, state, {})
+
+def _now(hours: float, forecasts: Mapping[str, Array], step: int, state: State) -> Now:
+    return Now(hours, {key: values.item(step) for key, values in forecasts.items()}, state, {})
 
 
 def _continued(today: Array, tomorrow: Array | None, steps: int) -> Array:

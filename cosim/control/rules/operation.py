@@ -1,26 +1,49 @@
 """The rules for one step, in the order in which the operator applies them."""
 
 import math
+from typing import NamedTuple
 
-from cosim.control.rules.abilities import NEGLIGIBLE, Ability
+from cosim.control.rules.abilities import NEGLIGIBLE, Ability, Supply
 from cosim.control.rules.balancer import Balancer
 from cosim.control.rules.board import Board
-from cosim.control.rules.reserves import Reserves
+from cosim.control.rules.reserves import Rehearsal, Reserves
 from cosim.control.rules.schedule import Schedule
-from cosim.control.rules.shedding import shed_cheapest_first
+from cosim.control.rules.shedding import shed_cheapest_first, shed_minor_uses
 from cosim.control.rules.situation import Situation
 from cosim.devices.balances import POWER
 
 
-class Operation:
-    """Decides one step."""
+class Review(NamedTuple):
+    """A look ahead that found all calm, and so serves the following steps too."""
 
-    def __init__(self, situation: Situation) -> None:
+    rehearsal: Rehearsal
+    schedule: Schedule
+
+
+class Operation:
+    """Decides one step.
+
+    Args:
+        situation: The present one.
+        review: One from an earlier step of the same outlook, to use in place of looking ahead again.
+    """
+
+    def __init__(self, situation: Situation, review: Review | None = None) -> None:
         self.situation, self.plant, self.state = situation, situation.plant, situation.state
         self.board = Board(situation.plant, situation.step, situation.now)
-        self.reserves = Reserves(situation)
-        self.schedule = Schedule(situation)
         self.balancer = Balancer(situation, self.board)
+        if review:
+            self.reserves, self.schedule = Reserves(situation, review.rehearsal), review.schedule
+        else:
+            self.reserves, self.schedule = Reserves(situation), Schedule(situation)
+
+    def review(self) -> Review | None:
+        """This step's look ahead, unless a shortage is in view or a machine's timing needs watching."""
+        rehearsal = self.reserves.on_the_grid
+        is_slow = any(supply.inertia.needs_notice or supply.inertia.min_up > 1 for supply in self.plant.supplies)
+        if rehearsal.strained or is_slow or self._generators_that_may_pay():
+            return None
+        return Review(rehearsal, self.schedule)
 
     def setpoints(self) -> dict[str, float]:
         self._keep_machines_ready()
@@ -29,7 +52,7 @@ class Operation:
         self._let_batteries_cover_their_sites()
         self._run_generators_that_pay()
         self._balance_power()
-        shed_cheapest_first(self.board)
+        shed_cheapest_first(self.situation, self.board)
         self._curtail_what_does_not_pay()
         return self._read_board()
 
@@ -39,7 +62,7 @@ class Operation:
 
     def _make(self, carrier: int) -> None:
         """Make heat or hydrogen as scheduled, and more if customers or reserves need it."""
-        production, normal = self.schedule.production(carrier), self.reserves.normal
+        production, normal = self.schedule.production(carrier, self.situation), self.reserves.normal
         for site, inflow in production.into_stores.items():
             self._share_among_stores(carrier, site, inflow)
         for supply, output in production.outputs.items():
@@ -78,16 +101,19 @@ class Operation:
             if store.borrowed:
                 continue
             reserve = self.balancer.floor_point(store, self.reserves.normal)
-            to_get_home = store.point_for(self.schedule.level_to_get_home(store), self.state)
+            to_get_home = store.point_for(self.schedule.level_to_get_home(store, self.situation.step), self.state)
             to_cover_site = board.points[store.key] - board.net[POWER][store.site]
             point = min(max(to_cover_site, to_get_home, reserve), board.range(store)[1])
             if abs(point) < board.spans[store.key].least:
                 point = max(reserve, board.defaults[store.key])
             board.set(store, point)
 
-    def _run_generators_that_pay(self) -> None:
-        board = self.board
+    def _generators_that_may_pay(self) -> list[Supply]:
         generators = [supply for supply in self.plant.supplies_of(POWER) if not supply.inputs]
+        return [generator for generator in generators if self.schedule.may_pay(generator)]
+
+    def _run_generators_that_pay(self) -> None:
+        board, generators = self.board, self._generators_that_may_pay()
         for generator in sorted(generators, key=lambda supply: self.situation.unit_cost(supply, 0.0)):
             already = board.output(generator)
             output = self.schedule.paying_output(generator, board.net[POWER][generator.site] + already)
@@ -103,8 +129,14 @@ class Operation:
             return
         for stage in self.reserves.stages():
             self.balancer.cover_power(stage)
+            if stage.sheds_minor_uses:
+                shed_minor_uses(self.situation, board)
             if not board.is_short(POWER):
                 break
+            for backup in stage.backups:
+                slow_to_start = backup.inertia.startup >= 1 and not stage.last_resort
+                if slow_to_start and self.reserves.is_needed_once_started(backup):
+                    self.balancer.start(backup, stage)
         self.balancer.absorb(POWER, stage)
         self._load_running_generators()
 

@@ -12,7 +12,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from cosim.control.rules.abilities import NEGLIGIBLE, Store, Supply
+from cosim.control.rules.abilities import NEGLIGIBLE, Customer, Store, Supply
 from cosim.control.rules.networks import Network, routes_to, usable_capacity
 from cosim.control.rules.situation import Situation
 from cosim.data.base import Array
@@ -29,12 +29,14 @@ class Caution:
     """What the plant's own stores hold for a shortage, over what the forecast shows."""
     trusts_fuel: bool = True
     """Whether the dearest backup is taken to have hydrogen. The others count only while the stock lasts."""
+    serves_minor_uses: bool = True
 
 
 ON_THE_GRID = Caution(0.5, 1.2)
 ON_FUEL = Caution(0.9, 1.0)
 BARE = Caution(1.0, 1.0)
 FOR_READINESS = Caution(1.0, 1.0, trusts_fuel=False)
+ESSENTIAL = Caution(1.0, 1.0, trusts_fuel=False, serves_minor_uses=False)
 
 
 @dataclass(frozen=True)
@@ -48,21 +50,35 @@ class Stage:
     backups: Sequence[Supply] = ()
     """The supplies of power that it calls on."""
     last_resort: bool = False
+    """Whether cost no longer matters."""
+    sheds_minor_uses: bool = False
+    """Whether they are cut if it ends with power still short."""
 
 
 class Reserves:
-    """The stages for one situation. Those after the first are worked out only when they matter."""
+    """The stages for one situation. Those after the first are worked out only when they matter.
 
-    def __init__(self, situation: Situation) -> None:
-        self.situation = situation
-        self._on_the_grid = Rehearsal(situation, [], ON_THE_GRID)
+    Args:
+        situation: The present one.
+        calm: A calm rehearsal on the grid from this or an earlier step, to use in place of a new one.
+    """
+
+    def __init__(self, situation: Situation, calm: "Rehearsal | None" = None) -> None:
+        self.situation, self._calm = situation, calm
+
+    @cached_property
+    def on_the_grid(self) -> "Rehearsal":
+        return Rehearsal(self.situation, [], ON_THE_GRID)
 
     @cached_property
     def normal(self) -> Stage:
         """The stage in which power comes from renewables and the connection."""
-        floors = self._on_the_grid.floors
-        if self._on_the_grid.falls_short:
-            floors = _highest(floors, self._later_stages[0].floors)
+        if self._calm:
+            floors = self._calm.floors_at(self.situation.step)
+        elif self.on_the_grid.falls_short:
+            floors = _highest(self.on_the_grid.floors, self._later_stages[0].floors)
+        else:
+            floors = self.on_the_grid.floors
         return Stage(floors, float(self.situation.buy[0]))
 
     def stages(self) -> Iterator[Stage]:
@@ -70,11 +86,17 @@ class Reserves:
         yield self.normal
         yield from self._later_stages
 
+    def is_needed_once_started(self, backup: Supply) -> bool:
+        """Whether only backups can meet the demand in the first step in which this one would be fully started."""
+        unmet = self.on_the_grid.networks[POWER].lack(backup.site)
+        ready = math.ceil(backup.inertia.startup)
+        return ready < len(unmet) and bool(unmet[ready] > NEGLIGIBLE)
+
     def unmet_until_surplus(self, site: str) -> Array:
         """The kW that only backups can give, for each such step after this one and before power is next spare."""
         spare = np.flatnonzero(self.situation.network(POWER).room(site) > NEGLIGIBLE)
         end = spare[0] if len(spare) else None
-        unmet = self._on_the_grid.networks[POWER].lack(site)[1:end]
+        unmet = self.on_the_grid.networks[POWER].lack(site)[1:end]
         return unmet[unmet > NEGLIGIBLE]
 
     def outputs_to_be_ready(self) -> dict[Supply, float]:
@@ -83,13 +105,13 @@ class Reserves:
         That is for a minimum rest, a start-up delay or a ramp. The dearest machine is the first to be let off.
         """
         situation = self.situation
-        supplies = list(situation.backups) if situation.plant.supplies_of(POWER) else []
+        if not any(supply.inertia.needs_notice for supply in situation.plant.supplies):
+            return {}
+        supplies = list(situation.backups)
         for carrier in situation.carriers:
             supplies += situation.merit_order(carrier, self.normal.power_price)
         slow = [supply for supply in reversed(supplies) if supply.inertia.needs_notice]
         outputs: dict[Supply, float] = {}
-        if not slow:
-            return outputs
         rehearse = partial(Rehearsal, situation, list(situation.backups), FOR_READINESS)
         with_it = rehearse({})
         for supply in slow:
@@ -111,8 +133,13 @@ class Reserves:
         """Built from the last to the first, since an earlier stage keeps at least what a later one does."""
         situation = self.situation
         backups, lost_load = list(situation.backups), situation.plant.lost_load_price[POWER]
+        stages = [Stage({}, lost_load, backups, last_resort=True)]
         floors = Rehearsal(situation, backups, BARE).floors
-        stages = [Stage({}, lost_load, backups, last_resort=True), Stage(floors, lost_load, backups, last_resort=True)]
+        if situation.minor_uses:
+            essential = Rehearsal(situation, backups, ESSENTIAL).floors
+            stages.append(Stage(essential, lost_load, backups, last_resort=True, sheds_minor_uses=True))
+            floors = _highest(floors, essential)
+        stages.append(Stage(floors, lost_load, backups, last_resort=True))
         for count in range(len(backups), 0, -1):
             backup = backups[count - 1]
             floors = _highest(floors, Rehearsal(situation, backups[:count], ON_FUEL).floors)
@@ -130,7 +157,7 @@ class Rehearsal:
         outputs_now: The machines whose output in the present step is settled; zero if they are off.
 
     Attributes:
-        floors: The level that each store needs at the end of the present step.
+        strained: Whether power runs short at any time before the stores give theirs.
         networks: By carrier, the balances with all that was done.
     """
 
@@ -148,6 +175,16 @@ class Rehearsal:
         if fuel := self._fuel_for_other_backups():
             self._rehearse(fuel)
 
+    @property
+    def floors(self) -> dict[Store, float]:
+        """The level that each store needs at the end of the present step."""
+        return self.floors_at(self.window.start)
+
+    def floors_at(self, step: int) -> dict[Store, float]:
+        """The level that each store needs at the end of a step of the outlook."""
+        index = step - self.window.start
+        return {store: levels[index] for store, levels in self._floors.items() if levels[index] > -math.inf}
+
     def lack(self, supply: Supply) -> Array:
         """The shortage that is left, as far as more of this supply could relieve it."""
         return self.networks[supply.carrier].lack(supply.site)
@@ -156,15 +193,17 @@ class Rehearsal:
     def falls_short(self) -> bool:
         """Whether any power is still lacking."""
         power = self.networks[POWER]
-        return any(power.lack(site).max() > NEGLIGIBLE for site in self.situation.plant.connections)
+        sites = self.situation.plant.connections
+        return self.strained and any(power.lack(site).max() > NEGLIGIBLE for site in sites)
 
     def _rehearse(self, fuel: Mapping[Supply, Array]) -> None:
         situation = self.situation
-        self.floors: dict[Store, float] = {}
+        self._floors: dict[Store, list[float]] = {}
         self.networks = {carrier: situation.network(carrier) for carrier in (POWER, *situation.carriers)}
         for supply, kg_per_h in fuel.items():
             self.networks[HYDROGEN].add(supply.site, kg_per_h)
         power = self.networks[POWER]
+        carriers = situation.carriers if self.caution.serves_minor_uses else self._drop_minor_uses()
         for backup in self.backups:
             capacity = self._capacity(backup)
             trusted = self.caution.trusts_fuel and backup is self.backups[-1]
@@ -173,14 +212,27 @@ class Rehearsal:
             power.add(backup.site, -capacity)
         stores = situation.stores_of(POWER)
         dues = {store: self._use(store, power, helps=False) for store in stores if store.borrowed}
-        for carrier in situation.carriers:
+        for carrier in carriers:
             self._make(carrier)
+        self.strained = any(power.lack(site).max() > NEGLIGIBLE for site in situation.plant.connections)
+        if not self.strained:
+            return
         for store in stores:
             if store in dues:
                 if power.lack(store.site).max() <= NEGLIGIBLE:
                     continue
                 power.add(store.site, -dues[store])
             self._use(store, power)
+
+    def _drop_minor_uses(self) -> list[int]:
+        """Take the minor customers off the network. Returns the carriers that are still worth making."""
+        situation = self.situation
+        for use in situation.minor_uses:
+            if isinstance(use, Customer):
+                self.networks[POWER].add(use.site, -use.firm[self.window])
+        makers = [supply for supply in situation.plant.supplies if POWER in supply.inputs]
+        worth_making = {maker.carrier for maker in makers if maker not in situation.minor_uses}
+        return [carrier for carrier in situation.carriers if carrier in worth_making]
 
     def _capacity(self, supply: Supply) -> Array:
         return supply.capacity(self.situation.state, self.window, self.outputs_now.get(supply))
@@ -195,7 +247,7 @@ class Rehearsal:
         used = used + sum(self.networks[HYDROGEN].net(sender) for sender in senders)
         for supply in plant.supplies_of(HYDROGEN):
             if supply.site in senders and not supply.inputs:
-                used = used - supply.rating[self.window]
+                used = used - np.minimum(supply.rating[self.window], senders[supply.site].capacity)
         tanks = [store for store in plant.stores_of(HYDROGEN) if store.site in senders]
         stock = sum(tank.level(state) - tank.lowest[self.window.start] for tank in tanks)
         return np.asarray(np.cumsum(np.maximum(used, 0)) * plant.hours <= stock + NEGLIGIBLE, dtype=float)
@@ -257,6 +309,7 @@ class Rehearsal:
         gain = np.minimum(room * per_unit_in, full_gain)
         loss = np.minimum(lack, store.max_out[window]) * per_unit_out
         change = np.zeros(len(gain))
+        self._floors[store] = [-math.inf] * len(gain)
         for stay in store.stays:
             steps = slice(max(stay.start - window.start, 0), max(stay.stop - window.start, 0))
             if not len(change[steps]):
@@ -269,8 +322,7 @@ class Rehearsal:
             margin = 1.0 if store.borrowed else self.caution.shortage_factor
             floors = course.least_levels(course.gain * self.caution.charging_share - covered * margin)
             change[steps] = course.changes(floors, covered)
-            if steps.start == 0:
-                self.floors[store] = floors[0]
+            self._floors[store][steps] = floors
         flows = np.where(change > 0, change / per_unit_in, change / per_unit_out)
         network.add(store.site, flows)
         return flows

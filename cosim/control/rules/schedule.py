@@ -20,7 +20,7 @@ REFILL_SHARE = 0.5
 
 @dataclass
 class Production:
-    """What is to be made of one carrier in the present step."""
+    """What is to be made of one carrier in one step."""
 
     outputs: dict[Supply, float] = field(default_factory=dict)
     """Zero for a machine that must be on now to have started in time."""
@@ -28,8 +28,34 @@ class Production:
     """By site, the net flow into its stores."""
 
 
+@dataclass
+class SitePlan:
+    """How one site gets a carrier until midnight. Tables have a row for each supply and a column for each step."""
+
+    stores: list[Store]
+    demand: Array
+    supplies: list[Supply]
+    capacities: Array
+    costs: Array
+    amounts: Array
+
+    def outputs(self, index: int, situation: Situation) -> Array:
+        """What each supply makes in one of its steps: as planned, or more if the safety stock would be touched."""
+        must_make = float(self.demand[index])
+        for store in self.stores:
+            lowest = float(store.lowest[situation.step])
+            safety_stock = lowest + SAFETY_STOCK * (store.home - lowest)
+            must_make += (safety_stock - store.kept * store.level(situation.state)) / store.filled
+        if self.amounts[:, index].sum() < must_make:
+            return _cheapest(self.capacities[:, index], self.costs[:, index], must_make)
+        return self.amounts[:, index]
+
+
 class Schedule:
-    """Plans the rest of the day for one carrier after the other, each on the power that the earlier ones leave."""
+    """Plans the rest of the day for one carrier after the other, each on the power that the earlier ones leave.
+
+    What each site needs until midnight, with its stores' refill, is made by the cheapest supplies and steps.
+    """
 
     def __init__(self, situation: Situation) -> None:
         self.situation, self.plant, self.today = situation, situation.plant, situation.today
@@ -40,39 +66,31 @@ class Schedule:
         for customer in self.plant.customers:
             if customer.carrier != POWER:
                 self._add_demand(customer.carrier, customer.site, customer.demand[self.today])
+        self._plans = {carrier: self._plan(carrier) for carrier in situation.carriers}
+        self._homing = {store: self._levels_to_get_home(store) for store in self.plant.stores_of(POWER)}
 
-    def production(self, carrier: int) -> Production:
-        """Make what each site needs until midnight, with its stores' refill, from the cheapest supplies and steps."""
-        situation, production = self.situation, Production()
-        supplies = situation.merit_order(carrier, float(situation.buy[0]))
-        stores: dict[str, list[Store]] = defaultdict(list)
-        for store in self.plant.stores_of(carrier):
-            stores[store.site].append(store)
-        self._pass_demand_to_stores(carrier, set(stores), {supply.site for supply in supplies})
-        # Sites with the cheapest supplies choose first, and the later ones may have what those leave.
-        demands = self._demand[carrier]
-        sites = list(dict.fromkeys([*(supply.site for supply in supplies), *demands, *stores]))
-        for turn, site in enumerate(sites):
-            routes = routes_to(self.plant, carrier, site, self.today)
-            routes = {sender: route for sender, route in routes.items() if sender in sites[: turn + 1]}
-            within_reach = [supply for supply in supplies if supply.site in routes]
-            demand = demands.get(site, np.zeros(self.steps))
-            amounts = self._share_out(within_reach, routes, demand, stores[site])
-            if stores[site]:
-                made = sum(float(amount[0]) for amount in amounts.values())
-                production.into_stores[site] = made - float(demand[0])
-                for supply, amount in amounts.items():
-                    if self._is_due_on(supply, amount):
-                        production.outputs[supply] = production.outputs.get(supply, 0.0) + float(amount[0])
-            for supply, amount in amounts.items():
-                self._book(supply, amount)
+    def production(self, carrier: int, situation: Situation) -> Production:
+        """What is made for the sites that have a store, in this or a later `situation`."""
+        production, index = Production(), situation.step - self.today.start
+        for site, plan in self._plans[carrier].items():
+            production.into_stores[site] = -float(plan.demand[index])
+            for row, output in enumerate(plan.outputs(index, situation).tolist()):
+                supply = plan.supplies[row]
+                once_started = plan.amounts[row, index + 1 : index + 1 + int(supply.inertia.startup)]
+                is_due_on = output > NEGLIGIBLE or once_started.any()
+                if is_due_on and self._can_see_a_start_through(plan, row):
+                    production.outputs[supply] = production.outputs.get(supply, 0.0) + output
+                    production.into_stores[site] += output
         return production
 
-    def level_to_get_home(self, battery: Store) -> float:
-        """The least level after this step from which a battery can be back at its home level by midnight."""
-        chances = np.minimum(self.power.room(battery.site)[: self.steps], battery.max_in[self.today])
-        later = float(chances[1:].sum()) * battery.filled * battery.efficiency_in
-        return battery.home - REFILL_SHARE * later
+    def level_to_get_home(self, battery: Store, step: int) -> float:
+        """The least level after a step from which a battery can be back at its home level by midnight."""
+        return float(self._homing[battery][step - self.today.start])
+
+    def may_pay(self, generator: Supply) -> bool:
+        """Whether any of today's prices is above the cost of a generator's first kWh."""
+        situation = self.situation
+        return bool((generator.linear_cost[self.today] < np.maximum(situation.buy, situation.sell)).any())
 
     def paying_output(self, generator: Supply, imported_kw: float) -> float:
         """The output at which a generator earns most now; zero if no run that includes this step pays.
@@ -82,8 +100,6 @@ class Schedule:
             imported_kw: What its site imports in the present step. Replacing that saves the buying price.
         """
         situation, today, inertia = self.situation, self.today, generator.inertia
-        if generator.linear_cost[today].min() >= max(situation.buy.max(), situation.sell.max()):
-            return 0.0
         imported = np.maximum(self.power.net(generator.site)[: self.steps], 0)
         imported[0] = max(imported_kw, 0)
         outlet = _within_ramp(self.power.outlet(generator.site)[: self.steps], inertia.ramp_down)
@@ -104,6 +120,34 @@ class Schedule:
         self.power.add(generator.site, -self._padded(output * (profit > 0)))
         return float(output[0])
 
+    def _plan(self, carrier: int) -> dict[str, SitePlan]:
+        """The plans of the sites that have a store. The others only book what they will draw."""
+        supplies = self.situation.merit_order(carrier, float(self.situation.buy[0]))
+        stores: dict[str, list[Store]] = defaultdict(list)
+        for store in self.plant.stores_of(carrier):
+            stores[store.site].append(store)
+        self._pass_demand_to_stores(carrier, set(stores), {supply.site for supply in supplies})
+        # Sites with the cheapest supplies choose first, and the later ones may have what those leave.
+        demands, plans = self._demand[carrier], {}
+        sites = list(dict.fromkeys([*(supply.site for supply in supplies), *demands, *stores]))
+        for turn, site in enumerate(sites):
+            routes = routes_to(self.plant, carrier, site, self.today)
+            routes = {sender: route for sender, route in routes.items() if sender in sites[: turn + 1]}
+            within_reach = [supply for supply in supplies if supply.site in routes]
+            if not within_reach:
+                continue
+            plan = self._share_out(within_reach, routes, demands.get(site, np.zeros(self.steps)), stores[site])
+            for supply, amounts in zip(plan.supplies, plan.amounts, strict=True):
+                self._book(supply, amounts)
+            if stores[site]:
+                plans[site] = plan
+        return plans
+
+    def _levels_to_get_home(self, battery: Store) -> Array:
+        chances = np.minimum(self.power.room(battery.site)[: self.steps], battery.max_in[self.today])
+        later = (chances.sum() - np.cumsum(chances)) * battery.filled * battery.efficiency_in
+        return np.asarray(battery.home - REFILL_SHARE * later)
+
     def _add_demand(self, carrier: int, site: str, amount: Array) -> None:
         self._demand[carrier][site] = self._demand[carrier].get(site, 0) + amount
 
@@ -116,38 +160,30 @@ class Schedule:
 
     def _share_out(
         self, supplies: list[Supply], routes: dict[str, Route], demand: Array, stores: list[Store]
-    ) -> dict[Supply, Array]:
+    ) -> SitePlan:
         """What each supply makes for one site in each step."""
-        if not supplies:
-            return {}
-        state = self.situation.state
         capacities = self._capacities(supplies, routes, demand, stores)
         costs = np.array([self._costs(supply) + routes[supply.site].cost for supply in supplies])
         if not stores:
             by_step = [_cheapest(capacities[:, t], costs[:, t], demand[t]) for t in range(self.steps)]
-            return dict(zip(supplies, np.array(by_step).T, strict=True))
+            return SitePlan(stores, demand, supplies, capacities, costs, np.array(by_step).T)
         # Hydrogen is too dear to burn for a store that is cheaper to leave low.
         for supply, capacity, cost in zip(supplies, capacities, costs, strict=True):
             if HYDROGEN in supply.inputs:
                 capacity[cost > max(store.refill_price for store in stores)] = 0
-        need, safe_to_draw = float(demand.sum()), 0.0
+        need = float(demand.sum())
         for store in stores:
-            level, lowest = store.level(state), float(store.lowest[self.today.start])
+            level = store.level(self.situation.state)
             leaked = (1 - store.kept) * level * self.steps
             need += (store.home - level + leaked) / store.filled
-            safety_stock = lowest + SAFETY_STOCK * (store.home - lowest)
-            safe_to_draw += (store.kept * level - safety_stock) / store.filled
         # What is made later has less time to leak away.
         costs = costs * min(store.kept for store in stores) ** np.arange(self.steps)
         amounts = _cheapest(capacities.T.ravel(), costs.T.ravel(), need).reshape(self.steps, -1).T
-        if amounts[:, 0].sum() < demand[0] - safe_to_draw:
-            amounts[:, 0] = _cheapest(capacities[:, 0], costs[:, 0], demand[0] - safe_to_draw)
-        for supply, amount, capacity in zip(supplies, amounts, capacities, strict=True):
-            if not self._can_see_a_start_through(supply, capacity, demand, stores):
-                amount[0] = 0
-        return dict(zip(supplies, amounts, strict=True))
+        return SitePlan(stores, demand, supplies, capacities, costs, amounts)
 
-    def _capacities(self, supplies: list[Supply], routes: dict[str, Route], demand: Array, stores: list[Store]) -> Array:
+    def _capacities(
+        self, supplies: list[Supply], routes: dict[str, Route], demand: Array, stores: list[Store]
+    ) -> Array:
         """What each supply can still deliver to a site, as a row for each with a column for each step."""
         situation = self.situation
         left = {s: s.capacity(situation.state, situation.ahead) - self._booked.get(s, 0) for s in supplies}
@@ -167,21 +203,17 @@ class Schedule:
                 power_price = power_price * np.maximum(1 - free_kw / usable_kw, 0)
         return supply.unit_cost(self.today, self.situation.input_prices(supply, power_price))
 
-    def _can_see_a_start_through(self, supply: Supply, capacity: Array, demand: Array, stores: list[Store]) -> bool:
-        """Whether there is power for a machine's minimum run, and room for what it makes in it."""
-        state, inertia = self.situation.state, supply.inertia
-        if inertia.min_up <= 1 or inertia.status(state).running:
+    def _can_see_a_start_through(self, plan: SitePlan, row: int) -> bool:
+        """Whether there is power for the minimum run of one of a plan's supplies, and room for what it makes."""
+        state, supply = self.situation.state, plan.supplies[row]
+        if supply.inertia.min_up <= 1 or supply.inertia.status(state).running:
             return True
-        run = slice(math.ceil(inertia.startup), inertia.min_up)
+        run = slice(math.ceil(supply.inertia.startup), supply.inertia.min_up)
         minimum = supply.minimum[self.today][run]
-        room = sum((store.highest(state) - store.level(state)) / store.filled for store in stores)
-        fits = np.cumsum(minimum - demand[run]) <= room
-        return bool(fits.all() and (capacity[run] >= minimum - NEGLIGIBLE).all())
-
-    @staticmethod
-    def _is_due_on(supply: Supply, amounts: Array) -> bool:
-        """Whether it is to make something now, or as soon as it has started up."""
-        return bool(amounts[: int(supply.inertia.startup) + 1].max() > NEGLIGIBLE)
+        room = sum((store.highest(state) - store.level(state)) / store.filled for store in plan.stores)
+        has_room = np.cumsum(minimum - plan.demand[run]) <= room
+        has_power = plan.capacities[row, run] >= minimum - NEGLIGIBLE
+        return bool(has_room.all() and has_power.all())
 
     def _book(self, supply: Supply, amounts: Array) -> None:
         padded = self._padded(amounts)

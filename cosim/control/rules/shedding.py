@@ -4,45 +4,52 @@ from collections import defaultdict
 
 from cosim.control.rules.abilities import NEGLIGIBLE, Customer, Supply
 from cosim.control.rules.board import Board
+from cosim.control.rules.situation import Situation
 from cosim.devices.balances import POWER
 
 
-def shed_cheapest_first(board: Board) -> None:
+def shed_minor_uses(situation: Situation, board: Board) -> None:
+    """Cut the minor uses of power as far as it is short, the least valuable first."""
+    for uses in _by_value(situation, situation.minor_uses):
+        _shed(situation, board, POWER, uses)
+
+
+def shed_cheapest_first(situation: Situation, board: Board) -> None:
     """Cut the uses whose loss costs least. The dearest are left to the plant, which knows the true demand."""
-    if board.is_short(POWER):
-        makers = [supply for supply in board.plant.supplies if POWER in supply.inputs and board.output(supply)]
-        _shed(board, POWER, [*board.plant.customers_of(POWER), *makers])
-    for carrier in board.plant.made_carriers:
-        if board.is_short(carrier):
-            _shed(board, carrier, [*board.plant.customers_of(carrier)])
+    plant = situation.plant
+    for carrier in (POWER, *situation.carriers):
+        if not board.is_short(carrier):
+            continue
+        candidates: list[Customer | Supply] = [*plant.customers_of(carrier)]
+        if carrier == POWER:
+            candidates += [supply for supply in plant.supplies if POWER in supply.inputs and board.output(supply)]
+        for uses in _by_value(situation, candidates)[:-1]:
+            _shed(situation, board, carrier, uses)
 
 
-def _shed(board: Board, carrier: int, uses: list[Customer | Supply]) -> None:
-    by_value: dict[float, list[Customer | Supply]] = defaultdict(list)
+def _by_value(situation: Situation, uses: list[Customer | Supply]) -> list[list[Customer | Supply]]:
+    """Groups of equal value, the cheapest first."""
+    groups: dict[float, list[Customer | Supply]] = defaultdict(list)
     for use in uses:
-        by_value[_value(board, use)].append(use)
-    for value in sorted(by_value)[:-1]:
-        for use in by_value[value]:
-            if isinstance(use, Supply):
-                _stop_making(board, use)
-        _cut_in_proportion(board, carrier, [use for use in by_value[value] if isinstance(use, Customer)])
+        groups[situation.value(use)].append(use)
+    return [groups[value] for value in sorted(groups)]
 
 
-def _value(board: Board, use: Customer | Supply) -> float:
-    """What is lost with a unit of a customer's carrier, or with a kWh for a supply of heat or hydrogen."""
-    if isinstance(use, Customer):
-        return use.lost_load_price + float(use.price[board.step])
-    values = [_value(board, customer) for customer in board.plant.customers_of(use.carrier)]
-    return min(values, default=0.0) / max(float(use.draws[POWER][board.step]), NEGLIGIBLE)
+def _shed(situation: Situation, board: Board, carrier: int, uses: list[Customer | Supply]) -> None:
+    for use in uses:
+        if isinstance(use, Supply):
+            _stop_making(situation, board, use)
+    _cut_in_proportion(board, carrier, [use for use in uses if isinstance(use, Customer)])
 
 
-def _stop_making(board: Board, maker: Supply) -> None:
+def _stop_making(situation: Situation, board: Board, maker: Supply) -> None:
     """Turn a maker down, and cap its customers, since the plant would otherwise turn it up again for them."""
     before = board.output(maker)
+    if not before:
+        return
     board.move(maker, POWER, board.off_point(maker), -board.lack(POWER, maker.site), overshoot=True)
     if board.output(maker) < before:
-        customers = board.plant.customers_of(maker.carrier)
-        for customer in sorted(customers, key=lambda customer: _value(board, customer)):
+        for customer in sorted(board.plant.customers_of(maker.carrier), key=situation.value):
             _cut_in_proportion(board, maker.carrier, [customer])
 
 

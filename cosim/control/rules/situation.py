@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import cached_property
 
-from cosim.control.rules.abilities import NEGLIGIBLE, Description, Store, Supply
+from cosim.control.rules.abilities import NEGLIGIBLE, Customer, Description, Store, Supply
 from cosim.control.rules.networks import Network, forecast_network, routes_to
 from cosim.data.base import Array
 from cosim.devices.balances import HYDROGEN, POWER
@@ -11,6 +11,8 @@ from cosim.devices.step import Now
 
 HORIZON_HOURS = 24
 """How far ahead the operator looks for a shortage."""
+MINOR_SHARE = 0.5
+"""A use of power is minor if it is worth less than this share of the dearest customer's."""
 
 
 class Situation:
@@ -30,8 +32,11 @@ class Situation:
         horizon_end = min(step + round(HORIZON_HOURS / plant.hours), plant.steps)
         self.ahead = slice(step, max(horizon_end, self.today.stop))
         self.carriers = plant.made_carriers
-        self._networks = {carrier: forecast_network(plant, carrier, self.ahead) for carrier in (POWER, *self.carriers)}
         self._merit_orders: dict[tuple[int, float], list[Supply]] = {}
+
+    @cached_property
+    def _networks(self) -> dict[int, Network]:
+        return {carrier: forecast_network(self.plant, carrier, self.ahead) for carrier in (POWER, *self.carriers)}
 
     def network(self, carrier: int) -> Network:
         """A new copy of a carrier's network for the steps `ahead`, before any supply or store has acted."""
@@ -80,6 +85,22 @@ class Situation:
 
     def stores_of(self, carrier: int) -> list[Store]:
         return [store for store in self.stores if store.carrier == carrier]
+
+    def value(self, use: Customer | Supply) -> float:
+        """What is lost with a unit that a customer goes without, or with a kWh for a supply of heat or hydrogen."""
+        if isinstance(use, Customer):
+            return use.lost_load_price + float(use.price[self.step])
+        values = [self.value(customer) for customer in self.plant.customers_of(use.carrier)]
+        return min(values, default=0.0) / max(float(use.draws[POWER][self.step]), NEGLIGIBLE)
+
+    @cached_property
+    def minor_uses(self) -> list[Customer | Supply]:
+        """The uses of power that are worth far less than the dearest customer's, and are cut to keep a reserve."""
+        customers = self.plant.customers_of(POWER)
+        dearest = max((self.value(customer) for customer in customers), default=0.0)
+        makers = [supply for supply in self.plant.supplies if POWER in supply.inputs]
+        uses: list[Customer | Supply] = [*customers, *makers]
+        return [use for use in uses if self.value(use) < MINOR_SHARE * dearest]
 
     def hydrogen_price(self, site: str) -> float:
         """What it costs to replace a kg that is used at a site: by buying it, or by refilling a tank."""
