@@ -270,6 +270,8 @@ class Balancer:
         barred = barred | {supply.key}
         board.restore(start)
         lacked = {side: board.lack(side, site) for side in sides}
+        if abs(point) > abs(start.points[supply.key]):  # it may draw only what customers leave
+            lacked |= dict.fromkeys(supply.inputs, 0.0)
         left_over = {side: board.surplus(side, site) for side in sides}
         for _ in range(len(sides) + 1):
             board.set(supply, point)

@@ -10,7 +10,7 @@ from cosim.control.base import Controller, Observation
 from cosim.control.rules.abilities import State
 from cosim.control.rules.operation import Operation, Review
 from cosim.control.rules.situation import HORIZON_HOURS, Situation
-from cosim.control.rules.survey import Survey, is_event
+from cosim.control.rules.survey import Survey, is_event, without_event
 from cosim.data.base import Array
 from cosim.devices.dispatch import Dispatcher
 from cosim.devices.step import Now
@@ -89,6 +89,8 @@ class Outlook:
         series, length = self.forecasts, self.steps
         if tomorrow:
             extra = min(round(HORIZON_HOURS / self.hours), len(next(iter(tomorrow.values()))))
+            quiet_today = {key: np.full(self.steps, without_event(key)) for key in tomorrow if key not in series}
+            series = {**series, **quiet_today}
             series = {key: _continued(values, tomorrow.get(key), extra) for key, values in series.items()}
             length += extra
         survey = survey or Survey(self.plant)
@@ -111,7 +113,8 @@ class Outlook:
         steps_per_hour = max(round(1 / self.hours), 1)
         hour_ends = step + 1 + (self.steps - step - 1) % steps_per_hour
         self._review = operation.review()
-        if self._review:
+        # The day's last hour is watched step by step, to bring the stores home.
+        if self._review and hour_ends < self.steps:
             self._reviewed_steps = range(step + 1, hour_ends)
         return operation.setpoints()
 

@@ -32,6 +32,7 @@ class Operation:
         self.situation, self.plant, self.state = situation, situation.plant, situation.state
         self.board = Board(situation.plant, situation.step, situation.now)
         self.balancer = Balancer(situation, self.board)
+        self._scheduled: list[Supply] = []
         if review:
             self.reserves, self.schedule = Reserves(situation, review.rehearsal), review.schedule
         else:
@@ -63,6 +64,7 @@ class Operation:
     def _make(self, carrier: int) -> None:
         """Make heat or hydrogen as scheduled, and more if customers or reserves need it."""
         production, normal = self.schedule.production(carrier, self.situation), self.reserves.normal
+        self._scheduled += production.outputs
         for site, inflow in production.into_stores.items():
             self._share_among_stores(carrier, site, inflow)
         for supply, output in production.outputs.items():
@@ -103,10 +105,17 @@ class Operation:
             reserve = self.balancer.floor_point(store, self.reserves.normal)
             to_get_home = store.point_for(self.schedule.level_to_get_home(store, self.situation.step), self.state)
             to_cover_site = board.points[store.key] - board.net[POWER][store.site]
+            if to_cover_site < 0:
+                to_cover_site = min(to_cover_site + self._kw_for_stock(store.site), 0.0)
             point = min(max(to_cover_site, to_get_home, reserve), board.range(store)[1])
             if abs(point) < board.spans[store.key].least:
                 point = max(reserve, board.defaults[store.key])
             board.set(store, point)
+
+    def _kw_for_stock(self, site: str) -> float:
+        """The power that a site turns into heat or hydrogen now because it is cheap, which no battery should give."""
+        scheduled = [supply for supply in self._scheduled if supply.site == site and POWER in supply.inputs]
+        return sum(self.board.flows[supply.key][POWER] for supply in scheduled)
 
     def _generators_that_may_pay(self) -> list[Supply]:
         generators = [supply for supply in self.plant.supplies_of(POWER) if not supply.inputs]

@@ -30,6 +30,11 @@ def is_event(key: str) -> bool:
     return key.endswith(".available") or key.startswith("market.")
 
 
+def without_event(key: str) -> float:
+    """The value of such a forecast while nothing happens."""
+    return UNLIMITED_KW if key.startswith("market.") else 1.0
+
+
 class Trial(NamedTuple):
     """What a machine does once it is warmed up. Its load is a share of its full flows."""
 
