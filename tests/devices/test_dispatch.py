@@ -6,6 +6,7 @@ STACK = {"type": "electrolyser", "max_kw": 400, "min_kw": 40, "kg_per_kwh": 0.02
 CELL = {"type": "fuel_cell", "max_kw": 100, "min_kw": 10, "kwh_per_kg": 20}
 TANK = {"type": "hydrogen_tank", "max_kg": 1000, "initial_kg": 500}
 BATTERY = {"type": "battery", "capacity_kwh": 5000, "charge_kw": 200, "discharge_kw": 50}
+DIESEL = {"type": "generator", "max_kw": 200, "cost_per_kwh": 0.3}
 SHOP = {"type": "load", "demand_kw": 100}
 HOURS = {"start": "2024-06-03 10:00", "duration": "2h"}
 
@@ -15,12 +16,36 @@ def first(results, *names, quantity="power_kw"):
 
 
 @pytest.mark.parametrize(
-    ("limit", "kept"), [(450, [50, 300, 100]), (250, [0, 150, 100]), (120, [0, 0, 100]), (70, [0, 0, 70])]
+    ("limit", "kept"),
+    [(450, [50, 300, 100]), (250, [0, 150, 100]), (120, [0, 0, 100]), (70, [-30, 0, 100]), (20, [-50, 0, 70])],
 )
 def test_flexible_use_goes_first_and_customers_last(bench, limit, kept):
     scenario = bench.scenario({"shop": SHOP, "stack": STACK, "tank": TANK, "battery": BATTERY}, {"import_kw": limit})
     results = bench.run(scenario, {"a.stack": 300, "a.battery": 200})
     assert first(results, "a.battery", "a.stack", "a.shop") == pytest.approx(kept)
+
+
+def test_behind_a_weak_connection_a_store_helps_before_a_generator(bench):
+    scenario = bench.scenario({"shop": SHOP, "diesel": DIESEL, "battery": BATTERY}, {"import_kw": 70})
+    assert first(bench.run(scenario, {}), "a.shop", "a.battery", "a.diesel") == pytest.approx([100, -30, 0])
+
+
+def test_a_battery_takes_up_the_minimum_load_of_a_generator_that_helps(bench):
+    devices = {"shop": SHOP, "diesel": DIESEL | {"min_kw": 150}, "battery": BATTERY | {"initial_soc": 0}}
+    results = bench.run(bench.scenario(devices, {"import_kw": 70, "export_kw": 0}), {})
+    assert first(results, "a.shop", "a.battery", "a.diesel") == pytest.approx([100, 50, -150])
+
+
+def test_on_the_grid_nothing_leaves_its_setpoint_for_a_surplus_or_for_rounding(bench):
+    sunny = {"roof": {"type": "pv", "available_kw": 300}, "battery": BATTERY}
+    assert first(bench.run(bench.scenario(sunny, {"export_kw": 50}), {}), "a.battery") == [0]
+    tight = bench.scenario({"shop": SHOP, "diesel": DIESEL | {"min_kw": 50}}, {"import_kw": 100 - 1e-5})
+    assert first(bench.run(tight, {}), "a.diesel") == [0]
+
+
+def test_a_fuel_cell_helps_once_the_electrolyser_has_been_cut(bench):
+    scenario = bench.scenario({"shop": SHOP, "stack": STACK, "cell": CELL, "tank": TANK}, {"import_kw": 60})
+    assert first(bench.run(scenario, {"a.stack": 100}), "a.shop", "a.stack", "a.cell") == pytest.approx([100, 0, -40])
 
 
 def test_a_site_that_may_not_export_does_not_help_the_shared_limit(bench):
@@ -111,10 +136,11 @@ def test_an_event_is_a_surprise_unless_it_is_announced(bench, announced, foresee
 def test_an_announced_cap_is_planned_for(bench):
     def unserved(announced):
         event = {"type": "power_cap", "import_kw": 60, "announced": announced, **HOURS}
-        scenario = bench.scenario({"shop": SHOP, "battery": BATTERY | {"wear_per_kwh": 1}}, events=[event])
+        battery = BATTERY | {"wear_per_kwh": 1, "initial_soc": 0}
+        scenario = bench.scenario({"shop": SHOP, "battery": battery}, events=[event])
         return bench.run(scenario, "mpc").summary["unserved_kwh"]
 
-    assert [unserved(True), unserved(False)] == pytest.approx([0, 40], abs=1e-3)
+    assert [unserved(True), unserved(False)] == pytest.approx([0, 80], abs=1e-3)
 
 
 def test_an_island_finds_the_chp_output_that_also_feeds_the_boiler(bench):

@@ -250,6 +250,12 @@ class Description:
     def customers_of(self, carrier: int) -> list[Customer]:
         return [customer for customer in self.customers if customer.carrier == carrier]
 
+    def has_use_for(self, carrier: int) -> bool:
+        """Whether any customer, machine or buyer takes a carrier."""
+        burnt = any(carrier in supply.inputs for supply in self.supplies)
+        sold = any(outlet.carrier == carrier and outlet.earns.any() for outlet in self.outlets)
+        return burnt or sold or bool(self.customers_of(carrier))
+
     @property
     def made_carriers(self) -> list[int]:
         """Heat and hydrogen, where the plant has them. Heat is first, because making it can take hydrogen."""

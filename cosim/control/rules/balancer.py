@@ -204,7 +204,8 @@ class Balancer:
         board = self.board
         makers = [maker for maker in self._makers(stage) if maker.key not in barred]
         for maker in makers:
-            self._take_up(maker, POWER, board.full_point(maker), stage, barred)
+            if self.plant.has_use_for(maker.carrier):
+                self._take_up(maker, POWER, board.full_point(maker), stage, barred)
         for source in sorted(self.plant.sources, key=lambda source: -source.cost):
             self._fill(source, 0.0)
         for store in stores:
