@@ -63,6 +63,7 @@ SERVABLE = {
         WEAK,
         {},
     ),
+    "a minimum time of charging": ({"l": load(5), "b": EMPTY | {"min_charge_hours": 3}}, FLAT, BLACKOUT),
     "an outage": ({"l": load(50), "b": BATTERY}, FLAT, BLACKOUT),
     "a cap": ({"l": load(50), "b": BATTERY}, FLAT, {"events": event("power_cap", import_kw=10)}),
     "a generator's outage": (
@@ -168,6 +169,13 @@ def test_a_generator_starts_for_a_price_only_if_its_whole_run_pays(bench, min_up
     assert results.summary["generated_kwh"] == pytest.approx(kwh)
 
 
+@pytest.mark.parametrize(("switch_cost", "hours"), [(0, 2), (20, 4)])
+def test_a_generator_rests_between_two_peaks_unless_restarting_costs_more(bench, switch_cost, hours):
+    generator = DIESEL | {"min_kw": 50, "switch_cost": switch_cost}
+    results = bench.run(bench.scenario({"g": generator}, {"price_per_mwh": daily(100, 2000, [12, 15])}))
+    assert energy(results, "a.g", "on") == hours
+
+
 def test_the_heat_pump_goes_before_the_boiler(bench):
     devices = {"q": heat(40), "boiler": BOILER, "pump": BOILER | {"max_kw": 10, "efficiency": 3}}
     assert bench.run(bench.scenario(devices, FLAT)).total_cost == pytest.approx((10 + 10) * 24 * 0.1)
@@ -221,7 +229,7 @@ class VaryingPump(Device):
 
 def test_a_users_heat_pump_is_run_like_the_boiler(bench, monkeypatch):
     monkeypatch.setitem(registry.TYPES, "varying_pump", VaryingPump)
-    plant = {"q": heat(40, 200), "s": HEAT_STORE}
+    plant = {"q": heat(40, 200), "s": HEAT_STORE | {"initial_kwh": 100}}
     own = bench.run(bench.scenario(plant | {"o": {"type": "varying_pump", "cop": 3}}))
     built_in = bench.run(bench.scenario(plant | {"o": BOILER | {"efficiency": 3}}))
     assert own.timeseries["a.o.power_kw"].tolist() == pytest.approx(built_in.timeseries["a.o.power_kw"].tolist())

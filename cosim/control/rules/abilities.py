@@ -179,6 +179,8 @@ class Store(Ability):
     kept: float = 1.0
     least: float = 0.0
     """Its smallest flow in either direction, unless it idles."""
+    min_charge_steps: int = 0
+    """Once it charges, it does so for at least this long."""
     efficiency_in: float = 1.0
     efficiency_out: float = 1.0
     cost_of_use: float = 0.0

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
+import numpy.typing as npt
 
 from cosim.control.rules.abilities import NEGLIGIBLE, Customer, Store, Supply
 from cosim.control.rules.networks import Network, routes_to, usable_capacity
@@ -306,6 +307,8 @@ class Rehearsal:
         if store.least:
             room = room * (room >= store.least)
             lack = np.maximum(lack, store.least) * (lack > NEGLIGIBLE)
+        if store.min_charge_steps > 1:  # a charge that began just before a shortage could not stop for it
+            room = room * ~_soon(lack > NEGLIGIBLE, store.min_charge_steps)
         gain = np.minimum(room * per_unit_in, full_gain)
         loss = np.minimum(lack, store.max_out[window]) * per_unit_out
         change = np.zeros(len(gain))
@@ -387,6 +390,11 @@ class Course:
     def _lasts(self, loss: Array, floor: float) -> bool:
         """Whether it stays above a `floor` even if it never charges."""
         return bool(self.level * self.kept ** len(loss) - loss.sum() >= floor)
+
+
+def _soon(happens: npt.NDArray[np.bool_], steps: int) -> npt.NDArray[np.bool_]:
+    """For each step, whether something happens within so many `steps`, that one included."""
+    return np.convolve(happens, np.ones(steps))[steps - 1 :] > 0
 
 
 def _highest(floors: Mapping[Store, float], others: Mapping[Store, float]) -> dict[Store, float]:

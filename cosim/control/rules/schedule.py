@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cosim.control.rules.abilities import NEGLIGIBLE, Store, Supply
+from cosim.control.rules.abilities import NEGLIGIBLE, Inertia, Store, Supply
 from cosim.control.rules.networks import Route, routes_to, usable_capacity
 from cosim.control.rules.situation import Situation
 from cosim.data.base import Array
@@ -111,11 +111,7 @@ class Schedule:
         own_use = np.minimum(output, imported)
         earned = own_use * situation.buy + (output - own_use) * situation.sell
         profit = np.where(possible, earned - generator.cost_per_h(output, today), -math.inf)
-        by_length_of_run = np.cumsum(profit) * self.plant.hours
-        if not inertia.status(situation.state).running:
-            shortest = min(max(inertia.min_up, 1), self.steps)
-            by_length_of_run = by_length_of_run[shortest - 1 :] - inertia.cycle_cost
-        if by_length_of_run.max() <= NEGLIGIBLE:
+        if not _pays_to_run(profit * self.plant.hours, inertia, inertia.status(situation.state).running):
             return 0.0
         self.power.add(generator.site, -self._padded(output * (profit > 0)))
         return float(output[0])
@@ -237,6 +233,21 @@ def _cheapest(capacities: Array, costs: Array, need: float) -> Array:
     taken = np.empty(len(order))
     taken[order] = np.minimum(np.maximum(still_needed, 0), offered)
     return taken
+
+
+def _pays_to_run(profit: Array, inertia: Inertia, running: bool) -> bool:
+    """Whether a machine should run now, given the `profit` of running in each step from now to midnight."""
+    by_length_of_run = np.cumsum(profit)
+    if not running:
+        shortest = min(max(inertia.min_up, 1), len(profit))
+        return bool(profit[0] > 0 and by_length_of_run[shortest - 1 :].max() > inertia.cycle_cost)
+    if profit[0] > 0:
+        return True
+    if by_length_of_run.max() <= 0:
+        return False
+    # It runs through a dip that is too short to rest in, or that loses less than a stop and a start.
+    dip = int((profit > 0).argmax())
+    return bool(dip < inertia.min_down or -profit[:dip].sum() < inertia.cycle_cost)
 
 
 def _best_output(generator: Supply, price: Array, when: slice) -> Array:

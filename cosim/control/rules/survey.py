@@ -234,6 +234,7 @@ class _Surveyor:
             efficiency_in=device.charge_efficiency,
             efficiency_out=device.discharge_efficiency,
             least=device.min_kw,
+            min_charge_steps=math.ceil(device.min_charge_hours / self.hours - TINY),
             cost_of_use=2 * (device.wear_per_kwh + device.cycling_cost_per_kwh),
             refill_price=device.end_shortfall_per_kwh or 0.0,
         )
