@@ -127,26 +127,29 @@ def _first_points(problem: Problem) -> Array:
 def _on_tangents(problem: Problem, points: Array) -> Problem:
     """The linear problem in which each square is replaced by its tangents at a sorted row of `points`.
 
-    Neighbouring tangents meet half way between their points. With a new column for the stretch of each:
+    Neighbouring tangents meet half way between their points. The stretch of each gets a new column, which is zero at
+    the `anchor`, the value nearest zero. So no large terms cancel, which would inflate a solution's size:
 
-        x = low + sum of stretches
-        square·x² becomes square·low² + sum of (2·square·point)·stretch
+        x = anchor + sum of stretches
+        square·x² becomes square·anchor² + sum of (2·square·point)·stretch
     """
     squared = np.flatnonzero(problem.square)
     weight = problem.square[squared, None]
     low, high = points[:, :1], points[:, -1:]
+    anchor = np.clip(0, low, high)
     meetings = (points[:, 1:] + points[:, :-1]) / 2
-    widths = np.diff(np.hstack([low, meetings, high]))
+    starts, ends = np.hstack([low, meetings]), np.hstack([meetings, high])
+    nearest_anchor = np.clip(anchor, starts, ends)
     square_count, stretch_count = points.shape
     stretches = len(problem.cost) + np.arange(points.size).reshape(points.shape)
-    offset = problem.offset + float((weight * low**2).sum())
+    offset = problem.offset + float((weight * anchor**2).sum())
     return replace(problem, offset=offset, square=0 * problem.square).with_more(
         cost=2 * weight * points,
-        low=np.zeros(points.size),
-        high=widths,
+        low=starts - nearest_anchor,
+        high=ends - nearest_anchor,
         slot=problem.slot[squared].repeat(stretch_count),
-        row_low=low,
-        row_high=low,
+        row_low=anchor,
+        row_high=anchor,
         rows=np.arange(square_count).repeat(stretch_count + 1),
         columns=np.column_stack([squared, stretches]),
         entries=np.tile([1] + [-1] * stretch_count, square_count),

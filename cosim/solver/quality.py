@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim.solver.problem import Array, Problem, Solution
 
-TURNOVER_SHARE = 0.25
+TURNOVER_SHARE = 0.05
 """Where costs and revenues cancel, this share of all the money that moves stands in for the net cost."""
 NEGLIGIBLE = 1e-4
 """A gap or a penalty below this is what the tolerances of HiGHS leave of zero."""

@@ -61,3 +61,12 @@ def test_fallbacks_are_loud(tmp_path):
     assert "the rules ran 24 steps" in results.summary["notices"][0]
     shown = CliRunner().invoke(app, ["run", str(ISLAND), "--controller", str(file), "--out", str(tmp_path / "shell")])
     assert "25 of 25 solves FAILED" in shown.output
+
+
+def test_a_bill_whose_purchases_and_sales_nearly_cancel_is_near_the_optimum():
+    assert trial(77).excess_share <= 0.02
+
+
+def test_plans_with_nothing_but_small_squares_are_proven(simulate):
+    summary = simulate("three-sites", {"forecast.nrmse": 0.1}, controller="tracking").summary
+    assert summary["solves"] == 25 and summary["unproven_plans"] == 0
