@@ -4,9 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cosim.contracts.base import Contract as Contract
     from cosim.control.base import Controller as Controller
     from cosim.control.base import Observation as Observation
     from cosim.control.planners import MPC as MPC
+    from cosim.devices.base import Device as Device
     from cosim.engine.checks import check as check
     from cosim.engine.run import run as run
     from cosim.errors import InputError as InputError
@@ -25,7 +27,9 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that the command starts quickly.
 _HOMES = {
+    "Contract": "contracts.base",
     "Controller": "control.base",
+    "Device": "devices.base",
     "InputError": "errors",
     "MPC": "control.planners",
     "Observation": "control.base",
@@ -49,9 +53,15 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name == "__version__":
             return import_module("importlib.metadata").version("hydrogen-cosim")
-        if name not in _HOMES:
-            raise AttributeError(f"module 'cosim' has no attribute '{name}'")
-        return getattr(import_module(f"cosim.{_HOMES[name]}"), name)
+        if name in _HOMES:
+            return getattr(import_module(f"cosim.{_HOMES[name]}"), name)
+        if (
+            name.isidentifier()
+            and not name.startswith("_")
+            and import_module("importlib.util").find_spec(f"cosim.{name}")
+        ):
+            return import_module(f"cosim.{name}")
+        raise AttributeError(f"module 'cosim' has no attribute '{name}'")
 
     def __dir__() -> list[str]:
         return __all__

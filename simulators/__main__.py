@@ -7,11 +7,18 @@ import mosaik_api_v3
 
 from cosim.engine.world import simulator_class
 from cosim.errors import RunError
+from cosim.scenario.plugins import load_plugins
 
 if len(sys.argv) < 3:
     sys.exit(__doc__)
 simulator = simulator_class(sys.argv.pop(1))()
-step = simulator.step
+init, step = simulator.init, simulator.step
+
+
+def init_with_plugins(sid: str, time_resolution: float = 1.0, **params: Any) -> Any:
+    """This process has not loaded the scenario, so it does not yet know the types of its plugins."""
+    load_plugins(params.get("plugins", []))
+    return init(sid, time_resolution, **params)
 
 
 def reporting_step(time: int, inputs: Any, max_advance: int) -> Any:
@@ -23,5 +30,5 @@ def reporting_step(time: int, inputs: Any, max_advance: int) -> Any:
         raise
 
 
-simulator.step = reporting_step
+simulator.init, simulator.step = init_with_plugins, reporting_step
 sys.exit(mosaik_api_v3.start_simulation(simulator, configure_logging=False))

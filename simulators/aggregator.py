@@ -1,15 +1,20 @@
-"""Shows the controller its measurements and forecasts, and passes on its bids and setpoints."""
+"""Shows the controller its measurements and forecasts, and passes on its orders and setpoints."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from time import perf_counter
 from types import MappingProxyType
 from typing import Any, TypeVar
 
 import numpy as np
 
+from cosim.contracts.base import Gate
+from cosim.contracts.day_ahead import DAY_AHEAD
+from cosim.contracts.orders import OrderBook
 from cosim.control import answers, builtin, loading
-from cosim.control.base import Controller, Observation, Tomorrow
+from cosim.control.base import Controller
 from cosim.control.memory import pack, unpack
+from cosim.control.observation import Observation, Outlook
+from cosim.core.keys import Key, parse_key
 from cosim.data.base import Array
 from cosim.devices.base import Store
 from cosim.errors import InputError, Names, RunError, Stopped, describe
@@ -20,59 +25,69 @@ from .base import Simulator, Values
 
 T = TypeVar("T")
 _ALWAYS_COUNTED = ("solves", "fallbacks", "node_limits", "steps_on_rules")
+CLIPPED_COUNT = Key("control", "bids_clipped")
+LOST_COUNT = Key("control", "steps_with_lost_measurements")
 
 
-def _frozen(series: Values) -> Mapping[str, Array]:
-    """Equally long series as arrays over bytes, which nothing can make writable."""
+def _frozen(series: Values) -> dict[str, Array]:
+    """Copies of equally long series, as arrays over bytes: nothing can make them writable, or reach their origin."""
     block = np.array(list(series.values()), dtype=float)
-    return MappingProxyType(Names(zip(series, np.frombuffer(block.tobytes()).reshape(block.shape), strict=True)))
-
-
-def _tomorrow(issue: Values | None) -> Tomorrow | None:
-    if issue is None:
-        return None
-    return Tomorrow(_frozen(issue["series"]), _frozen(issue["prices"]), frozenset(issue["repeated"]))
+    return dict(zip(series, np.frombuffer(block.tobytes()).reshape(block.shape), strict=True))
 
 
 class Aggregator(Simulator):
-    reads = ("forecasts", "prices", "day_ahead")
+    """Its memory holds the orders that are not yet delivered, the last measurements of devices, and the controller."""
+
+    reads = ("outlook", "gates")
     recalls = ("state", "flows")
-    writes = ("setpoints", "bid", "record")
+    writes = ("setpoints", "orders", "record")
 
     def prepare(self) -> None:
         settings = ControllerSettings(**self.data["settings"])
         self.label, self.controller_seconds = loading.label(settings.name), 0.0
         if "controller" not in self.data:  # an object cannot travel to another process
-            self.data["controller"] = (builtin if settings.name in builtin.NAMES else loading).create(settings)
+            create = builtin.create if settings.name in builtin.NAMES else loading.create
+            self.data["controller"] = create(settings)
         self.controller: Controller = self.data["controller"]
-        self.errors = MappingProxyType({key: e and Uncertainty(**e) for key, e in self.data["errors"].items()})
+        self.errors = MappingProxyType({key: each and Uncertainty(**each) for key, each in self.data["errors"].items()})
         self.stores = self.plant.of(Store)
         if self.memory:
             self._restore()
         else:
-            self.memory = {"next_bid": None, "held": {}}
+            self.memory = {"orders": {}, "held": {}}
+        self.limits = {name: contract.order_limits(self.plant) for name, contract in self.plant.contracts.items()}
+        self.books = {
+            name: OrderBook(contract.gates(self.clock), self.limits[name], self.memory["orders"].get(name))
+            for name, contract in self.plant.contracts.items()
+            if self.limits[name]
+        }
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
-        start, _ = self.clock.day(step)
-        measurements, issue = self._measurements(step, inputs), inputs["day_ahead"]
-        bid: Values = {}
-        record: Values = {"control.bids_clipped": 0}
-        if step == start:
-            bid = self.memory["next_bid"] or self._bid(step, issue["today"], measurements, record)
-            self.memory["next_bid"] = None
-            self.positions = {account: np.repeat(kw, self.plant.period_steps) for account, kw in bid.items()}
-        standing = {account: kw[step - start :] for account, kw in self.positions.items()}
-        observation = self._observation(step, inputs["forecasts"], inputs["prices"], standing, **measurements)
+        """Orders for this very step come before its setpoints, and orders for later steps after them."""
+        measurements = self._measurements(step, inputs)
+        due = [(name, self.books[name].gates[number], outlook) for name, number, outlook in inputs["gates"]["due"]]
+        clipped = 0
+        for name, gate, outlook in due:
+            if gate.delivery.start == step:
+                clipped += self._take_orders(name, gate, outlook, measurements)
+        outlook = self._outlook(step, inputs["outlook"])
+        observation = self._observation(step, outlook, outlook.midnights[0], inputs["outlook"], **measurements)
         setpoints = self._ask("act", observation, check=lambda x: answers.numbers(x, self.plant.setpoints, "setpoint"))
-        levels = self._ask("planned_levels", observation, check=lambda x: answers.numbers(x, self.stores, "store"))
-        record |= {f"{name}.planned_level_{self.stores[name].unit}": level for name, level in levels.items()}
-        if "tomorrow" in issue:
-            self.memory["next_bid"] = self._bid(step, issue["tomorrow"], measurements, record)
+        record = self._planned_levels(observation)
+        for name, gate, issued in due:
+            if gate.delivery.start > step:
+                clipped += self._take_orders(name, gate, issued, measurements)
+
+        record[CLIPPED_COUNT] = clipped
         if self.data["lost"]:
-            record["control.steps_with_lost_measurements"] = int(bool(observation.lost_measurements))
-        return {"setpoints": setpoints, "bid": bid, "record": record | self._counts()}
+            record[LOST_COUNT] = int(bool(observation.lost_measurements))
+        standing = {DAY_AHEAD: outlook.positions} | {name: orders.values for name, orders in outlook.orders.items()}
+        orders = {name: {key: float(values[0]) for key, values in own.items()} for name, own in standing.items()}
+        self._next_step = step + 1
+        return {"setpoints": setpoints, "orders": orders, "record": record | self._counts()}
 
     def save(self) -> Values:
+        self.memory["orders"] = {name: book.pending(self._next_step) for name, book in self.books.items()}
         saved = self._ask("save", check=lambda x: x)
         try:
             return {**self.memory, "controller": pack(saved)}
@@ -88,51 +103,77 @@ class Aggregator(Simulator):
                 f"cannot resume, because {self.label} could not be saved: {self.memory['unsaved']}; "
                 "give it `save` and `restore` methods, and start a new run"
             )
+        if "orders" not in self.memory:  # 0.1.0 saved only the next day's bid
+            next_bid = self.memory.pop("next_bid")
+            self.memory["orders"] = {DAY_AHEAD: {str(self.first_step): next_bid} if next_bid else {}}
         self._ask("restore", unpack(self.memory.pop("controller")), check=lambda x: x)
 
     def _measurements(self, step: int, inputs: dict[str, Values]) -> Values:
         """The measured part of an observation. While a device's measurements are lost, the last ones stand."""
         state, flows, held = inputs["state"], inputs["flows"], self.memory["held"]
-        lost = frozenset(name for name, steps in self.data["lost"].items() if steps[step])
-        for name, steps in self.data["lost"].items():
+        lost = frozenset(name for name, is_lost in self.data["lost"].items() if is_lost[step])
+        for name, is_lost in self.data["lost"].items():
             if name in lost and name in held:
                 state.update(held[name]["state"])
                 flows[name] = held[name]["flows"]
-            elif steps[step : step + 2][-1]:
-                own = {key: value for key, value in state.items() if f"{key}.".startswith(f"{name}.")}
-                held[name] = {"state": own, "flows": flows.get(name, {})}
+            elif is_lost[min(step + 1, self.clock.steps - 1)]:
+                own_state = {key: value for key, value in state.items() if parse_key(key).owner == name}
+                held[name] = {"state": own_state, "flows": flows.get(name, {})}
         return {
             "state": MappingProxyType(Names(state)),
             "measured": MappingProxyType(Names({name: MappingProxyType(values) for name, values in flows.items()})),
             "lost_measurements": lost,
         }
 
-    def _observation(self, step: int, issue: Values, prices: Values, positions: Values, **rest: Any) -> Observation:
+    def _outlook(self, first: int, issued: Values, bidding: bool = False) -> Outlook:
+        """What the forecaster `issued` for the steps from `first` on, with the orders that stand for them."""
+        steps = range(first, first + len(issued["prices"]["buy"]))
+        orders = {name: book.over(steps) for name, book in self.books.items()}
+        positions = orders.pop(DAY_AHEAD).values
+        days = slice(self.clock.day_of(first) + 1, self.clock.day_of(steps.stop) + 1)
+        return Outlook(
+            forecasts=_frozen(issued["series"]),
+            prices=_frozen(issued["prices"]),
+            positions={} if bidding else positions,
+            orders=orders,
+            usual_limits=issued["usual"],
+            guessed_from={key: max(step - first, 0) for key, step in issued["guessed_from"].items()},
+            midnights=tuple(midnight - first for midnight in self.clock.day_starts[days]),
+            ends_with_run=steps.stop == self.clock.steps,
+        )
+
+    def _observation(self, first: int, outlook: Outlook, steps: int, issued: Values, **rest: Any) -> Observation:
         return Observation(
-            time=self.clock.local(step),
-            step=step,
+            time=self.clock.local(first),
+            step=first,
             step_hours=self.clock.hours,
             plant=self.plant,
-            forecasts=_frozen(issue["series"]),
-            missing_forecasts=frozenset(issue["missing"]),
-            prices=_frozen(prices),
-            positions=_frozen(positions),
+            missing_forecasts=frozenset(issued["missing"]),
             errors=self.errors,
-            days_left=len(self.clock.day_starts) - self.clock.day_of(step) - 2,
-            tomorrow=_tomorrow(issue.get("next_day")),
+            days_left=self.clock.days - self.clock.day_of(first) - 1,
+            **outlook.first(steps),
             **rest,
         )
 
-    def _bid(self, now: int, issue: Values, measurements: Values, record: Values) -> Values:
-        start, end = self.clock.day(issue["step"])
-        observation = self._observation(start, issue, issue["prices"], {}, lead_steps=start - now, **measurements)
-        periods, bid = (end - start) // self.plant.period_steps, {}
-        wanted = self._ask("bid", observation, check=lambda x: answers.positions(x, self.plant.accounts, periods))
-        for account, kw in wanted.items():
-            allowed = np.clip(kw, *self.plant.position_range(account))
-            record["control.bids_clipped"] += int((np.abs(allowed - kw) > 0.01).sum())
-            bid[account] = allowed.tolist()
-        return bid
+    def _take_orders(self, name: str, gate: Gate, issued: Values, measurements: Values) -> int:
+        """Ask the controller at a contract's gate, and enter its answer. Returns how many values had to be clipped."""
+        first, limits, periods = gate.delivery.start, self.limits[name], len(gate.edges) - 1
+        outlook = self._outlook(first, issued, bidding=name == DAY_AHEAD)
+        lead_steps = first - gate.step
+        observation = self._observation(
+            first, outlook, len(gate.delivery), issued, lead_steps=lead_steps, **measurements
+        )
+        if name == DAY_AHEAD:
+            wanted = self._ask("bid", observation, check=lambda x: answers.positions(x, limits, periods))
+        else:
+            wanted = self._ask("order", name, observation, check=lambda x: answers.orders(x, limits, periods))
+        allowed = {key: np.clip(values, *limits[key]) for key, values in wanted.items()}
+        self.books[name].place(gate, allowed)
+        return sum(int((np.abs(allowed[key] - wanted[key]) > 0.01).sum()) for key in wanted)
+
+    def _planned_levels(self, observation: Observation) -> Values:
+        levels = self._ask("planned_levels", observation, check=lambda x: answers.numbers(x, self.stores, "store"))
+        return {Key(name, f"planned_level_{self.stores[name].unit}"): level for name, level in levels.items()}
 
     def _counts(self) -> Values:
         """This step's counts. The controller's own names are kept apart, so that none can pass for a key figure."""
@@ -141,10 +182,11 @@ class Aggregator(Simulator):
         except ValueError as error:
             raise RunError(f"{self.label}.counts holds {error}") from None
         self.controller.counts.clear()
-        record = {f"control.{key}": counts.pop(key, 0) for key in _ALWAYS_COUNTED}
-        return record | {f"controller.{key}": value for key, value in counts.items()}
+        record: dict[str, float] = {Key("control", name): counts.pop(name, 0) for name in _ALWAYS_COUNTED}
+        return record | {Key("controller", name): value for name, value in counts.items()}
 
     def _ask(self, method: str, *arguments: Any, check: Callable[[Any], T]) -> T:
+        """Call a method of the controller. `check` raises `ValueError` for an answer that cannot be used."""
         began = perf_counter()
         try:
             answer = getattr(self.controller, method)(*arguments)

@@ -105,6 +105,8 @@ class Simulator(mosaik_api_v3.Simulator):
         try:
             # Copied, because in one process mosaik passes references, and a later change would leak across a link.
             self._outputs = {"saved": {}} | {attr: dict(bundle) for attr, bundle in self.advance(step, merged).items()}
+            if not self._outputs.keys() >= set(self.writes):  # a user's subclass may predate some of the attributes
+                self._outputs = self.opening() | self._outputs
             if step + 1 in self._midnights:
                 saved = {"memory": self.save(), "outputs": self.before(self._name)}
                 self._outputs["saved"][self._name] = json.dumps(saved)

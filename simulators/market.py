@@ -1,42 +1,119 @@
-"""Holds the positions, and draws up each step's bill."""
+"""Has every contract settle each step, and draws up the bill."""
 
-from cosim.market.settlement import settle, trade_spread
+from dataclasses import replace
+
+from cosim.contracts.base import Metering, Settlement
+from cosim.contracts.bill import ALWAYS_BILLED
+from cosim.control.answers import numbers
+from cosim.core.keys import MARKET, Key, Quantity, contract_key, in_market
+from cosim.errors import RunError, describe
 
 from .base import Simulator, Values
 
-ITEMS = ("day_ahead", "imbalance", "devices", "unserved", "end_shortfall")
-"""What every bill has. Devices may add more."""
+POSITION_KW, METERED_KW, BILL = Quantity("position_kw"), Quantity("metered_kw"), Quantity("bill")
+PRICE_COLUMNS = {
+    "buy": Key(MARKET, "price_per_mwh"),
+    "sell": Key(MARKET, "sell_price_per_mwh"),
+    "shortfall": Key(MARKET, "shortfall_price_per_mwh"),
+    "surplus": Key(MARKET, "surplus_price_per_mwh"),
+}
+EMISSIONS = Key(MARKET, "emissions_kg_per_mwh")
 
 
 class Market(Simulator):
-    reads = ("bid", "site_kw", "costs")
-    writes = ("record",)
+    """Its memory is the state of each contract."""
+
+    reads = ("orders", "flows", "site_kw", "costs")
+    writes = ("state", "record")
+
+    def prepare(self) -> None:
+        for name, contract in self.plant.contracts.items():
+            self.memory.setdefault(name, dict(contract.initial_state()))
+
+    def opening(self) -> dict[str, Values]:
+        return {"state": self._state()}
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
-        plant, (start, _) = self.plant, self.clock.day(step)
-        if step == start:
-            self.positions = inputs["bid"]
-        prices = {name: float(series[step]) for name, series in self.data["prices"].items()}
-        site_kw, hours = inputs["site_kw"], self.clock.hours
-        costs = dict.fromkeys(ITEMS, 0.0)
-        record = {"market.price_per_mwh": prices["buy"], "market.position_kw": 0.0, "market.metered_kw": 0.0}
-        record |= {f"market.{name}_price_per_mwh": prices[name] for name in ("sell", "shortfall", "surplus")}
-        for account, sites in plant.accounts.items():
-            position = self.positions[account][(step - start) // plant.period_steps]
-            metered = sum([site_kw[site] for site in sites])
-            ahead, imbalance = settle(position, metered, prices, hours)
-            costs["day_ahead"] += ahead
-            costs["imbalance"] += imbalance
-            record["market.position_kw"] += position
-            record["market.metered_kw"] += metered
-            if not plant.pooled:
-                own = {"position_kw": position, "metered_kw": metered, "bill": ahead + imbalance}
-                record |= {f"market.{account}.{key}": value for key, value in own.items()}
-        if plant.trade_spread and plant.pooled:
-            costs["trade_spread"] = trade_spread([site_kw[site] for site in plant.metered_sites], prices, hours)
-        for items in inputs["costs"].values():
-            for item, cost in items.items():
-                costs[item] = costs.get(item, 0.0) + cost
+        metering = self._metering(step, inputs)
+        views = {name: self._view(name, metering, step, inputs["orders"]) for name in self.plant.contracts}
+        deliveries = {name: self._delivered(name, view) for name, view in views.items()}
+        settlements = {name: self._settle(name, replace(view, deliveries=deliveries)) for name, view in views.items()}
+
+        record = self._account_columns(replace(metering, deliveries=deliveries), settlements)
+        record |= {column: metering.prices[name] for name, column in PRICE_COLUMNS.items()}
         if self.data["emissions"] is not None:
-            record["market.emissions_kg_per_mwh"] = float(self.data["emissions"][step])
-        return {"record": record | {f"costs.{item}": cost for item, cost in costs.items()}}
+            record[EMISSIONS] = float(self.data["emissions"][step])
+        for name in self.plant.own_contracts:
+            own = {**views[name].series, **views[name].orders, **self.memory[name], **settlements[name].readings}
+            record |= {contract_key(name, quantity): float(value) for quantity, value in own.items()}
+        record |= {Key("costs", item): cost for item, cost in _bill(settlements, inputs["costs"]).items()}
+        return {"state": self._state(), "record": record}
+
+    def _state(self) -> Values:
+        return {contract_key(name, key): value for name, own in self.memory.items() for key, value in own.items()}
+
+    def _metering(self, step: int, inputs: dict[str, Values]) -> Metering:
+        """What all contracts see alike."""
+        site_kw = {site: inputs["site_kw"][site] for site in self.plant.metered_sites}
+        return Metering(
+            time=self.clock.local(step),
+            hours=self.clock.hours,
+            day_ends=step + 1 == self.clock.day(step)[1],
+            run_ends=step + 1 == self.clock.steps,
+            prices={name: float(series[step]) for name, series in self.data["prices"].items()},
+            flows=inputs["flows"],
+            site_kw=site_kw,
+            metered_kw={
+                account: sum([site_kw[site] for site in sites]) for account, sites in self.plant.accounts.items()
+            },
+        )
+
+    def _view(self, name: str, metering: Metering, step: int, orders: Values) -> Metering:
+        series = {field: float(values[step]) for field, values in self.data["series"].get(name, {}).items()}
+        return replace(metering, series=series, state=dict(self.memory[name]), orders=orders.get(name, {}))
+
+    def _delivered(self, name: str, view: Metering) -> Values:
+        contract = self.plant.contracts[name]
+        if not contract.delivers:
+            return {}
+        try:
+            return numbers(contract.delivered(view), self.plant.accounts, "account")
+        except Exception as error:
+            raise RunError(f"contracts.{name}: `delivered` failed with {describe(error)}") from error
+
+    def _settle(self, name: str, view: Metering) -> Settlement:
+        try:
+            settlement = self.plant.contracts[name].settle(view)
+            if not isinstance(settlement, Settlement):
+                raise TypeError("it must return a `Settlement`")
+            numbers({"cost": settlement.cost, **settlement.readings}, None, "reading")
+            self.memory[name] |= numbers(settlement.state, self.memory[name], "key of its `initial_state`")
+        except Exception as error:
+            raise RunError(f"contracts.{name}: `settle` failed with {describe(error)}") from error
+        return settlement
+
+    def _account_columns(self, metering: Metering, settlements: dict[str, Settlement]) -> Values:
+        """The positions and meters of all accounts together, and of each site that settles alone."""
+        positions = {account: metering.position_kw(account) for account in self.plant.accounts}
+        columns: Values = {
+            POSITION_KW.of(MARKET): sum(positions.values()),
+            METERED_KW.of(MARKET): sum(metering.metered_kw.values()),
+        }
+        if self.plant.pooled:
+            return columns
+        for site, position_kw in positions.items():
+            owner = in_market(site)
+            columns[POSITION_KW.of(owner)] = position_kw
+            columns[METERED_KW.of(owner)] = metering.metered_kw[site]
+            columns[BILL.of(owner)] = sum([each.by_account.get(site, 0.0) for each in settlements.values()])
+        return columns
+
+
+def _bill(settlements: dict[str, Settlement], device_costs: Values) -> dict[str, float]:
+    """The step's cost by item. `device_costs` has the items of each device simulator."""
+    bill = dict.fromkeys(ALWAYS_BILLED, 0.0)
+    bill |= {name: float(settlement.cost) for name, settlement in settlements.items()}
+    for items in device_costs.values():
+        for item, cost in items.items():
+            bill[item] = bill.get(item, 0.0) + cost
+    return bill

@@ -1,11 +1,13 @@
 """What the tests of several packages share."""
 
+import shutil
 from itertools import count
 from pathlib import Path
 
 import pytest
 
 import cosim
+from cosim.scenario.plugins import REGISTRIES
 
 CASES = Path(__file__).parent / "cases"
 
@@ -21,3 +23,19 @@ def simulate(tmp_path):
         return cosim.run(scenario, out=tmp_path / str(next(folders)), report=False, **arguments)
 
     return simulate
+
+
+@pytest.fixture
+def own_types(tmp_path, monkeypatch):
+    """A working folder with the example of a user's own device and contract. Their types are forgotten afterwards."""
+    folder = tmp_path / "own"
+    folder.mkdir()
+    for name in ("heat_pump.py", "peak_charge.py", "own-types.yaml"):
+        shutil.copy(Path(__file__).parents[1] / "examples" / name, folder)
+    monkeypatch.chdir(folder)
+    monkeypatch.syspath_prepend(folder)
+    before = [dict(registry.types) for registry in REGISTRIES]
+    yield folder
+    for registry, types in zip(REGISTRIES, before, strict=True):
+        registry.types.clear()
+        registry.types.update(types)

@@ -26,20 +26,33 @@ def numbers(answer: Any, known: Collection[str] | None, what: str) -> dict[str, 
 
 def positions(answer: Any, accounts: Collection[str], periods: int) -> dict[str, Array]:
     """A finite position for every account and market period."""
-    given, result = _mapping(answer, accounts, "account"), {}
+    given = _mapping(answer, accounts, "account")
     for account in accounts:
         if account not in given:
             raise ValueError(f"no positions for '{account}'; bid for every account")
-        try:
-            result[account] = kw = np.array(given[account], dtype=float)
-        except (TypeError, ValueError):
-            raise ValueError(f"{_shown(given[account])} for '{account}'; give a sequence of numbers") from None
-        if kw.shape != (periods,):
-            got = f"{len(kw)} positions" if kw.ndim == 1 else f"an array of shape {kw.shape}"
-            raise ValueError(f"{got} for '{account}', but the day has {periods} market periods; give one for each")
-        if not (finite := np.isfinite(kw)).all():
-            raise ValueError(f"{_shown(kw[finite.argmin()])} for '{account}' in period {finite.argmin()}; give numbers")
-    return result
+    expected = f"the day has {periods} market periods"
+    return {account: _by_period(given[account], account, periods, "positions", expected) for account in accounts}
+
+
+def orders(answer: Any, names: Collection[str], periods: int) -> dict[str, Array]:
+    """A finite value for every order and period of a gate. Nothing is ordered under a name that is left out."""
+    given = {name: np.zeros(periods) for name in names} | dict(_mapping(answer, names, "order"))
+    expected = f"the gate has {periods} periods"
+    return {name: _by_period(values, name, periods, "values", expected) for name, values in given.items()}
+
+
+def _by_period(answer: Any, name: str, periods: int, what: str, expected: str) -> Array:
+    try:
+        values = np.array(answer, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{_shown(answer)} for '{name}'; give a sequence of numbers") from None
+    if values.shape != (periods,):
+        got = f"{len(values)} {what}" if values.ndim == 1 else f"an array of shape {values.shape}"
+        raise ValueError(f"{got} for '{name}', but {expected}; give one for each")
+    if not np.isfinite(values).all():
+        period = np.isfinite(values).argmin()
+        raise ValueError(f"{_shown(values[period])} for '{name}' in period {period}; give numbers")
+    return values
 
 
 def _mapping(answer: Any, known: Collection[str] | None, what: str) -> Mapping[str, Any]:

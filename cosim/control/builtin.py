@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from cosim.control.base import Controller
+from cosim.core.code import is_ours
 from cosim.data.base import Array
-from cosim.devices.battery import Cells
-from cosim.devices.loads import ShiftableLoad
+from cosim.devices.abilities import Shifts
 from cosim.devices.plant import Plant
 from cosim.devices.registry import TYPES
-from cosim.devices.switched import Switched
 from cosim.errors import InputError, suggest
 from cosim.scenario.controller import ControllerSettings
 
@@ -39,25 +38,14 @@ class Foresight:
 
 def check(settings: ControllerSettings, plant: Plant) -> None:
     """Raise `InputError` before the run if this controller cannot do its job."""
-    squared = [
-        name
-        for name, device in plant.devices.items()
-        if getattr(device, "cost_per_kw2_h", 0) or getattr(device, "degradation_cost", 0)
-    ]
+    squared = [name for name, device in plant.devices.items() if device.has_quadratic_cost]
     if settings.solver and settings.name != "rules":
         from cosim.optimise import named
 
-        integer = bool(plant.of(Switched) or plant.of(Cells))
+        integer = any(device.has_switches for device in plant.devices.values())
         named.check(settings, integer, bool(squared) or settings.name == "tracking")
-    for name, device in plant.devices.items():
-        if settings.name != "rules" and not type(device).__module__.startswith("cosim."):
-            from cosim.optimise.blocks.base import has_block
-
-            if not has_block(device):
-                raise InputError(
-                    f"controller: {settings.name} cannot plan {name}, since `{device.type}` has no block; "
-                    "register one, or use `rules`"
-                )
+    if settings.name != "rules":
+        _check_blocks(settings.name, plant)
     if settings.name == "stochastic" and settings.stochastic.cvar_weight and squared:
         raise InputError(
             f"controller.stochastic.cvar_weight: CVaR cannot count the quadratic cost of {squared[0]}; remove either"
@@ -67,11 +55,26 @@ def check(settings: ControllerSettings, plant: Plant) -> None:
         for name in sorted(getattr(settings.tracking, field).keys() - known - TYPES.keys()):
             raise InputError(f"controller.tracking.{field}: nothing is called '{name}'; {suggest(name, known)}")
         for name, device in plant.devices.items():
-            if device.capped and not isinstance(device, ShiftableLoad):
+            if device.capped and name not in plant.able(Shifts):
                 for key in sorted(getattr(settings.tracking, field).keys() & {name, device.type}):
                     raise InputError(
                         f"controller.tracking.{field}.{key}: customers and renewables are not tracked; remove it"
                     )
+
+
+def _check_blocks(controller: str, plant: Plant) -> None:
+    """An optimiser needs a block for each of the user's own devices and contracts."""
+    own_devices = {name: device for name, device in plant.devices.items() if not is_ours(type(device))}
+    if not (own_devices or plant.own_contracts):
+        return
+    from cosim.optimise import blocks, contracts
+
+    lacking = [(name, each.type) for name, each in own_devices.items() if not blocks.base.has_block(each)]
+    lacking += [(name, each.type) for name, each in plant.own_contracts.items() if not contracts.base.has_block(each)]
+    for name, kind in lacking:
+        raise InputError(
+            f"controller: {controller} cannot plan {name}, since `{kind}` has no block; register one, or use `rules`"
+        )
 
 
 def create(settings: ControllerSettings, foresight: Foresight | None = None) -> Controller:

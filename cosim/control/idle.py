@@ -8,11 +8,8 @@ from cosim.control.base import Controller
 from cosim.control.builtin import NAMES
 from cosim.data.base import minutes
 from cosim.data.idle import Idle, changed_keys, in_vain, is_under
-from cosim.devices.base import Store
-from cosim.devices.battery import Cells
-from cosim.devices.heat import Boiler
+from cosim.devices.abilities import Runs, Stores, Trades
 from cosim.devices.plant import Plant
-from cosim.devices.switched import Switched
 from cosim.scenario.controller import ControllerSettings, StageLimits
 from cosim.scenario.schema import Scenario
 
@@ -147,12 +144,10 @@ def _limits(settings: ControllerSettings, scenario: Scenario, plant: Plant) -> I
     if not (scenario.grid and scenario.grid.enforce_limits):
         reason = "plans keep to no grid's limits"
         yield Idle(in_each_stage("voltage_margin_pu", "line_share"), reason, "give a `grid` with `enforce_limits`")
-    devices = plant.devices.values()
-    if not any(isinstance(device, Store | Cells) for device in devices):
+    if not plant.able(Stores):
         yield Idle([*in_each_stage("store_margin"), "hedged.reserve"], "the plant has no store", "add one")
-    # The block of a user's own device may read the share too.
-    all_built_in = all(type(device).__module__.startswith("cosim.") for device in devices)
-    if all_built_in and not any(isinstance(device, Switched | Boiler) for device in devices):
+    machines = [plant.devices[name] for name in plant.able(Runs) if name not in plant.able(Trades)]
+    if not any(machine.may_supply(carrier) for machine in machines for carrier in machine.carriers):
         reason = "the plant has no electrolyser, fuel cell, boiler or generator"
         yield Idle(in_each_stage("device_share"), reason, "use `store_margin` for stores")
 

@@ -1,16 +1,12 @@
 """Finds a controller by its name: built in, `path/file.py:Class`, `module:Class` or an entry point."""
 
-import hashlib
 import inspect
-import os
-import sys
-from importlib import import_module, invalidate_caches
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from cosim.control import builtin
 from cosim.control.base import Controller
+from cosim.core.code import digest_of, import_named, run_file
 from cosim.errors import InputError, describe, suggest
 from cosim.scenario.controller import ControllerSettings, split_name
 
@@ -68,7 +64,7 @@ def code_digest(controller: Controller, name: str) -> str:
             sources = getattr(module, "__sources__", None) or [Path(inspect.getfile(type(controller))).read_bytes()]
     except (OSError, TypeError):
         sources = []
-    return hashlib.sha256(b"\0".join(sources)).hexdigest()
+    return digest_of(sources)
 
 
 def _check_class(cls: Any, name: str) -> None:
@@ -88,7 +84,7 @@ def _find(name: str) -> Any:
     if file and not file.is_file():
         raise InputError(f"controller: there is no file {file}; check the path")
     try:
-        module = _run_file(file) if file else _import(home)
+        module = run_file(file) if file else import_named(home)
     except (Exception, SystemExit) as error:
         raise InputError(f"controller: loading {home} raised {describe(error)}; correct the code or name") from error
     if hasattr(module, wanted):
@@ -113,36 +109,3 @@ def _entry_point(name: str) -> Any:
         return installed[name].load()
     except Exception as error:
         raise InputError(f"controller: loading '{name}' raised {describe(error)}; reinstall its package") from error
-
-
-def _import(name: str) -> ModuleType:
-    # Unlike `python -m`, an installed command does not look in the working folder.
-    if os.getcwd() not in sys.path:
-        sys.path.append(os.getcwd())
-    return import_module(name)
-
-
-def _run_file(file: Path) -> ModuleType:
-    """Runs the file afresh, so that edits count and no state is left from an earlier run."""
-    module = ModuleType(f"cosim_controller_{hashlib.sha256(bytes(file)).hexdigest()[:12]}")
-    module.__file__, source, folder = str(file), file.read_bytes(), str(file.parent)
-    before = set(sys.modules)
-    sys.modules[module.__name__] = module
-    sys.path.insert(0, folder)
-    invalidate_caches()
-    try:
-        exec(compile(source, str(file), "exec"), vars(module))
-    finally:
-        sys.path.remove(folder)
-        # Its neighbours are forgotten too: another controller's folder may hold modules of the same names.
-        neighbours = {
-            name: Path(path)
-            for name in sorted(sys.modules.keys() - before)
-            if (top := name.partition(".")[0]) not in before
-            and (path := vars(sys.modules[name]).get("__file__"))
-            and (Path(path) == file.parent / f"{top}.py" or Path(path).is_relative_to(file.parent / top))
-        }
-        for name in neighbours:
-            del sys.modules[name]
-    vars(module)["__sources__"] = [source, *(path.read_bytes() for path in neighbours.values())]
-    return module

@@ -11,12 +11,16 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from cosim.core.keys import Key
+
 
 def pack(value: Any, where: str = "") -> Any:
     """Raises `TypeError`, naming the place, for what cannot come back exactly as it is."""
     kind = type(value)
     if value is None or kind in (bool, int, float, str):
         return value
+    if kind is Key:  # it equals its text
+        return str(value)
     if kind is list:
         return [pack(item, where) for item in value]
     if kind in (dict, Counter):

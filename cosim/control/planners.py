@@ -8,20 +8,15 @@ import numpy as np
 
 from cosim.control.base import Controller, Observation
 from cosim.control.doubts import LARGEST_GAP
-from cosim.control.overnight import (
-    cautious_night,
-    executed_forecasts,
-    is_limit,
-    night_steps,
-    past_midnight,
-    split_at_stays,
-)
+from cosim.control.overnight import arrivals_and_departures, night_steps, with_caution
 from cosim.control.rules import Rules
+from cosim.control.windows import event_limits as event_limits
+from cosim.control.windows import events_changed, foresaw, is_followed, looking_ahead_from, window_over
 from cosim.control.worth import leftover_worth
+from cosim.core.horizon import Horizon
 from cosim.data.base import Array, minutes
 from cosim.devices.base import Store
 from cosim.devices.battery import Battery
-from cosim.devices.plant import Plant
 from cosim.devices.step import Now
 from cosim.devices.switched import Switched
 from cosim.optimise.frame import Frame, Part
@@ -36,25 +31,18 @@ class _Extension(Part):
         self.controller = controller
 
     def build(self, block: Any, frame: Frame) -> None:
+        block.device = dict(frame.block.device.items())  # a plain mapping, so that nothing is compiled twice
         self.controller.extend(block, frame)
 
 
-def event_limits(forecasts: Mapping[str, Array], observation: Observation) -> set[str]:
-    """The keys of the limits that events lower. They have no error model, and are there only while one is known."""
-    return {key for key in forecasts.keys() - observation.errors.keys() if is_limit(key)}
-
-
-def _events_changed(planned: Window, observation: Observation) -> bool:
-    now, at = observation.forecasts, observation.step - planned.start
-    return executed_forecasts(planned).keys() != now.keys() or not all(
-        np.array_equal(planned.forecasts[key][at : at + observation.steps_left], now[key])
-        for key in event_limits(now, observation)
-    )
-
-
 class DayAhead(Controller):
-    """Plans each day on the day-ahead forecast, bids that plan and executes it uncorrected."""
+    """Plans each day on the day-ahead forecast, bids that plan and executes it uncorrected.
 
+    Args:
+        settings: The scenario's `controller` section; by default that of an empty one.
+    """
+
+    lookahead_days = 1
     resolution: str | None = None
     """The default of the setting."""
 
@@ -67,19 +55,34 @@ class DayAhead(Controller):
         self._needed: dict[str, set[str]] = {}
 
     def extend(self, block: Any, frame: Frame) -> None:
-        """Override this to add constraints and costs of your own to every plan."""
+        """Override this to add constraints and costs of your own to every plan.
+
+        Args:
+            block: An empty Pyomo block for your variables and constraints.
+            frame: Gives the plant model's slots, inputs and outputs, and takes your costs.
+        """
 
     def bid(self, observation: Observation) -> Mapping[str, Array]:
-        if observation.lead_steps:
-            observation = replace(observation, state=self._expected_state(observation))
-        if self._day_plan(observation.step) is None:
-            plan = self._plan_day(observation)
-            self._bids += [plan] if plan else []
+        observation = self._in_expected_state(observation)
+        if self._day_plan(observation.step) is None and (made := self._plan_day(observation)):
+            self._bids.append(made)
         plan = self._day_plan(observation.step)
         if plan is None:
             return Rules().bid(observation)
-        at = observation.step - plan.window.start
-        return observation.as_bid({a: kw[at : at + observation.steps_left] for a, kw in plan.positions.items()})
+        day = plan.window.indices(observation.step, observation.steps_left)
+        return observation.as_bid({account: kw[day] for account, kw in plan.positions.items()})
+
+    def order(self, contract: str, observation: Observation) -> Mapping[str, Array]:
+        """What the latest plan holds for the delivery. If there is none that covers it, one is made."""
+        plan = self._latest(observation.step)
+        if plan is None or not plan.covers(observation.step + observation.steps_left - 1):
+            plan = self._plan_delivery(self._in_expected_state(observation))
+        if plan is None:
+            return {}
+        orders = observation.orders[contract]
+        delivery = plan.window.indices(observation.step, observation.steps_left)
+        _, period_starts = np.unique(orders.periods, return_index=True)
+        return {name: plan.orders(contract, name)[delivery][period_starts] for name in orders.values}
 
     def act(self, observation: Observation) -> Mapping[str, float]:
         plan = self._current(observation.step)
@@ -90,7 +93,9 @@ class DayAhead(Controller):
 
     def planned_levels(self, observation: Observation) -> Mapping[str, float]:
         plan = self._day_plan(observation.step)
-        state = plan.state_before(observation.step + 1) if plan else {}
+        if plan is None:
+            return {}
+        state = plan.state_before(observation.step + 1)
         return {name: state[name] for name in observation.plant.of(Store) if name in state}
 
     def save(self) -> Any:
@@ -105,57 +110,86 @@ class DayAhead(Controller):
     def restore(self, saved: Any) -> None:
         super().restore(saved | {"_bids": [Plan.from_data(data) for data in saved["_bids"]]})
 
+    # Which plan holds when.
+
     def _day_plan(self, step: int) -> Plan | None:
         return next((plan for plan in self._bids if plan.covers(step)), None)
 
+    def _latest(self, step: int) -> Plan | None:
+        if self.plan and self.plan.covers(step):
+            return self.plan
+        return self._day_plan(step)
+
     def _current(self, step: int) -> Plan | None:
+        """The latest plan for the present step. Those that are over are dropped."""
         self._bids = [plan for plan in self._bids if plan.window.end > step]
         return self._latest(step)
 
-    def _latest(self, step: int) -> Plan | None:
-        return self.plan if self.plan and self.plan.covers(step) else self._day_plan(step)
-
-    def _expected_state(self, observation: Observation) -> dict[str, float]:
-        """At a gate closure, the state in which today's plans leave the plant at midnight."""
-        plant, midnight, state = observation.plant, observation.step, dict(observation.state)
-        plan = self._latest(midnight - 1)
-        if plan is None:
-            return state
+    def _in_expected_state(self, observation: Observation) -> Observation:
+        """At a gate, with the state in which the plans so far leave the plant when the delivery begins."""
+        plant, delivery = observation.plant, observation.step
+        plan = self._latest(delivery - 1)
+        if plan is None or not observation.lead_steps:
+            return observation
         # A plan holds levels, but not what is on, at what power and since when.
-        for step in range(midnight - observation.lead_steps, midnight):
+        state = dict(observation.state)
+        for step in range(max(delivery - observation.lead_steps, plan.window.start), delivery):
             setpoints, now = plan.setpoints_at(step), Now(observation.step_hours, {}, dict(state), {})
             for name, device in (*plant.of(Switched).items(), *plant.of(Battery).items()):
                 kw = round(setpoints[name], 4)
                 state |= device.advance(name, {"on": float(kw != 0), "power_kw": kw}, now)
-        return state | plan.state_before(midnight)
+        return replace(observation, state=state | plan.state_before(delivery))
+
+    # What is planned for.
 
     def _plan_day(self, observation: Observation) -> Plan | None:
         return self._solve(observation, self._day_window(observation))
 
+    def _plan_delivery(self, observation: Observation) -> Plan | None:
+        """A plan from a delivery's start to the end of its last day."""
+        whole_days = observation.ahead(observation.midnights[-1] * observation.step_hours)
+        return self._solve(whole_days, self._day_window(whole_days))
+
     def _day_window(self, observation: Observation) -> Window:
+        """The window of a plan that is bid, over the observation's arrays."""
         limits = self.settings.limits.day_ahead
         if (kw := self.settings.day_ahead_connection_kw) is not None:
             limits = limits.model_copy(update={"connection_kw": min(kw, limits.most_kw)})
-        window = replace(self._window(observation, observation.steps_left), positions=None, limits=limits)
-        return self._with_outlook(window, observation)
+        horizon = Horizon().until(observation.steps_left, self._slot_steps(observation))
+        return replace(self._planning_window(observation, horizon), limits=limits)
 
-    def _with_outlook(self, window: Window, observation: Observation) -> Window:
-        """Add what follows a window: the rest of an overnight stay, and the worth of what is left in stores."""
-        if observation.days_left and window.edges[-1] == observation.steps_left:
-            window = replace(window, targets=dict(observation.plant.initial_state))
-            window = self._past_midnight(window, observation)
-        if observation.days_left:
-            window = replace(window, worth=leftover_worth(observation.plant, window))
-        return split_at_stays(replace(window, on_forecasts=True), observation.plant)
+    def _planning_window(self, observation: Observation, executed: Horizon) -> Window:
+        """The window of the slots that are `executed`, with what follows them as far as it matters."""
+        plant = observation.plant
+        days_follow = observation.days_left >= len(observation.midnights)
+        seen, horizon = observation, executed
+        if days_follow and executed.steps == observation.steps_left:
+            targets = dict(plant.initial_state)
+            seen, horizon = self._beyond(observation, executed)
+        else:
+            targets = self._targets(observation, executed.steps)
+        horizon = horizon.split_at(arrivals_and_departures(plant, seen.forecasts))
+        window = looking_ahead_from(window_over(seen, horizon, targets), executed.steps)
+        worth = leftover_worth(plant, window) if days_follow else {}
+        return replace(window, worth=worth, on_forecasts=True)
 
-    def _past_midnight(self, window: Window, observation: Observation) -> Window:
-        """A window that ends at midnight, carried on until the vehicles that stay overnight have left."""
-        tomorrow = observation.tomorrow
-        if tomorrow is None:
-            return window
-        steps = night_steps(observation.plant, tomorrow.forecasts)
-        night, day = cautious_night(observation), len(tomorrow.prices["buy"])
-        return past_midnight(window, night, tomorrow.prices, self._slot_steps(observation), steps, day)
+    def _beyond(self, observation: Observation, executed: Horizon) -> tuple[Observation, Horizon]:
+        """Both, carried on from the midnight at which they end until the vehicles that stay overnight have left."""
+        next_day = observation.through_next_day()
+        night = night_steps(observation.plant, next_day.forecasts, slice(executed.steps, None))
+        if not night:
+            return observation, executed
+        horizon = executed.until(executed.steps + night, self._slot_steps(observation))
+        seen = observation.ahead(horizon.steps * observation.step_hours)
+        return with_caution(seen, horizon.steps), horizon
+
+    def _targets(self, observation: Observation, steps: int) -> dict[str, float]:
+        """The state to aim at after so many steps: the day plan's, if that sees further, and else the initial state."""
+        targets, plan = dict(observation.plant.initial_state), self._day_plan(observation.step)
+        end = observation.step + steps
+        if plan and plan.covers(end - 1) and (steps < observation.steps_to_midnight or plan.window.executed):
+            targets |= plan.state_before(end)
+        return targets
 
     def _slot_steps(self, observation: Observation) -> int:
         resolution = self.settings.resolution or self.resolution
@@ -163,24 +197,7 @@ class DayAhead(Controller):
             return 1
         return max(round(minutes(resolution) / 60 / observation.step_hours), 1)
 
-    def _window(self, observation: Observation, steps: int) -> Window:
-        """The next steps, aiming at the day plan's state if that plan sees further, and else at the initial state."""
-        slot = self._slot_steps(observation)
-        targets, plan = dict(observation.plant.initial_state), self._day_plan(observation.step)
-        if plan and (steps < observation.steps_left or plan.window.executed):
-            targets = targets | plan.state_before(observation.step + steps)
-        return Window(
-            observation.step_hours,
-            [*range(0, steps, slot), steps],
-            observation.forecasts,
-            observation.prices,
-            observation.state,
-            targets,
-            observation.positions,
-            start=observation.step,
-            midnights=(observation.steps_left,),
-            final=steps == observation.steps_left and not observation.days_left,
-        )
+    # How it is solved. Each stage has a model of its own.
 
     def _parts(self, observation: Observation, stage: str) -> list[Part]:
         return [*grid_parts(observation.plant), _Extension(self)]
@@ -210,51 +227,51 @@ class DayAhead(Controller):
 
 
 class MPC(DayAhead):
-    """Bids the day-ahead plan, then re-plans every hour against the imbalance prices."""
+    """Bids the day-ahead plan, then re-plans every hour against the imbalance prices.
+
+    Subclass it and write `extend` to add constraints and costs of your own.
+
+    Args:
+        settings: The scenario's `controller` section; by default that of an empty one.
+    """
 
     horizon_hours: int | None = None
     """The default of the setting."""
 
     def act(self, observation: Observation) -> Mapping[str, float]:
         earlier = self._current(observation.step)
-        news = earlier is not None and _events_changed(earlier.window, observation)
-        if (observation.time.minute == 0 or news) and not (earlier and self._holds(earlier, observation)):
+        if self._must_replan(earlier, observation):
             self.plan = self._solve(observation, self._correction(observation), earlier) or self.plan
         return super().act(observation)
 
+    def _must_replan(self, earlier: Plan | None, observation: Observation) -> bool:
+        on_the_hour = observation.time.minute == 0
+        if earlier is None:
+            return on_the_hour
+        is_due = on_the_hour or events_changed(earlier.window, observation)
+        return is_due and not self._holds(earlier, observation)
+
     def _correction(self, observation: Observation) -> Window:
-        hour, left = round(1 / observation.step_hours), observation.steps_left
-        first = left % hour or hour
-        steps = min(left, first + ((self.settings.horizon_hours or self.horizon_hours or left) - 1) * hour)
-        window = self._window(observation, steps)
-        window = replace(
-            window,
-            # The hour that will be executed is planned step by step, whatever the resolution.
-            edges=sorted({*range(first), *range(first, steps, window.lengths[0]), steps}),
-            limits=self.settings.limits.intraday,
-            integer_hours=np.inf if self.settings.exact else self.settings.integer_hours or np.inf,
-        )
-        return self._with_outlook(window, observation)
+        """The hour that will be executed is planned step by step, and the rest in slots of `resolution`."""
+        hour_steps, steps = round(1 / observation.step_hours), observation.steps_to_midnight
+        to_next_hour = steps % hour_steps or hour_steps
+        if hours := self.settings.horizon_hours or self.horizon_hours:
+            steps = min(steps, to_next_hour + (hours - 1) * hour_steps)
+        horizon = Horizon().until(to_next_hour).until(steps, self._slot_steps(observation))
+        window = replace(self._planning_window(observation, horizon), limits=self.settings.limits.intraday)
+        if self.settings.integer_hours and not self.settings.exact:
+            return replace(window, integer_hours=min(window.integer_hours, self.settings.integer_hours))
+        return window
 
     def _holds(self, plan: Plan, observation: Observation) -> bool:
-        """Whether a plan to midnight is being followed, had these limits, and foresaw what is now expected."""
-        window, at, left = plan.window, observation.step - plan.window.start, observation.steps_left
-        then, now = {**executed_forecasts(window), **window.prices}, {**observation.forecasts, **observation.prices}
-        sent = plan.setpoints_at(observation.step - 1) if at else {}
-        expected = plan.state_before(observation.step) if at else window.state
+        """Whether a new plan could only repeat this one."""
+        window = plan.window
+        is_same_problem = not window.outcomes and window.limits == self.settings.limits.intraday
         return (
-            window.end >= observation.step + left
-            and not window.outcomes
-            and window.limits == self.settings.limits.intraday
+            is_same_problem
             and self._is_unrelaxed(window)
-            and set(range(at, at + left)) <= set(window.edges)
-            and then.keys() == now.keys()
-            and all(np.array_equal(then[name][at : at + left], series) for name, series in now.items())
-            and all(np.allclose(kw[at : at + left], observation.positions[a]) for a, kw in plan.positions.items())
-            and all(abs(observation.state[key] - value) < 1e-3 for key, value in expected.items())
-            and all(
-                abs(observation.measured.get(name, {}).get("power_kw", kw) - kw) < 0.01 for name, kw in sent.items()
-            )
+            and foresaw(plan, observation)
+            and is_followed(plan, observation)
         )
 
     def _is_unrelaxed(self, window: Window) -> bool:
@@ -265,41 +282,45 @@ class MPC(DayAhead):
 
 
 class Oracle(DayAhead):
-    """Plans on the truth at the plant's step, over the whole run or over windows of `window_days`."""
+    """Plans on the truth at the plant's step, over the whole run or over windows of `window_days`.
+
+    Args:
+        settings: The scenario's `controller` section.
+        truth: Every series of the whole run, by its forecast's key.
+        prices: The four true prices of the whole run.
+        days: The first step of each day, and then the run's end.
+    """
 
     def __init__(
         self, settings: ControllerSettings, truth: Mapping[str, Array], prices: Mapping[str, Array], days: list[int]
     ) -> None:
         super().__init__(settings)
         self.truth, self.prices, self.day_starts = truth, prices, days
+        self.lookahead_days = settings.window_days
 
     def save(self) -> Any:
         return {key: value for key, value in super().save().items() if key not in ("truth", "prices")}
 
-    def _plan_day(self, observation: Observation) -> Plan | None:
-        start = observation.step
-        midnights = self.day_starts[self.day_starts.index(start) + 1 :][: self.settings.window_days]
-        end = midnights[-1]
-        window = replace(
-            self._window(observation, end - start),
-            edges=list(range(end - start + 1)),
-            forecasts={name: series[start:end] for name, series in self.truth.items()},
-            prices={name: series[start:end] for name, series in self.prices.items()},
-            positions=None,
-            midnights=tuple(midnight - start for midnight in midnights),
-            final=end == self.day_starts[-1],
-        )
-        if not window.final:
-            window = self._through_night(window, observation.plant)
-            window = replace(window, worth=leftover_worth(observation.plant, window))
-        return self._solve(observation, window, prove=True)
+    def _plan_delivery(self, observation: Observation) -> Plan | None:
+        return self._plan_day(observation)
 
-    def _through_night(self, window: Window, plant: Plant) -> Window:
-        """A window that ends before the run does, carried on until the vehicles that stay overnight have left."""
-        next_day = slice(window.end, self.day_starts[self.day_starts.index(window.end) + 1])
-        truth = {name: series[next_day] for name, series in self.truth.items()}
-        prices = {name: series[next_day] for name, series in self.prices.items()}
-        steps = night_steps(plant, truth)
-        if not steps:
-            return window
-        return past_midnight(window, truth, prices, 1, steps, next_day.stop - next_day.start)
+    def _plan_day(self, observation: Observation) -> Plan | None:
+        plant, start = observation.plant, observation.step
+        later_midnights = [midnight for midnight in self.day_starts if midnight > start]
+        days = min(max(self.settings.window_days, len(observation.midnights)), len(later_midnights))
+        end = later_midnights[days - 1]
+        executed = horizon = Horizon().until(end - start)
+        days_follow = days < len(later_midnights)
+        if days_follow:
+            night = night_steps(plant, self.truth, slice(end, later_midnights[days]))
+            horizon = executed.until(executed.steps + night)
+        steps = slice(start, start + horizon.steps)
+        seen = replace(
+            observation.ahead(horizon.steps * observation.step_hours),
+            forecasts={key: series[steps] for key, series in self.truth.items()},
+            prices={name: series[steps] for name, series in self.prices.items()},
+        )
+        window = looking_ahead_from(window_over(seen, horizon, dict(plant.initial_state)), executed.steps)
+        if days_follow:
+            window = replace(window, worth=leftover_worth(plant, window))
+        return self._solve(observation, window, prove=True)

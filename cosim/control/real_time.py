@@ -4,24 +4,27 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from cosim.control.base import Observation
-from cosim.control.overnight import executed_forecasts
 from cosim.control.planners import MPC, DayAhead
+from cosim.control.windows import executed_forecasts, window_over
+from cosim.core.horizon import Horizon
+from cosim.data.base import Array
 from cosim.devices.base import Store
 from cosim.devices.battery import Battery
 from cosim.optimise.following import BatteryWorth, ElectricityOnly, KeptCommitments, Tracking
 from cosim.optimise.frame import Part
+from cosim.optimise.outputs import LEVEL
 from cosim.optimise.window import Plan, Window
 
 STAGE = "real_time"
 
 
-def _following(window: Window, plan: Plan) -> Window:
-    """The window step by step, with the plan as its reference."""
-    at, steps = window.start - plan.window.start, window.edges[-1]
-    series = {**plan.values, **{f"level {k}": v for k, v in plan.levels.items()}}
+def _following(observation: Observation, steps: int, targets: Mapping[str, float], plan: Plan) -> Window:
+    """A window of the next steps, one by one, with the plan as its reference."""
+    at = observation.step - plan.window.start
+    series: dict[str, Array] = {**plan.values, **{LEVEL.of(k): v for k, v in plan.levels.items()}}
     series |= {f"cap {key}": values for key, values in plan.setpoints.items()}
     reference = {key: values[at : at + steps] for key, values in series.items()}
-    return replace(window, edges=list(range(steps + 1)), reference=reference)
+    return replace(window_over(observation, Horizon().until(steps), targets), reference=reference)
 
 
 class ThreeStage(MPC):
@@ -36,10 +39,10 @@ class ThreeStage(MPC):
             return setpoints
         single = self.settings.real_time == "one_slot"
         steps = 1 if single else min(plan.window.end - step, observation.steps_left)
-        window = _following(self._window(observation, steps), plan)
+        window = _following(observation, steps, self._targets(observation, steps), plan)
         # Hydrogen and heat stores take what comes until the next hour; one slot puts a price on a battery instead.
         stores = {n: s for n, s in observation.plant.of(Store).items() if single or not isinstance(s, Battery)}
-        planned_for = executed_forecasts(plan.window)
+        planned_for = executed_forecasts(plan.window, observation.plant)
         foreseen = replace(observation, forecasts={k: v[step - plan.window.start :] for k, v in planned_for.items()})
         sites = observation.plant.metered_sites
         surprise = {site: observation.net_demand_kw([site]) - foreseen.net_demand_kw([site]) for site in sites}
@@ -75,7 +78,10 @@ class Tracker(DayAhead):
         day, earlier = self._day_plan(observation.step), self._current(observation.step)
         if day:
             steps = min(round((self.settings.horizon_hours or 1) / observation.step_hours), observation.steps_left)
-            window = replace(_following(self._window(observation, steps), day), limits=self.settings.limits.real_time)
+            window = replace(
+                _following(observation, steps, self._targets(observation, steps), day),
+                limits=self.settings.limits.real_time,
+            )
             self.plan = self._solve(observation, window, earlier, STAGE)
         if self.plan:
             for key, cap in self._tracking.caps_kw.items():

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from cosim.contracts.market import price_key
 from cosim.control.base import Observation
 from cosim.control.planners import MPC
 from cosim.data.base import Array
 from cosim.forecast.scenarios import draw, reduce
-from cosim.market.settlement import price_key
 from cosim.optimise.frame import Part
 from cosim.optimise.two_stage import FirstStage, assess
 from cosim.optimise.window import Outcome, Plan, Window
@@ -64,7 +64,7 @@ class Stochastic(MPC):
         settings, prices = self.settings.stochastic, observation.prices
         own = [name for name in prices if price_key(name) in observation.errors]
         single = {"shortfall", "surplus"} <= set(own) and np.array_equal(prices["shortfall"], prices["surplus"])
-        keys = {name: price_key("shortfall" if single and name == "surplus" else name) for name in own}
+        keys: dict[str, str] = {name: price_key("shortfall" if single and name == "surplus" else name) for name in own}
         series = {**observation.forecasts, **{key: prices[name] for name, key in keys.items()}}
         kept, shares = reduce(possible(observation, series, settings.draws), settings.scenarios)
         if len(shares) == 1:

@@ -70,10 +70,14 @@ def data_files(scenario: BaseModel) -> list[str]:
 
 def with_files(scenario: Model, moved: Mapping[str, str]) -> Model:
     """A copy that reads each file of `moved` from its new place."""
-    data = _map_paths(scenario.model_dump(exclude_unset=True), lambda path: moved.get(path, path))
-    copy = type(scenario).model_validate(data)
+    copy = type(scenario).model_validate(with_paths(scenario.model_dump(exclude_unset=True), moved))
     copy.__pydantic_private__ = scenario.__pydantic_private__ and dict(scenario.__pydantic_private__)
     return copy
+
+
+def with_paths(data: Any, moved: Mapping[str, str]) -> Any:
+    """The same for a scenario's plain data."""
+    return _map_paths(data, lambda path: moved.get(path, path))
 
 
 def _map_paths(data: Any, change: Callable[[str], str]) -> Any:

@@ -3,10 +3,10 @@
 import codecs
 import re
 from datetime import UTC, date, timedelta, timezone, tzinfo
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from cosim.data.base import Duration, Number, Spec
 from cosim.data.files import DataFiles
@@ -101,3 +101,20 @@ class SeriesOptions(FileOptions):
     """The date on which a file without stamps begins; by default the run's first day."""
     cumulative: bool | None = None
     """The values are a meter's readings, whose differences are the amounts."""
+
+
+class Log(FileOptions):
+    """A file with a row for each visit of a vehicle."""
+
+    arrival: Texts | None = None
+    """The column of arrival times, or its date and time columns, where they are not recognised."""
+    departure: Texts | None = None
+    """Likewise for the departure, or a column with the length of the stay."""
+    column: Text | None = None
+    """The column with the energy or the mass of each visit, where it is not recognised."""
+
+    @model_validator(mode="after")
+    def _has_file(self) -> Self:
+        if not self.file:
+            raise ValueError("give the log's `file`")
+        return self

@@ -1,107 +1,23 @@
-"""Quantities that vary in time: how they are written, and their mean over each step."""
+"""Quantities that vary in time: their mean over each step."""
 
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
 
-from cosim.data.base import Array, Number, Positive, minutes
+from cosim.data.base import Array, minutes
 from cosim.data.clock import Clock
-from cosim.data.error_model import ErrorModel
 from cosim.data.files import about
-from cosim.data.options import Fill, SeriesOptions
 from cosim.data.recording import Recording, midnight, run_edges, step_means, typical_rows
-from cosim.data.repeating import Timing, value_by_minute
+from cosim.data.repeating import value_by_minute
+from cosim.data.spec import Forecast as Forecast
+from cosim.data.spec import RecordedForecast as RecordedForecast
+from cosim.data.spec import Series as Series
+from cosim.data.spec import Table as Table
 from cosim.data.units import Unit, base_unit, convert, parse_unit, unit_of_key
 from cosim.errors import InputError
 
 MAX_WHOLE_STEPS = 10_000_000
-_FOR_VALUES = {"values", "step", "clock", "unit", "scale", "scale_to", "rated", "forecast"}
-_SHARED_WITH_ANY_FILE = {"timezone", "from_date"}
-
-
-class Table(SeriesOptions):
-    """A series from listed values or from a file."""
-
-    values: Annotated[tuple[Number, ...], Field(min_length=1)] | None = None
-    """Each is held for `step`, and the list is repeated to fill the run."""
-    clock: Timing | None = None
-    """What `values` follow where the clocks change; by default `local` for a list that repeats by the day or week."""
-    scale: Number = 1
-    """Multiplies the values, after their unit is converted."""
-    scale_to: Positive | None = None
-    """Scales the values so that their peak, or `rated`, becomes this, in the key's unit."""
-    rated: Positive | None = None
-    """The rating of the plant that was recorded, in the unit of the values; for `scale_to`."""
-    fill: Fill | None = None
-    """How to fill gaps inside the run: `previous`, `linear` or a number in the unit of the values."""
-    forecast: "Forecast | None" = None
-    """A recorded forecast, which is another series, or an error model."""
-
-    def _given(self) -> dict[str, Any]:
-        return {key: value for key, value in self if value != Table.model_fields[key].default}
-
-    def _check_source(self) -> None:
-        if not (self.values and self.step and not self.file) and not (self.file and not self.values):
-            raise ValueError("give either `values` and `step`, or `file` and `column`")
-        if self.values and (stray := sorted(self._given().keys() - _FOR_VALUES)):
-            raise ValueError(f"`{stray[0]}` applies to a `file`, not to `values`; remove it")
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        self._check_source()
-        if self.clock and not self.values:
-            raise ValueError("`clock` applies to `values`, not to a `file`; remove it")
-        if self.rated and not self.scale_to:
-            raise ValueError("`rated` says what to scale from; give `scale_to` as well")
-        if isinstance(self.forecast, RecordedForecast):
-            if not (self.file or self.forecast.file or self.forecast.values):
-                raise ValueError("forecast: give either `values` and `step`, or `file` and `column`")
-            forecast = self.forecast.model_copy()
-            forecast._actual = self.model_copy(update={"forecast": None})
-            self.__dict__["forecast"] = forecast
-        return self
-
-
-class RecordedForecast(Table):
-    """A forecast's series. Without a `file` of its own it is read like its actual, from another column or rows."""
-
-    _actual: Table | None = PrivateAttr(None)
-
-    def _check_source(self) -> None:
-        if self.file or self.values or not (self.column or self.where or self.sheet):
-            super()._check_source()
-
-    def _completed(self) -> Table:
-        """With what it takes from its actual. That is left until now, so that overrides of the actual reach it."""
-        shared = self._actual._given() if self._actual and not self.values else {}
-        if self.file:
-            shared = {key: shared[key] for key in shared.keys() & _SHARED_WITH_ANY_FILE}
-        if self.values and self._actual:
-            shared = {"clock": self._actual.clock}
-        where = shared.get("where", {}) | (self.where or {})
-        return self.model_copy(update=shared | self._given() | {"where": where or None})
-
-
-def _form(value: Any) -> str:
-    if isinstance(value, ErrorModel) or isinstance(value, dict) and value.keys() & ErrorModel.model_fields.keys():
-        return "<errors>"
-    return "<table>" if isinstance(value, dict | Table) else "<number>"
-
-
-_Constant = Annotated[Number, Tag("<number>")]
-Series = Annotated[
-    _Constant | Annotated[Table, Tag("<table>")],
-    Discriminator(lambda value: "<table>" if isinstance(value, dict | Table) else "<number>"),
-]
-Forecast = Annotated[
-    _Constant | Annotated[RecordedForecast, Tag("<table>")] | Annotated[ErrorModel, Tag("<errors>")],
-    Discriminator(_form),
-]
-Table.model_rebuild()
-RecordedForecast.model_rebuild()
 
 
 @dataclass(frozen=True)

@@ -1,35 +1,18 @@
 """Logs of charging or refuelling, replayed as arrivals."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator
 
 from cosim.data.base import Array
 from cosim.data.clock import Clock
 from cosim.data.files import about
-from cosim.data.options import FileOptions, Text, Texts
+from cosim.data.options import Log as Log
 from cosim.data.recording import run_edges, utc
 from cosim.data.units import convert, parse_unit
 from cosim.errors import InputError
-
-
-class Log(FileOptions):
-    """A file with a row for each visit of a vehicle."""
-
-    arrival: Texts | None = None
-    """The column of arrival times, or its date and time columns, where they are not recognised."""
-    departure: Texts | None = None
-    """Likewise for the departure, or a column with the length of the stay."""
-    column: Text | None = None
-    """The column with the energy or the mass of each visit, where it is not recognised."""
-
-    @model_validator(mode="after")
-    def _has_file(self) -> Self:
-        if not self.file:
-            raise ValueError("give the log's `file`")
-        return self
 
 
 def _from_path(value: Any) -> Any:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
+from cosim.core.keys import AVAILABLE
 from cosim.devices.base import Device
 from cosim.devices.step import CARRIERS, TINY, Now, Rank, Span
 
@@ -47,7 +48,7 @@ class Unit:
     )  # fmt: skip
 
     def __init__(self, name: str, site: str, device: Device) -> None:
-        self.name, self.site, self.device, self._available = name, site, device, f"{name}.available"
+        self.name, self.site, self.device, self._available = name, site, device, AVAILABLE.of(name)
         self.compression = 0.0
         """The kWh per kg that a compressor adds to this unit's power."""
 

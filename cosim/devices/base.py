@@ -5,14 +5,32 @@ operating point and gets its `flows`. Its simulator then calls `advance`, `readi
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from enum import Enum, auto
 from functools import cached_property
 from typing import Any, ClassVar
 
+from cosim.core.keys import AVAILABLE
 from cosim.data.base import Amount, Spec
 from cosim.data.idle import Idle
-from cosim.devices.profiles import PERFECT, Profile, Reader
+from cosim.data.profiles import PERFECT, Profile, Reader
+from cosim.devices.abilities import Ability, Needs, Runs, Stores
+from cosim.devices.quantities import PRICE_PER, REACTIVE_KVAR
 from cosim.devices.step import Carrier, Flows, Now, Rank, Row, Span
+
+
+class OpenPrice(Enum):
+    """What a price that a scenario leaves out is set to."""
+
+    LOST_KWH = auto()
+    """The market's value of lost load for power and heat."""
+    LOST_KG = auto()
+    """The same for hydrogen."""
+    DEAREST_KWH = auto()
+    """The most that a kWh of electricity can cost at the device's site."""
+    REFILL = auto()
+    """What it costs to refill the device's store at the dearest prices."""
 
 
 class Device(Spec):
@@ -20,7 +38,7 @@ class Device(Spec):
     believed: dict[str, Any] = {}
     """Parameters that controllers are told in place of the true ones, to study model error."""
 
-    simulator: ClassVar[str]
+    simulator: ClassVar[str] = "generators"
     """The module of `cosim.simulators` that runs it."""
     carriers: ClassVar[tuple[Carrier, ...]] = ("power",)
     """The balances that it takes part in."""
@@ -39,6 +57,23 @@ class Device(Spec):
     cut: ClassVar[Rank] = Rank.FLEXIBLE
     last_cut: ClassVar[Rank] = Rank.HELD
     """When it is cut below what its span holds."""
+    open_prices: ClassVar[Mapping[str, OpenPrice]] = {
+        "unserved_per_kwh": OpenPrice.LOST_KWH,
+        "unserved_per_kg": OpenPrice.LOST_KG,
+        "late_cost_per_kwh": OpenPrice.DEAREST_KWH,
+        "end_shortfall_per_kwh": OpenPrice.REFILL,
+        "end_shortfall_per_kg": OpenPrice.REFILL,
+    }
+    """Fields that are filled in before the run, if it has them and they are None."""
+    fitted_fields: ClassVar[tuple[str, ...]] = ()
+    """Fields whose default `profiles` may replace, so that leaving one out differs from writing its usual value."""
+    fixed_fields: ClassVar[tuple[str, ...]] = ()
+    """Fields that `believed` cannot change."""
+    reactive_fields: ClassVar[tuple[str, ...]] = ()
+    """Fields that count only on a grid."""
+    feeder_may_own: ClassVar[bool] = False
+    cost_fields: ClassVar[tuple[str, ...]] = ()
+    """Where the feeder may own it, the fields that must then be left out, since the feeder is not billed."""
 
     @classmethod
     def hidden_fields(cls) -> set[str]:
@@ -47,6 +82,35 @@ class Device(Spec):
     @property
     def carrier(self) -> Carrier:
         return self.carriers[0]
+
+    def abilities(self, name: str) -> list[Ability]:
+        """What it can do, as far as others need to know. See `cosim.devices.abilities` for the kinds.
+
+        By default it `Runs` on request if it `helps` a balance, or if it has no state and its setpoint only one sign.
+        """
+        if name not in self.setpoints(name):
+            return []
+        lowest, highest = self.setpoints(name)[name]
+        is_simple = not (self.capped or self.initial_state(name) or lowest < 0 < highest)
+        return [Runs()] if self.helps or is_simple else []
+
+    def may_supply(self, carrier: Carrier) -> bool:
+        """Whether a customer can get this carrier from it. False for what only consumes it or passes it on."""
+        return carrier in self.carriers
+
+    @property
+    def has_quadratic_cost(self) -> bool:
+        """Whether its block puts a square into a plan's cost."""
+        return False
+
+    @property
+    def has_switches(self) -> bool:
+        """Whether its block has on/off choices."""
+        return False
+
+    def doubtful_values(self) -> Iterator[tuple[str, str]]:
+        """Fields whose value is valid, but far more likely to be a slip, each with what to tell the user."""
+        yield from ()
 
     def idle_settings(self) -> Iterator[Idle]:
         """The keys that its other keys leave without effect. Those that are set all the same get a notice."""
@@ -104,6 +168,7 @@ class Device(Spec):
 class Reactive(Device):
     """A device that follows the setpoint `site.device.reactive_kvar`, which is negative when it injects."""
 
+    reactive_fields = ("inject_kvar", "absorb_kvar")
     inject_kvar: Amount = 0
     """The most reactive power that it can supply, which raises the voltage."""
     absorb_kvar: Amount = 0
@@ -111,12 +176,12 @@ class Reactive(Device):
 
     def reactive_setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         limits = (-self.inject_kvar, self.absorb_kvar)
-        return {f"{name}.reactive_kvar": limits} if any(limits) else {}
+        return {REACTIVE_KVAR.of(name): limits} if any(limits) else {}
 
     def choices(self, name: str, point: float, now: Now) -> dict[str, float]:
         if not (self.inject_kvar or self.absorb_kvar):
             return {}
-        asked = now.setpoints.get(f"{name}.reactive_kvar", 0.0) * now.series.get(f"{name}.available", 1.0)
+        asked = now.setpoints.get(REACTIVE_KVAR.of(name), 0.0) * now.series.get(AVAILABLE.of(name), 1.0)
         return {"reactive_kvar": min(max(asked, -self.inject_kvar), self.absorb_kvar)}
 
 
@@ -133,6 +198,13 @@ class Store(Device):
     @property
     def end_shortfall_price(self) -> float:
         return float(getattr(self, f"end_shortfall_per_{self.unit}"))
+
+    def abilities(self, name: str) -> list[Ability]:
+        if name not in self.setpoints(name):
+            return []
+        lowest, highest = self.setpoints(name)[name]
+        price = getattr(self, f"end_shortfall_per_{self.unit}", None)
+        return [Stores(carrier=self.carrier, levels=self.levels, rates=(-lowest, highest), refill_price=price)]
 
     def initial_state(self, name: str) -> dict[str, float]:
         return {name: self.levels[1]}
@@ -165,6 +237,11 @@ class Buffer(Store):
             return 1.0, hours
         kept = (1 - self.loss) ** hours
         return kept, (kept - 1) / math.log1p(-self.loss)
+
+    def abilities(self, name: str) -> list[Ability]:
+        (store,) = super().abilities(name)
+        assert isinstance(store, Stores)
+        return [replace(store, balances_site=True, decay=self.decay)]
 
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         return {name: (-self.rates[0], self.rates[1])}
@@ -203,6 +280,21 @@ class Demand(Device):
         """The share of its demand that counts as unserved when it is not met."""
         return 1.0
 
+    def need(self, name: str) -> Needs:
+        """Its ability as a customer, which a subclass may refine."""
+        return Needs(
+            carrier=self.carrier,
+            lost_load_price=getattr(self, f"unserved_per_{self.unit}", None),
+            firm_share=self.firm,
+            price=PRICE_PER[self.unit].of(name),
+        )
+
+    def abilities(self, name: str) -> list[Ability]:
+        return [self.need(name)]
+
+    def may_supply(self, carrier: Carrier) -> bool:
+        return False
+
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         return {name: (0.0, math.inf)}
 
@@ -218,7 +310,7 @@ class Demand(Device):
 
     def costs(self, name: str, row: Row, now: Now) -> dict[str, float]:
         costs = {"unserved": self.unserved_price * row[self.unserved_column]}
-        if (price := now.series.get(f"{name}.price_per_{self.unit}")) is not None:
+        if (price := now.series.get(PRICE_PER[self.unit].of(name))) is not None:
             costs["retail"] = -price * row[self.flow_column] * now.hours
         return costs
 

@@ -8,7 +8,9 @@ from pydantic import model_validator
 
 from cosim.data.base import Amount, Efficiency, Positive, Share
 from cosim.data.idle import Idle
+from cosim.devices.abilities import Ability, Stores
 from cosim.devices.base import Device, Reactive, Store, check_order
+from cosim.devices.quantities import DIRECTION, HOURS_IN_STATE, SOH
 from cosim.devices.step import LONG_H, ON_KW, TINY, Now, Row, Span
 from cosim.devices.switched import MinimumTime, hours_in_state
 
@@ -33,6 +35,10 @@ class Cells(Device):
     """The highest state of charge."""
     end_shortfall_per_kwh: Amount | None = None
     """Paid for ending the run below the initial level; by default the cost of refilling at the dearest price."""
+
+    @property
+    def has_switches(self) -> bool:
+        return True
 
     def stored_kw(self, power_kw: float) -> float:
         return power_kw * self.charge_efficiency if power_kw > 0 else power_kw / self.discharge_efficiency
@@ -93,6 +99,28 @@ class Battery(Cells, Store, Reactive):
     def highest_kwh(self, soh: float) -> float:
         return max(self.capacity_kwh * soh * self.max_soc, self.levels[0])
 
+    @property
+    def has_quadratic_cost(self) -> bool:
+        return self.degradation_cost > 0
+
+    def abilities(self, name: str) -> list[Ability]:
+        fastest_change_kw = self.discharge_kw / self.discharge_efficiency
+        store = Stores(
+            carrier="power",
+            levels=self.levels,
+            rates=(self.discharge_kw, self.charge_kw),
+            efficiency_in=self.charge_efficiency,
+            efficiency_out=self.discharge_efficiency,
+            wear=self.wear_per_kwh,
+            cycling_cost=self.cycling_cost_per_kwh,
+            degradation_cost=2 * self.degradation_cost * fastest_change_kw / self.capacity_kwh**2,
+            refill_price=self.end_shortfall_per_kwh,
+            least_rate=self.min_kw,
+            min_charge_hours=self.min_charge_hours,
+            highest=lambda state: self.highest_kwh(state[SOH.of(name)]),
+        )
+        return [store]
+
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         return {name: (-self.discharge_kw, self.charge_kw)} | self.reactive_setpoints(name)
 
@@ -102,14 +130,14 @@ class Battery(Cells, Store, Reactive):
 
     def span(self, name: str, now: Now) -> Span:
         level, least = now.state[name], self.lowest_kw
-        high = max(self.highest_kwh(now.state[f"{name}.soh"]) - level, 0) / self.charge_efficiency / now.hours
+        high = max(self.highest_kwh(now.state[SOH.of(name)]) - level, 0) / self.charge_efficiency / now.hours
         low = max(level - self.levels[0], 0) * self.discharge_efficiency / now.hours
         held = 0.0
         if least:
             # Keep enough room, or charge, to see a minimum duration out at the least power.
             into, out = self.steps_bound(name, 1, now), self.steps_bound(name, -1, now)
             high, low = max(high - least * max(into - 1, 0), 0), max(low - least * max(out - 1, 0), 0)
-            direction = now.state[f"{name}.direction"]
+            direction = now.state[DIRECTION.of(name)]
             if direction > 0 and into:
                 room = (self.levels[2] - level) / self.charge_efficiency / now.hours
                 low, high, held = 0.0, max(high, min(least, room)), least
@@ -120,36 +148,36 @@ class Battery(Cells, Store, Reactive):
     def steps_bound(self, name: str, direction: int, now: Now) -> float:
         """The steps, this one included, for which going in that direction now would bind it."""
         hours = self.min_charge_hours if direction > 0 else self.min_discharge_hours
-        if now.state[f"{name}.direction"] == direction:
-            hours -= now.state[f"{name}.hours_in_state"]
+        if now.state[DIRECTION.of(name)] == direction:
+            hours -= now.state[HOURS_IN_STATE.of(name)]
         return max(-((TINY - hours) // now.hours), 0)
 
     def advance(self, name: str, flows: Row, now: Now) -> dict[str, float]:
-        kw, soh = flows["power_kw"], now.state[f"{name}.soh"]
+        kw, soh = flows["power_kw"], now.state[SOH.of(name)]
         stored, direction = self.stored_kw(kw) * now.hours, float((kw > TINY) - (kw < -TINY))
         if self.cycle_life:
             soh = max(soh - (1 - self.end_of_life_soh) * abs(stored) / (2 * self.capacity_kwh * self.cycle_life), 0)
         return {
             name: now.state[name] + stored,
-            f"{name}.soh": soh,
-            f"{name}.direction": direction,
-            f"{name}.hours_in_state": hours_in_state(name, direction != now.state[f"{name}.direction"], now),
+            SOH.of(name): soh,
+            DIRECTION.of(name): direction,
+            HOURS_IN_STATE.of(name): hours_in_state(name, direction != now.state[DIRECTION.of(name)], now),
         }
 
     def readings(self, name: str, flows: Row, now: Now, after: Row) -> dict[str, float]:
         readings = {"level_kwh": after[name]}
         if self.cycle_life:
-            readings["soh"] = after[f"{name}.soh"]
+            readings["soh"] = after[SOH.of(name)]
         if self.min_charge_hours or self.min_discharge_hours:
-            was = int(now.state[f"{name}.direction"])
-            turned = was and after[f"{name}.direction"] != was
+            was = int(now.state[DIRECTION.of(name)])
+            turned = was and after[DIRECTION.of(name)] != was
             readings["stopped_early"] = float(bool(turned and self.steps_bound(name, was, now)))
         return readings
 
     def costs(self, name: str, row: Row, now: Now) -> dict[str, float]:
         stored = abs(self.stored_kw(row["power_kw"]))
         per_hour = self.wear_per_kwh * abs(row["power_kw"]) + self.cycling_cost_per_kwh * stored
-        per_hour += self.degradation_cost * (stored / self.capacity_kwh) ** 2 * now.state[f"{name}.soh"]
+        per_hour += self.degradation_cost * (stored / self.capacity_kwh) ** 2 * now.state[SOH.of(name)]
         return super().costs(name, row, now) | {"devices": per_hour * now.hours}
 
     def figures(self, columns: Any, hours: float) -> dict[str, float]:

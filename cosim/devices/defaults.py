@@ -1,21 +1,17 @@
 """Prices that a scenario may leave out, and the parameters that controllers are told."""
 
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 from pydantic import ValidationError
 
-from cosim.devices.base import Device
-from cosim.devices.battery import Cells
-from cosim.devices.heat import HeatStore
-from cosim.devices.hydrogen import Electrolyser, Tank
+from cosim.core.keys import site_of
+from cosim.devices.abilities import Needs, Stores
+from cosim.devices.base import Device, OpenPrice
 from cosim.devices.lost_load import lost_load_value
-from cosim.devices.plant import site_of
 from cosim.devices.registry import parameters
 from cosim.devices.step import Carrier
-from cosim.devices.supply import charging_cost, discharging_cost, steady_hydrogen_cost
-from cosim.devices.worth import Sites, Worth, served_carrier
+from cosim.devices.worth import Sites, Worth
 from cosim.errors import InputError, suggest
 
 NO_SOURCE = 0.99
@@ -44,38 +40,42 @@ class Defaults:
 
     def of(self, name: str) -> dict[str, float]:
         """The prices that this device has a field for and leaves open."""
-        device, site = self.plant.devices[name], site_of(name)
-        prices: dict[str, Callable[[], float]] = {
-            "unserved_per_kwh": lambda: self.plant.unserved_per_kwh,
-            "unserved_per_kg": lambda: self.plant.unserved_per_kg,
-            "late_cost_per_kwh": lambda: self.worth.power(site),
-            "end_shortfall_per_kwh": lambda: self._per_kwh(device, site),
-            "end_shortfall_per_kg": lambda: self._per_kg(device, site),
-        }
-        return {field: price() for field, price in prices.items() if getattr(device, field, 0) is None}
+        device = self.plant.devices[name]
+        left_open = [field for field in device.open_prices if getattr(device, field, 0) is None]
+        return {field: self._price(device.open_prices[field], name) for field in left_open}
 
-    def _per_kwh(self, device: Device, site: str) -> float:
-        if isinstance(device, HeatStore):
-            return self._heat(site)
-        if isinstance(device, Cells):
-            return self._charge(device, site)
-        return self.worth.power(site)
+    def _price(self, kind: OpenPrice, name: str) -> float:
+        match kind:
+            case OpenPrice.LOST_KWH:
+                return self.plant.unserved_per_kwh
+            case OpenPrice.LOST_KG:
+                return self.plant.unserved_per_kg
+            case OpenPrice.DEAREST_KWH:
+                return self.worth.power(site_of(name))
+            case OpenPrice.REFILL:
+                return self._refill(name)
 
-    def _per_kg(self, device: Device, site: str) -> float:
-        if isinstance(device, Tank):
+    def _refill(self, name: str) -> float:
+        site, store = site_of(name), self.plant.able(Stores).get(name)
+        carrier = store.carrier if store else self.plant.devices[name].carrier
+        if carrier == "hydrogen":
             return self._hydrogen(site)
-        return self.plant.unserved_per_kg
+        if carrier == "heat":
+            return self._heat(site)
+        if store is None:
+            return self.worth.power(site)
+        return self._charge(store, site)
 
-    def _charge(self, cells: Cells, site: str) -> float:
-        """Per kWh in the cells of a battery or of parked vehicles."""
+    def _charge(self, cells: Stores, site: str) -> float:
+        """Per kWh in a store of power, such as the cells of a battery."""
         power = self.worth.power(site)
-        refill = charging_cost(cells, power)
+        refill = cells.cost_of_filling(power)
         has_customers = bool(self._lost_load_values("power", self.worth.reach("power", site)))
         if not has_customers and power:
             return refill
 
         def net_of_discharging(per_kwh: float) -> float:
-            return per_kwh * cells.discharge_efficiency - discharging_cost(cells)
+            return per_kwh * cells.efficiency_out - cells.cost_of_emptying
 
         gain_of_emptying = max(net_of_discharging(power), 0)
         still_serves = net_of_discharging(self._just_below_lost_load("power", site, power))
@@ -88,8 +88,9 @@ class Defaults:
     def _heat(self, site: str) -> float:
         """From the boilers, or where they are too small from a CHP."""
         power, ways = self.worth.power(site), self.worth.supplies(site, "heat")
-        costs = [supply.price(power) for supply in ways if supply.takes == "power"]
-        can_refill = bool(costs) and not self.worth.lacks_power(site)
+        boilers = [supply for supply in ways if supply.takes != "hydrogen"]
+        costs = [boiler.price(power) for boiler in boilers]
+        can_refill = any(boiler.takes is None or not self.worth.lacks_power(site) for boiler in boilers)
         if costs and self.worth.lacks_heat(site):
             from_chp = [supply.price(self._hydrogen(site)) for supply in ways if supply.takes == "hydrogen"]
             costs += from_chp
@@ -107,8 +108,8 @@ class Defaults:
             costs = [cost + self.worth.piping for other in reach for cost in self._hydrogen_costs(other)]
         price = max([*costs, MARGIN * self.worth.hydrogen_fetches(site, retail=True)])
 
-        makers = [other for other in reach if self.plant.of(Electrolyser, other)]
-        can_make = any(not self.worth.lacks_power(other) for other in makers)
+        makers = [(other, maker) for other in reach for maker in self.worth.rated_supplies(other, "hydrogen")]
+        can_make = any(maker.takes is None or not self.worth.lacks_power(other) for other, maker in makers)
         if can_make or self.worth.purchase_prices(reach):
             return price
         if makers and price and not self._lost_load_values("hydrogen", reach):
@@ -117,14 +118,13 @@ class Defaults:
 
     def _hydrogen_costs(self, site: str) -> list[float]:
         """Per kg from each source of one site."""
-        power, compression = self.worth.power(site), self.plant.compression_kwh_per_kg(site)
-        made = [steady_hydrogen_cost(stack, power, compression) for stack in self.plant.of(Electrolyser, site).values()]
+        made = [stack.steady_price(self.worth.power(site)) for stack in self.worth.rated_supplies(site, "hydrogen")]
         bought = [price * self.shortfall_factor for price in self.worth.purchase_prices((site,))]
         return made + bought
 
     def _just_below_lost_load(self, carrier: Carrier, site: str, supply_cost: float) -> float:
         """The highest price of a carrier at which every customer is served who values it above `supply_cost`."""
-        market_value = self.plant.unserved_per_kg if carrier == "hydrogen" else self.plant.unserved_per_kwh
+        market_value = self.plant.lost_load_price(carrier)
         values = [market_value, *self._lost_load_values(carrier, self.worth.reach(carrier, site))]
         prices = [NO_SOURCE * value for value in values]
         return min((price for price in prices if price > supply_cost), default=supply_cost)
@@ -142,15 +142,15 @@ class Defaults:
         return values
 
     def _find_direct_values(self, carrier: Carrier, sites: Sites) -> set[float]:
-        customers = [device for _, device in self.worth.devices(sites) if served_carrier(device) == carrier]
-        return {lost_load_value(device, carrier, self.worth) for device in customers}
+        customers = [customer for _, customer in self.worth.able(Needs, sites) if customer.carrier == carrier]
+        return {lost_load_value(customer, self.worth) for customer in customers}
 
 
 def believed_parameters(device: Device) -> dict[str, Any]:
     """The parameters that `believed` changes, checked like the true ones."""
     if not device.believed:
         return {}
-    open_to_belief = parameters(device).keys() - {"type", "to", "arrival", "departure"}
+    open_to_belief = parameters(device).keys() - {"type", *device.fixed_fields}
     for key in device.believed:
         if key not in open_to_belief:
             fault = "cannot differ for controllers" if key in type(device).model_fields else "unknown key"

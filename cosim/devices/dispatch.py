@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
+from cosim.core.keys import AVAILABLE
+from cosim.devices.abilities import BurnsHydrogen, Compresses, Electrolyses, Links
 from cosim.devices.balances import HEAT, HYDROGEN, POWER, Balance, Unit
 from cosim.devices.base import Buffer
-from cosim.devices.hydrogen import Compressor, Electrolyser, FuelCell
 from cosim.devices.plant import Plant, limit_key, site_of
 from cosim.devices.step import CARRIERS, FLOW_COLUMNS, Now
-from cosim.devices.trade import Pipeline
 
 PATIENCE = 300
 """Rounds after which every cut is made larger. Only a loop of nearly lossless converters takes that many."""
@@ -59,19 +59,21 @@ class Dispatcher:
                     balances[unit.site, carrier].buffers.append(unit)
                 else:
                     balances[unit.site, carrier].members.append((unit, 1))
-        self._pipes = [(self.units[name], pipe.to) for name, pipe in plant.of(Pipeline).items()]
+        self._pipes = [(self.units[name], pipe.to) for name, pipe in plant.able(Links).items()]
         for unit, to in self._pipes:
             balances[to, HYDROGEN].members.append((unit, -1))
         self._stored = [b for b in balances.values() if b.carrier != POWER and (b.members or b.buffers)]
         self._meters = {site: balances[site, POWER] for site in plant.sites}
         self._shared = Balance(POWER, [member for site in plant.metered_sites for member in self._meters[site].members])
-        self._compression: list[tuple[Balance, dict[str, Compressor]]] = []
+        self._compression: list[tuple[Balance, dict[str, Compresses]]] = []
         self._rivals: list[tuple[list[Unit], list[Unit]]] = []
         for site, spec in plant.sites.items():
-            stacks, cells = ([self.units[name] for name in plant.of(kind, site)] for kind in (Electrolyser, FuelCell))
+            stacks, cells = (
+                [self.units[name] for name in plant.able(kind, site)] for kind in (Electrolyses, BurnsHydrogen)
+            )
             if stacks and cells and not spec.run_together:
                 self._rivals.append((stacks, cells))
-            if compressors := dict(plant.of(Compressor, site)):
+            if compressors := dict(plant.able(Compresses, site)):
                 self._compression.append((Balance(HYDROGEN, [(unit, 1) for unit in stacks]), compressors))
                 for unit in stacks:
                     unit.compression = plant.compression_kwh_per_kg(site)
@@ -124,7 +126,7 @@ class Dispatcher:
             balance.low = -sum([unit.span.high for unit in balance.buffers])
             balance.high = -sum([unit.span.low for unit in balance.buffers])
         for balance, compressors in self._compression:
-            rates = (c.most_kg_per_h if series.get(f"{n}.available", 1.0) else 0.0 for n, c in compressors.items())
+            rates = (c.most_kg_per_h if series.get(AVAILABLE.of(n), 1.0) else 0.0 for n, c in compressors.items())
             balance.low = -min(rates)
         for site, balance in self._meters.items():
             balance.low = -min(plant.sites[site].export_kw, series.get(limit_key("export", site), math.inf))

@@ -8,13 +8,13 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from cosim.core.keys import AVAILABLE
 from cosim.data.base import Array
 from cosim.data.clock import Clock
-from cosim.devices.base import Demand
-from cosim.devices.generators import Generator
+from cosim.devices.abilities import Needs, Offers, Runs
 from cosim.devices.parked import ParkedVehicles
 from cosim.devices.plant import UNLIMITED_KW, Plant, limit_key, site_of
-from cosim.devices.renewables import Renewable
+from cosim.devices.quantities import HOURS_LEFT
 
 
 def first_stay(name: str, plant: Plant, forecasts: Mapping[str, Array], clock: Clock) -> dict[str, float]:
@@ -32,7 +32,7 @@ def first_stay(name: str, plant: Plant, forecasts: Mapping[str, Array], clock: C
         return {}
     first_day = {key: series[: clock.day_starts[1]] for key, series in forecasts.items()}
     possible_kwh = fleet.charge_efficiency * _charging_kw(name, fleet, plant, first_day) * clock.hours
-    morning_steps = round(first_day[f"{name}.hours_left"][0] / clock.hours)
+    morning_steps = round(first_day[HOURS_LEFT.of(name)][0] / clock.hours)
     morning_kwh = float(possible_kwh[:morning_steps].sum())
     evening_kwh = float(possible_kwh[morning_steps:].sum())
 
@@ -56,8 +56,8 @@ def _charging_kw(name: str, fleet: ParkedVehicles, plant: Plant, forecasts: Mapp
     site = site_of(name)
     site_limit_kw = forecasts.get(limit_key("import", site), plant.sites[site].import_kw)
     shared_limit_kw = forecasts.get(limit_key("import"), plant.import_kw)
-    parked = forecasts[f"{name}.hours_left"] > 0
-    kw = fleet.ratings[1] * parked * forecasts.get(f"{name}.available", 1.0)
+    parked = forecasts[HOURS_LEFT.of(name)] > 0
+    kw = fleet.ratings[1] * parked * forecasts.get(AVAILABLE.of(name), 1.0)
     for limit_kw, sites in ((site_limit_kw, (site,)), (shared_limit_kw, plant.metered_sites)):
         spare_kw = np.clip(limit_kw + _own_supply_kw(plant, sites, forecasts), 0, UNLIMITED_KW)
         kw = np.minimum(kw, spare_kw * _share(name, plant, sites, forecasts))
@@ -68,11 +68,13 @@ def _own_supply_kw(plant: Plant, sites: Iterable[str], forecasts: Mapping[str, A
     """What the sites' renewables and generators can give, less what their electric customers need."""
     kw = np.zeros(1)
     for site in sites:
-        kw = kw + sum(forecasts[name] for name in plant.of(Renewable, site))
-        kw = kw + sum(generator.max_kw for generator in plant.of(Generator, site).values())
-        for name, customer in plant.of(Demand, site).items():
+        kw = kw + sum(forecasts[name] for name in plant.able(Offers, site))
+        for name in plant.able(Runs, site):
+            generating = [trial for trial in plant.trials.extremes(name, forecasts) if trial.takes is None]
+            kw = kw + min((-trial.flow("power") for trial in generating), default=0.0)
+        for name, customer in plant.able(Needs, site).items():
             if customer.carrier == "power" and name in forecasts:
-                kw = kw - customer.firm * forecasts[name]
+                kw = kw - customer.firm_share * forecasts[name]
     return kw
 
 
@@ -81,7 +83,7 @@ def _share(name: str, plant: Plant, sites: Iterable[str], forecasts: Mapping[str
     needed_kw = {}
     for site in sites:
         for other, fleet in plant.of(ParkedVehicles, site).items():
-            parked = forecasts[f"{other}.hours_left"] > 0
+            parked = forecasts[HOURS_LEFT.of(other)] > 0
             needed_kw[other] = parked * fleet.drawn_kw(fleet.need_kwh / fleet.stay_hours)
     total_kw = np.sum(list(needed_kw.values()), axis=0)
     return np.asarray(np.divide(needed_kw[name], total_kw, out=np.zeros(len(total_kw)), where=total_kw > 0))

@@ -1,12 +1,15 @@
 """Fuelled generators and reactive compensation."""
 
 import math
+from dataclasses import replace
 from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
 from cosim.data.base import Amount, Positive
+from cosim.devices.abilities import Inertia
 from cosim.devices.base import Reactive, check_order
+from cosim.devices.quantities import POWER_KW
 from cosim.devices.step import Now, Rank, Row, Span
 from cosim.devices.switched import Switched
 
@@ -40,16 +43,25 @@ class Generator(Switched, Reactive):
             check_order(min_kw=self.lowest_kw, initial_kw=self.initial_kw, max_kw=self.max_kw)
         return self
 
+    @property
+    def has_quadratic_cost(self) -> bool:
+        return self.cost_per_kw2_h > 0
+
+    @property
+    def inertia(self) -> Inertia:
+        ramp_up, ramp_down = self.ramp_up_kw_per_h or math.inf, self.ramp_down_kw_per_h or math.inf
+        return replace(super().inertia, ramp_up_per_h=ramp_up, ramp_down_per_h=ramp_down)
+
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         return super().setpoints(name) | self.reactive_setpoints(name)
 
     def initial_state(self, name: str) -> dict[str, float]:
-        return super().initial_state(name) | {name: float(self.initial_kw > 0), f"{name}.power_kw": -self.initial_kw}
+        return super().initial_state(name) | {name: float(self.initial_kw > 0), POWER_KW.of(name): -self.initial_kw}
 
     def loads(self, name: str, now: Now) -> tuple[float, float]:
         held, most = super().loads(name, now)
         rise = (self.ramp_up_kw_per_h or math.inf) * now.hours
-        most = min(most, max(rise - now.state[f"{name}.power_kw"], self.lowest_kw))
+        most = min(most, max(rise - now.state[POWER_KW.of(name)], self.lowest_kw))
         return max(held, self._ramp_floor(name, now)), most
 
     def choices(self, name: str, point: float, now: Now) -> dict[str, float]:
@@ -74,7 +86,7 @@ class Generator(Switched, Reactive):
         return super().figures(columns, hours) | broken | {"generated_kwh": abs(columns["power_kw"].sum()) * hours}
 
     def _ramp_floor(self, name: str, now: Now) -> float:
-        before, fall = -now.state[f"{name}.power_kw"], (self.ramp_down_kw_per_h or math.inf) * now.hours
+        before, fall = -now.state[POWER_KW.of(name)], (self.ramp_down_kw_per_h or math.inf) * now.hours
         return 0.0 if before <= max(fall, self.lowest_kw) + RAMP_SLACK_KW else max(before - fall, self.lowest_kw)
 
 
@@ -82,6 +94,7 @@ class Compensator(Reactive):
     """A static var compensator: reactive power alone, without losses."""
 
     simulator = "generators"
+    feeder_may_own = True
     type: Literal["reactive_compensator"]
 
     @model_validator(mode="after")

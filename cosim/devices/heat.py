@@ -78,6 +78,9 @@ class HeatVent(Device):
     max_kw: Positive
     """The most heat that it can shed."""
 
+    def may_supply(self, carrier: Carrier) -> bool:
+        return False
+
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         return {name: (0.0, self.max_kw)}
 
@@ -130,6 +133,9 @@ class HeatStore(Buffer):
     @property
     def loss(self) -> float:
         return self.loss_per_h
+
+    def may_supply(self, carrier: Carrier) -> bool:
+        return False
 
     def flows(self, name: str, point: float, now: Now) -> Flows:
         return 0.0, 0.0, point

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -10,12 +11,17 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from cosim.core.keys import AVAILABLE
 from cosim.data.base import Amount, Efficiency, Number, Positive
 from cosim.data.idle import Idle
+from cosim.devices.abilities import Ability, BurnsHydrogen, Compresses, Electrolyses, Inertia, Needs, Runs
 from cosim.devices.base import Buffer, Device, check_order
+from cosim.devices.quantities import HOURS_IN_STATE
 from cosim.devices.step import TINY, Carrier, Flows, Now, Rank, Row, Span
 from cosim.devices.switched import Switched
 
+LOWER_KWH_PER_KG, HIGHER_KWH_PER_KG = 33.3, 39.4
+"""The heating values of hydrogen. Each check of a value takes the one that allows more."""
 GAS_CONSTANT = 4124.2
 """Of hydrogen, in J/(kg K)."""
 COVOLUME = 7.691e-3
@@ -71,6 +77,20 @@ class Converter(Switched):
         loads = [self.lowest_kw, *(load for load in kw if load > self.lowest_kw + TINY)]
         return loads, np.interp(loads, kw, kg).tolist()
 
+    @property
+    def inertia(self) -> Inertia:
+        return replace(super().inertia, startup_hours=self.startup_minutes / 60)
+
+    def running(self, name: str) -> Runs:
+        loads, _ = self.curve
+        return replace(super().running(name), bends=tuple(loads[1:-1]), standby_kw=self.standby_kw)
+
+    def abilities(self, name: str) -> list[Ability]:
+        if not self.standby_kw:
+            return super().abilities(name)
+        standby = Needs(carrier="power", lost_load_price=self.unserved_per_kwh, has_series=False, peak_per_h=0.0)
+        return [*super().abilities(name), standby]
+
     def kg_per_h(self, load_kw: float) -> float:
         """The size of the hydrogen flow at a positive load."""
         if not self.part_load:
@@ -85,7 +105,7 @@ class Converter(Switched):
         """The share of this step in which it converts, if it is on."""
         if not self.startup_minutes:
             return 1.0
-        left = self.startup_minutes / 60 - now.state[name] * now.state[f"{name}.hours_in_state"]
+        left = self.startup_minutes / 60 - now.state[name] * now.state[HOURS_IN_STATE.of(name)]
         return 1 - min(max(left / now.hours, 0), 1)
 
     def flows(self, name: str, point: float, now: Now) -> Flows:
@@ -97,7 +117,7 @@ class Converter(Switched):
     def readings(self, name: str, flows: Row, now: Now, after: Row) -> dict[str, float]:
         readings = super().readings(name, flows, now, after)
         if self.standby_kw:
-            idle = not flows["on"] and now.series.get(f"{name}.available", 1.0)
+            idle = not flows["on"] and now.series.get(AVAILABLE.of(name), 1.0)
             readings["unserved_kwh"] = (self.standby_kw - flows["power_kw"]) * now.hours if idle else 0.0
         return readings
 
@@ -130,6 +150,13 @@ class Electrolyser(Converter):
     def made_kg_per_kwh(self) -> float:
         return self.kg_per_kwh
 
+    def abilities(self, name: str) -> list[Ability]:
+        return [*super().abilities(name), Electrolyses()]
+
+    def doubtful_values(self) -> Iterator[tuple[str, str]]:
+        if self.kg_per_kwh * LOWER_KWH_PER_KG > 1:
+            yield "kg_per_kwh", f"{self.kg_per_kwh:g} makes more energy than it uses; for 50 kWh per kg, write 0.02"
+
 
 class FuelCell(Converter):
     """Makes electricity from hydrogen. Its setpoint is negative."""
@@ -145,6 +172,16 @@ class FuelCell(Converter):
     @property
     def made_kg_per_kwh(self) -> float:
         return 1 / self.kwh_per_kg
+
+    def abilities(self, name: str) -> list[Ability]:
+        return [*super().abilities(name), BurnsHydrogen()]
+
+    def may_supply(self, carrier: Carrier) -> bool:
+        return carrier != "hydrogen" and super().may_supply(carrier)
+
+    def doubtful_values(self) -> Iterator[tuple[str, str]]:
+        if self.kwh_per_kg > HIGHER_KWH_PER_KG:
+            yield "kwh_per_kg", f"{self.kwh_per_kg:g} is more than hydrogen holds; at 50% efficiency it is about 17"
 
     def costs(self, name: str, row: Row, now: Now) -> dict[str, float]:
         costs = super().costs(name, row, now)
@@ -170,6 +207,9 @@ class Compressor(Device):
     @property
     def most_kg_per_h(self) -> float:
         return self.max_kw / self.kwh_per_kg if self.max_kw and self.kwh_per_kg else math.inf
+
+    def abilities(self, name: str) -> list[Ability]:
+        return [Compresses(kwh_per_kg=self.kwh_per_kg, most_kg_per_h=self.most_kg_per_h)]
 
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         return {}

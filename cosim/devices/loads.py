@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Literal
 
 from cosim.data.base import Amount, Efficiency, Share
 from cosim.data.idle import Idle
 from cosim.data.series import Series
+from cosim.devices.abilities import Ability, Needs, Shifts
 from cosim.devices.base import Demand
+from cosim.devices.quantities import DECLINED_SHARE, OWED_KWH, SHIFT_KW
 from cosim.devices.step import Flows, Now, Rank, Row, Span
 
 
@@ -22,6 +25,7 @@ class EnergyDemand(Demand):
 
 
 class ElectricDemand(EnergyDemand):
+    reactive_fields = ("power_factor",)
     power_factor: Efficiency = 1
     """Below 1, it draws reactive power in proportion to its load."""
 
@@ -45,6 +49,9 @@ class HydrogenDemand(Demand):
     credit_per_kg: Amount = 0
     """A carbon credit earned on what it is served."""
 
+    def need(self, name: str) -> Needs:
+        return replace(super().need(name), credit=self.credit_per_kg)
+
     def flows(self, name: str, point: float, now: Now) -> Flows:
         return 0.0, point, 0.0
 
@@ -67,9 +74,14 @@ class Elastic(Demand):
         if not self.firm_share:
             yield Idle([f"unserved_per_{self.unit}"], "none of the demand is firm", "raise `firm_share`")
 
+    def need(self, name: str) -> Needs:
+        if self.firm_share == 1:
+            return super().need(name)
+        return replace(super().need(name), decline=DECLINED_SHARE.of(name))
+
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         """Sales are declined by a share, since a cap would cut into the firm part whenever demand beat its forecast."""
-        elastic = {f"{name}.declined_share": (0.0, 1 - self.firm_share)} if self.firm_share < 1 else {}
+        elastic = {DECLINED_SHARE.of(name): (0.0, 1 - self.firm_share)} if self.firm_share < 1 else {}
         return super().setpoints(name) | elastic
 
     def span(self, name: str, now: Now) -> Span:
@@ -83,7 +95,7 @@ class Elastic(Demand):
         return {"declined_share": self._declined(name, now)} if self.firm_share < 1 else {}
 
     def _declined(self, name: str, now: Now) -> float:
-        return min(max(now.setpoints.get(f"{name}.declined_share", 0.0), 0), 1 - self.firm_share)
+        return min(max(now.setpoints.get(DECLINED_SHARE.of(name), 0.0), 0), 1 - self.firm_share)
 
 
 class Load(ElectricDemand, Elastic):
@@ -128,11 +140,21 @@ class ShiftableLoad(ElectricDemand):
     """Paid at each midnight on energy still owed or given early; by default the dearest price of power. Energy owed
     at the run's end is billed as unserved instead."""
 
+    def abilities(self, name: str) -> list[Ability]:
+        shifting = Shifts(
+            setpoint=SHIFT_KW.of(name),
+            owed=OWED_KWH.of(name),
+            down_share=self.down_share,
+            up_share=self.up_share,
+            cost=self.shift_cost_per_kwh,
+        )
+        return [self.need(name), shifting]
+
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
-        return {name: (0.0, math.inf), f"{name}.shift_kw": (-math.inf, math.inf)}
+        return {name: (0.0, math.inf), SHIFT_KW.of(name): (-math.inf, math.inf)}
 
     def initial_state(self, name: str) -> dict[str, float]:
-        return {f"{name}.owed_kwh": 0.0}
+        return {OWED_KWH.of(name): 0.0}
 
     def span(self, name: str, now: Now) -> Span:
         demand = now.series[name]
@@ -146,10 +168,10 @@ class ShiftableLoad(ElectricDemand):
         return super().choices(name, point, now) | {"shift_kw": shift}
 
     def advance(self, name: str, flows: Row, now: Now) -> dict[str, float]:
-        return {f"{name}.owed_kwh": now.state[f"{name}.owed_kwh"] - flows["shift_kw"] * now.hours}
+        return {OWED_KWH.of(name): now.state[OWED_KWH.of(name)] - flows["shift_kw"] * now.hours}
 
     def readings(self, name: str, flows: Row, now: Now, after: Row) -> dict[str, float]:
-        demand, owed = now.series[name], after[f"{name}.owed_kwh"]
+        demand, owed = now.series[name], after[OWED_KWH.of(name)]
         unserved = max(demand + flows["shift_kw"] - flows["power_kw"], 0) * now.hours + max(owed, 0) * now.run_ends
         return {"demand_kw": demand, "owed_kwh": owed, "unserved_kwh": unserved}
 
@@ -167,6 +189,6 @@ class ShiftableLoad(ElectricDemand):
     def _wanted(self, name: str, now: Now) -> tuple[float, float]:
         """The shift and the load asked for. Left alone, it settles what is owed as fast as it may."""
         demand = now.series[name]
-        shift = now.setpoints.get(f"{name}.shift_kw", now.state[f"{name}.owed_kwh"] / now.hours)
+        shift = now.setpoints.get(SHIFT_KW.of(name), now.state[OWED_KWH.of(name)] / now.hours)
         shift = min(max(shift, -self.down_share * demand), self.up_share * demand)
         return shift, max(min(max(now.setpoints.get(name, demand), 0), demand) + shift, 0)

@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from cosim.devices.base import Device
-from cosim.devices.parked import ParkedVehicles
-from cosim.devices.plant import site_of
+from cosim.core.keys import site_of
+from cosim.devices.abilities import Needs
 from cosim.devices.step import Carrier
-from cosim.devices.worth import Worth, served_carrier
+from cosim.devices.worth import Worth
 
 KEYS: dict[Carrier, str] = {"power": "unserved_per_kwh", "heat": "unserved_per_kwh", "hydrogen": "unserved_per_kg"}
 FAR_ABOVE = 2
@@ -34,14 +33,16 @@ def fitted_value(key: str, usual: float, worth: Worth) -> float:
     return 10.0 ** math.ceil(math.log10(HEADROOM * dearest))
 
 
-def lost_load_value(device: Device, carrier: Carrier, worth: Worth) -> float:
-    """What is paid for each unit of `carrier` that a customer does not get: its own value, or else the market's."""
-    value: float | None = getattr(device, KEYS[carrier], None)
-    if value is None:
-        value = float(getattr(worth.plant, KEYS[carrier]))
-    if isinstance(device, ParkedVehicles):
-        return value * device.charge_efficiency  # theirs is paid on the charge that is lacking
-    return value
+def lost_load_price(customer: Needs, worth: Worth) -> float:
+    """As the scenario writes it: the customer's own, or else the market's."""
+    if customer.lost_load_price is not None:
+        return customer.lost_load_price
+    return worth.plant.lost_load_price(customer.carrier)
+
+
+def lost_load_value(customer: Needs, worth: Worth) -> float:
+    """What is paid for each unit that a customer is not given."""
+    return lost_load_price(customer, worth) * customer.billed_share
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class Undervalued:
 
     name: str
     key: str
+    value: float
     is_own: bool
     """Whether the value is the device's, rather than the market's."""
     supply_cost: float
@@ -57,12 +59,9 @@ class Undervalued:
 
 def undervalued(worth: Worth, lowest_retail_prices: dict[str, float]) -> Iterator[Undervalued]:
     """The customers for whom shedding pays, even with the loss of what they pay by `lowest_retail_prices`."""
-    for name, device in worth.plant.devices.items():
-        carrier = served_carrier(device)
-        if carrier is None or getattr(device, "firm", 1) == 0:
-            continue
-        revenue = lowest_retail_prices.get(name, 0.0) + getattr(device, "credit_per_kg", 0.0)
-        supply_cost = worth.delivered(carrier, site_of(name))
-        if supply_cost > 0 and lost_load_value(device, carrier, worth) + revenue <= supply_cost:
-            is_own = getattr(device, KEYS[carrier], None) is not None
-            yield Undervalued(name, KEYS[carrier], is_own, supply_cost)
+    for name, customer in worth.plant.able(Needs).items():
+        revenue = lowest_retail_prices.get(name, 0.0) + customer.credit
+        supply_cost = worth.delivered(customer.carrier, site_of(name))
+        if customer.firm_share and supply_cost > 0 and lost_load_value(customer, worth) + revenue <= supply_cost:
+            is_own = customer.lost_load_price is not None
+            yield Undervalued(name, KEYS[customer.carrier], lost_load_price(customer, worth), is_own, supply_cost)

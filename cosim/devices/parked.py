@@ -10,9 +10,11 @@ from pydantic import AfterValidator, model_validator
 
 from cosim.data.base import Amount, Count, Share
 from cosim.data.idle import Idle
+from cosim.data.profiles import Profile, Reader
+from cosim.devices.abilities import Ability, Needs, Stores, Visits
 from cosim.devices.base import check_order
 from cosim.devices.battery import Cells
-from cosim.devices.profiles import Profile, Reader
+from cosim.devices.quantities import HOURS_LEFT
 from cosim.devices.step import TINY, Now, Row, Span
 from cosim.errors import InputError
 
@@ -31,6 +33,7 @@ class ParkedVehicles(Cells):
     """Like vehicles that park at the same times every day. Ratings are per vehicle; setpoint and level, for all."""
 
     simulator = "vehicles"
+    fixed_fields = ("arrival", "departure")
     type: Literal["parked_vehicles"]
     count: Count = 1
     """How many vehicles park."""
@@ -153,6 +156,29 @@ class ParkedVehicles(Cells):
             )
         return {"hours_left": Profile("arrival", left, left, 0)}
 
+    def abilities(self, name: str) -> list[Ability]:
+        customer = Needs(
+            carrier="power",
+            lost_load_price=self.unserved_per_kwh,
+            billed_share=self.charge_efficiency,  # it is the charge that they lack which is billed
+            has_series=False,
+            peak_per_h=self.ratings[1],
+            daily_amount=self.drawn_kw(self.need_kwh),
+        )
+        store = Stores(
+            carrier="power",
+            levels=self.levels,
+            rates=self.ratings,
+            efficiency_in=self.charge_efficiency,
+            efficiency_out=self.discharge_efficiency,
+            subsidy=self.subsidy_per_kwh * self.allow_discharge,
+        )
+        return [
+            customer,
+            store,
+            Visits(hours_left=HOURS_LEFT.of(name), due=self.due_kwh, stays_overnight=self.stays_overnight),
+        ]
+
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         return {name: (-self.ratings[0], self.ratings[1])}
 
@@ -161,7 +187,7 @@ class ParkedVehicles(Cells):
 
     def span(self, name: str, now: Now) -> Span:
         """Left alone they charge at once. No setpoint may put the departure need out of reach."""
-        hours_left = now.series[f"{name}.hours_left"]
+        hours_left = now.series[HOURS_LEFT.of(name)]
         if not hours_left:
             return Span(0.0, 0.0, 0.0)
         level, (lowest, _, highest) = now.state[name], self.levels
@@ -181,11 +207,11 @@ class ParkedVehicles(Cells):
 
     def advance(self, name: str, flows: Row, now: Now) -> dict[str, float]:
         """While they are away, the state is the level at which they will arrive."""
-        stays = now.series[f"{name}.hours_left"] > now.hours + TINY
+        stays = now.series[HOURS_LEFT.of(name)] > now.hours + TINY
         return {name: self._level(name, flows, now) if stays else self.levels[1]}
 
     def readings(self, name: str, flows: Row, now: Now, after: Row) -> dict[str, float]:
-        parked = now.series[f"{name}.hours_left"] > 0
+        parked = now.series[HOURS_LEFT.of(name)] > 0
         level = self._level(name, flows, now) if parked else 0.0
         unserved, _ = self._lack_kwh(name, level, now)
         return {"level_kwh": level, "unserved_kwh": unserved if unserved > 1e-6 else 0.0}
@@ -212,7 +238,7 @@ class ParkedVehicles(Cells):
 
     def _lack_kwh(self, name: str, level: float, now: Now) -> tuple[float, float]:
         """What is billed at this step's end: unserved energy, and energy that is left to hours outside the run."""
-        hours_left = now.series[f"{name}.hours_left"]
+        hours_left = now.series[HOURS_LEFT.of(name)]
         if 0 < hours_left <= now.hours + TINY:
             lack = max(self.due_kwh(0) - level, 0)
             before_run = min(lack, self.leeway_kwh(now.elapsed_hours + hours_left))

@@ -1,11 +1,12 @@
 """Every device type that a scenario can name."""
 
-from functools import cache, reduce
-from operator import or_
+from collections.abc import Iterator
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import Field, SerializeAsAny, TypeAdapter, ValidationInfo, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import Field, SerializeAsAny, ValidationInfo, ValidatorFunctionWrapHandler, WrapValidator
 
+from cosim.core.registry import Registry
+from cosim.data.profiles import series_faults
 from cosim.devices.base import Device
 from cosim.devices.battery import Battery
 from cosim.devices.generators import Compensator, Generator
@@ -14,8 +15,10 @@ from cosim.devices.hydrogen import Compressor, Electrolyser, FuelCell, Tank
 from cosim.devices.loads import HydrogenLoad, Load, ShiftableLoad
 from cosim.devices.parked import ParkedVehicles
 from cosim.devices.renewables import PV, Wind
+from cosim.devices.step import CARRIERS
 from cosim.devices.trade import HydrogenPurchase, HydrogenSale, Pipeline
 from cosim.devices.vehicles import ElectricVehicles, HydrogenVehicles
+from cosim.errors import suggest
 
 D = TypeVar("D", bound=Device)
 _BuiltIn = (
@@ -43,12 +46,29 @@ _BuiltIn = (
     | HeatStore
     | HeatVent
 )
-TYPES: dict[str, type[Device]] = {}
+SIMULATORS = ("batteries", "generators", "heat", "hydrogen", "loads", "renewables", "vehicles")
+
+
+def _faults(kind: type[Device]) -> Iterator[str]:
+    for method in ("setpoints", "span"):
+        if getattr(kind, method) is getattr(Device, method):
+            yield f"has no `{method}`; add that method"
+    if getattr(kind, "simulator", None) not in SIMULATORS:
+        yield f"names no known `simulator`; {suggest(str(getattr(kind, 'simulator', '')), SIMULATORS)}"
+    if not (kind.carriers and isinstance(kind.carriers, tuple) and set(kind.carriers) <= set(CARRIERS)):
+        yield f'has the `carriers` {kind.carriers!r}; give a tuple of {", ".join(CARRIERS)}, such as ("heat",)'
+    elif kind.helps not in (None, *kind.carriers):
+        yield f"`helps` {kind.helps!r}, which is none of its `carriers`; add it there"
+    yield from series_faults(kind, kind.hidden_fields(), "`series_field`, `price_fields` or `truth_fields`")
+
+
+DEVICES = Registry(Device, _faults)
+TYPES = DEVICES.types
 
 
 def register(kind: type[D]) -> type[D]:
-    """Let scenarios use a device class of your own, under the name in its `type` field."""
-    TYPES[get_args(kind.model_fields["type"].annotation)[0]] = kind
+    """A class decorator that lets scenarios use a device of your own, under the name in its `type` field."""
+    DEVICES.add(kind)
     return kind
 
 
@@ -56,17 +76,11 @@ for _kind in get_args(_BuiltIn):
     register(_kind)
 
 
-@cache
-def _adapter(kinds: tuple[type[Device], ...]) -> TypeAdapter[Device]:
-    union: Any = Annotated[reduce(or_, kinds), Field(discriminator="type")]
-    return TypeAdapter(union)
-
-
 def _with_registered(value: Any, built_in: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
     """The schema is fixed at import, before a user can register anything."""
-    if (kinds := tuple(TYPES.values())) == get_args(_BuiltIn):
+    if tuple(TYPES.values()) == get_args(_BuiltIn):
         return built_in(value)
-    return _adapter(kinds).validate_python(value, context=info.context)
+    return DEVICES.validate(value, info)
 
 
 AnyDevice = Annotated[_BuiltIn, Field(discriminator="type"), WrapValidator(_with_registered), SerializeAsAny()]
@@ -78,4 +92,5 @@ def parameters(device: Device) -> dict[str, Any]:
 
 
 def from_parameters(data: dict[str, Any]) -> Device:
+    """The device that `parameters` described."""
     return TYPES[data["type"]].model_construct(**data)

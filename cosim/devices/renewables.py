@@ -7,12 +7,14 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from cosim.core.keys import AVAILABLE
 from cosim.data.base import Amount, Array, Number, Positive, Share
 from cosim.data.idle import Idle
+from cosim.data.profiles import Profile, Reader
 from cosim.data.series import Series
 from cosim.data.weather import Sky, Weather, degrees_apart, read_sky
+from cosim.devices.abilities import Ability, Offers
 from cosim.devices.base import Reactive
-from cosim.devices.profiles import Profile, Reader
 from cosim.devices.step import Now, Rank, Row, Span
 
 FINEST_STEP_MINUTES = 5
@@ -31,6 +33,8 @@ class Renewable(Reactive):
     capped = True
     helps = "power"
     cut = Rank.RENEWABLE
+    feeder_may_own = True
+    cost_fields = ("cost_per_kwh", "cost_per_kw2_h", "fixed_cost_per_h")
     driver: ClassVar[str]
     """The weather series that can stand in for `available_kw`."""
     weather_parameters: ClassVar[tuple[str, ...]] = ()
@@ -93,6 +97,13 @@ class Renewable(Reactive):
             forecast = per_step_kw(forecast)
         return Profile(share.field, per_step_kw(share.truth), forecast, 0, rated)
 
+    @property
+    def has_quadratic_cost(self) -> bool:
+        return self.cost_per_kw2_h > 0
+
+    def abilities(self, name: str) -> list[Ability]:
+        return [Offers(cost=self.cost_per_kwh, square_cost=self.cost_per_kw2_h)]
+
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         return {name: (-(self.rated_kw or np.inf), 0.0)} | self.reactive_setpoints(name)
 
@@ -101,7 +112,7 @@ class Renewable(Reactive):
         return Span(-available, 0.0, -abs(now.setpoints.get(name, available)))
 
     def readings(self, name: str, flows: Row, now: Now, after: Row) -> dict[str, float]:
-        return {"available_kw": now.series[name] * now.series.get(f"{name}.available", 1.0)}
+        return {"available_kw": now.series[name] * now.series.get(AVAILABLE.of(name), 1.0)}
 
     def costs(self, name: str, row: Row, now: Now) -> dict[str, float]:
         kw = -row["power_kw"]
@@ -115,6 +126,7 @@ class PV(Renewable):
     """A solar plant."""
 
     truth_fields = ("weather", "irradiance_w_per_m2", "temperature_c")
+    fitted_fields = ("azimuth_deg",)
     driver = "irradiance_w_per_m2"
     weather_parameters = ("tilt_deg", "azimuth_deg")
     truth_parameters = (*weather_parameters, "losses", "temperature_coefficient")

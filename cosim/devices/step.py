@@ -20,6 +20,8 @@ ON_KW = 0.02
 LONG_H = 168.0
 """Time in a state is counted up to a week, and every device starts the run with that much."""
 TINY = 1e-9
+UNLIMITED_KW = 1e9
+"""Stands for no limit in a series, which must be finite."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,14 +6,16 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import Field, model_validator
 
 from cosim.data.base import Amount, Positive
+from cosim.devices.abilities import Ability, Inertia, Runs
 from cosim.devices.base import Device, check_order
+from cosim.devices.quantities import HOURS_IN_STATE, POWER_KW
 from cosim.devices.step import LONG_H, ON_KW, TINY, Now, Row, Span
 
 MinimumTime = Annotated[Amount, Field(le=LONG_H)]
 
 
 def hours_in_state(name: str, changed: bool, now: Now) -> float:
-    return now.hours if changed else min(now.state[f"{name}.hours_in_state"] + now.hours, LONG_H)
+    return now.hours if changed else min(now.state[HOURS_IN_STATE.of(name)] + now.hours, LONG_H)
 
 
 class Switched(Device):
@@ -43,15 +45,32 @@ class Switched(Device):
     def lowest_kw(self) -> float:
         return min(max(self.min_kw, ON_KW), self.max_kw)
 
+    @property
+    def has_switches(self) -> bool:
+        return True
+
+    @property
+    def inertia(self) -> Inertia:
+        """What keeps it from doing at once what is asked. A subclass may add to it."""
+        return Inertia(min_up_hours=self.min_up_hours, min_down_hours=self.min_down_hours, switch_cost=self.switch_cost)
+
+    def running(self, name: str) -> Runs:
+        """Its ability as a machine, which a subclass may refine."""
+        warmed_up = {name: 1.0, HOURS_IN_STATE.of(name): LONG_H, POWER_KW.of(name): self.sign * self.max_kw}
+        return Runs(minimum_load=self.min_kw, inertia=self.inertia, warmed_up=warmed_up)
+
+    def abilities(self, name: str) -> list[Ability]:
+        return [self.running(name)]
+
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         return {name: (0.0, self.max_kw) if self.sign > 0 else (-self.max_kw, 0.0)}
 
     def initial_state(self, name: str) -> dict[str, float]:
-        return {name: 0.0, f"{name}.hours_in_state": LONG_H, f"{name}.power_kw": 0.0}
+        return {name: 0.0, HOURS_IN_STATE.of(name): LONG_H, POWER_KW.of(name): 0.0}
 
     def loads(self, name: str, now: Now) -> tuple[float, float]:
         """The least load that it should keep and the most that it can take, both positive."""
-        on, hours = now.state[name], now.state[f"{name}.hours_in_state"] + TINY
+        on, hours = now.state[name], now.state[HOURS_IN_STATE.of(name)] + TINY
         if on:
             return (self.lowest_kw if hours < self.min_up_hours else 0.0), self.max_kw
         return 0.0, (0.0 if hours < self.min_down_hours else self.max_kw)
@@ -66,13 +85,13 @@ class Switched(Device):
 
     def advance(self, name: str, flows: Row, now: Now) -> dict[str, float]:
         hours = hours_in_state(name, flows["on"] != now.state[name], now)
-        return {name: flows["on"], f"{name}.hours_in_state": hours, f"{name}.power_kw": flows["power_kw"]}
+        return {name: flows["on"], HOURS_IN_STATE.of(name): hours, POWER_KW.of(name): flows["power_kw"]}
 
     def readings(self, name: str, flows: Row, now: Now, after: Row) -> dict[str, float]:
         stopped = now.state[name] - flows["on"]
         readings = {"switched": abs(stopped)}
         if self.min_up_hours:
-            early = now.state[f"{name}.hours_in_state"] + TINY < self.min_up_hours
+            early = now.state[HOURS_IN_STATE.of(name)] + TINY < self.min_up_hours
             readings["stopped_early"] = float(stopped > 0 and early)
         return readings
 

@@ -6,8 +6,10 @@ from pydantic import model_validator
 
 from cosim.data.base import Amount, Positive
 from cosim.data.series import Series
+from cosim.devices.abilities import Ability, Links, Runs, Trades
 from cosim.devices.base import Device, check_order
-from cosim.devices.step import Flows, Now, Rank, Row, Span
+from cosim.devices.quantities import PRICE_PER_KG
+from cosim.devices.step import Carrier, Flows, Now, Rank, Row, Span
 
 
 class HydrogenMarket(Device):
@@ -28,7 +30,7 @@ class HydrogenMarket(Device):
         return Span(0.0, self.max_kg_per_h, now.setpoints.get(name, 0.0))
 
     def payment(self, name: str, row: Row, now: Now) -> float:
-        return -now.series[f"{name}.price_per_kg"] * row["hydrogen_kg_per_h"] * now.hours
+        return -now.series[PRICE_PER_KG.of(name)] * row["hydrogen_kg_per_h"] * now.hours
 
 
 class HydrogenPurchase(HydrogenMarket):
@@ -36,6 +38,9 @@ class HydrogenPurchase(HydrogenMarket):
 
     helps = "hydrogen"
     type: Literal["hydrogen_purchase"]
+
+    def abilities(self, name: str) -> list[Ability]:
+        return [Runs(), Trades(buys=True, price=PRICE_PER_KG.of(name))]
 
     def flows(self, name: str, point: float, now: Now) -> Flows:
         return 0.0, -point, 0.0
@@ -51,6 +56,12 @@ class HydrogenSale(HydrogenMarket):
     """Sells hydrogen at its setpoint."""
 
     type: Literal["hydrogen_sale"]
+
+    def abilities(self, name: str) -> list[Ability]:
+        return [Runs(), Trades(buys=False, price=PRICE_PER_KG.of(name))]
+
+    def may_supply(self, carrier: Carrier) -> bool:
+        return False
 
     def flows(self, name: str, point: float, now: Now) -> Flows:
         return 0.0, point, 0.0
@@ -68,6 +79,7 @@ class Pipeline(Device):
     simulator = "hydrogen"
     carriers = ("hydrogen",)
     cut = Rank.PIPELINE
+    fixed_fields = ("to",)
     type: Literal["pipeline"]
     to: str
     """The site at its other end."""
@@ -92,6 +104,13 @@ class Pipeline(Device):
     def far_end(self, name: str) -> str:
         """The name under which its other end is recorded, so that each site's columns balance."""
         return f"{self.to}.{name.replace('.', ':')}"
+
+    def abilities(self, name: str) -> list[Ability]:
+        backward = self.max_kg_per_h * self.two_way
+        return [Links(to=self.to, forward_per_h=self.max_kg_per_h, backward_per_h=backward, cost=self.spread_per_kg)]
+
+    def may_supply(self, carrier: Carrier) -> bool:
+        return False
 
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         return {name: (-self.max_kg_per_h * self.two_way, self.max_kg_per_h)}

@@ -1,6 +1,7 @@
 """Vehicles that come to be served, drawn at random or replayed from a log."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -8,11 +9,12 @@ from pydantic import model_validator
 
 from cosim.data.base import Amount, Array, Count, Positive, stream
 from cosim.data.idle import Idle
+from cosim.data.profiles import Profile, Reader
 from cosim.data.series import Series
 from cosim.data.sessions import ChargingLog, Log, read_arrivals
+from cosim.devices.abilities import Needs
 from cosim.devices.base import Demand
 from cosim.devices.loads import ElectricDemand, HydrogenDemand
-from cosim.devices.profiles import Profile, Reader
 from cosim.devices.queues import Service, unlimited_demand
 from cosim.errors import InputError
 
@@ -54,10 +56,13 @@ class Vehicles(Demand):
         if self.sessions:
             yield Idle(["need_spread"], "the log gives each vehicle's need", "use `arrivals_per_h`")
 
+    def need(self, name: str) -> Needs:
+        return replace(super().need(name), peak_per_h=self.service.points * self.service.rate)
+
     def main_profile(self, reader: Reader) -> Profile:
         """What can be forecast is the demand that the arrivals would make under unlimited supply."""
         service, clock, forecast = self.service, reader.clock, None
-        most = service.points * service.rate
+        most, expected = service.points * service.rate, None
         if self.sessions:
             reader.arrivals = self._replay(self.sessions, reader)
         else:
@@ -67,10 +72,18 @@ class Vehicles(Demand):
                     raise InputError(f"more than {MOST_ARRIVALS:,} vehicles would come; lower it, or use a load")
             name = reader.path.removeprefix("sites.").replace(".devices.", ".", 1)
             reader.arrivals = self.draw_arrivals(rates.truth, clock.hours, stream(reader.seed, "arrivals", name))
-            recorded = rates.forecast
+            recorded, expected = rates.forecast, np.minimum(rates.truth * self._need, most)
             forecast = np.minimum(recorded * self._need, most) if isinstance(recorded, np.ndarray) else recorded
         demand = unlimited_demand(service, reader.arrivals, clock.steps, clock.hours)
-        return Profile("sessions" if self.sessions else "arrivals_per_h", demand, forecast, 0, most)
+        return Profile(
+            "sessions" if self.sessions else "arrivals_per_h",
+            demand,
+            forecast,
+            0,
+            most,
+            foreseeable=False,
+            expected=expected,
+        )
 
     def _replay(self, log: Log, reader: Reader) -> list[list[float]]:
         with reader.about("sessions"):

@@ -3,21 +3,18 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import TypeVar
 
 import numpy as np
 
+from cosim.core.keys import limit_key
 from cosim.data.base import Array
-from cosim.devices.base import Demand, Device
-from cosim.devices.battery import Cells
-from cosim.devices.hydrogen import Converter, FuelCell, Tank
-from cosim.devices.parked import ParkedVehicles
-from cosim.devices.plant import Plant, limit_key
-from cosim.devices.renewables import Renewable
+from cosim.devices.abilities import Ability, Links, Needs, Offers, Runs, Stores, Trades
+from cosim.devices.plant import Plant
 from cosim.devices.step import TINY, Carrier
-from cosim.devices.supply import Supply, renewable_cost, round_trip_cost, supplies
-from cosim.devices.trade import HydrogenPurchase, Pipeline
-from cosim.devices.vehicles import Vehicles
+from cosim.devices.supply import Supply, supplies
 
+A = TypeVar("A", bound=Ability)
 Sites = tuple[str, ...]
 
 
@@ -42,7 +39,7 @@ class Worth:
     def __init__(self, plant: Plant, outlook: Outlook) -> None:
         self.plant, self.outlook = plant, outlook
         self._connected = tuple(name for name in plant.metered_sites if self._is_connected(name))
-        self.piping = max((pipe.spread_per_kg for pipe in plant.of(Pipeline).values()), default=0.0)
+        self.piping = max((pipe.cost for pipe in plant.able(Links).values()), default=0.0)
         """The most that a pipeline adds to the cost of a kg."""
         # A pool of many sites asks the same questions for each of them.
         self._piped_from = cache(self._find_senders)
@@ -92,7 +89,7 @@ class Worth:
         if carrier != "power":
             return self.delivered(carrier, site)
         costs = [self.delivered("power", site)]
-        costs += [round_trip_cost(cells, self.power(site)) for cells in self.plant.of(Cells, site).values()]
+        costs += [store.cost_of_round_trip(self.power(site)) for store in self._stores("power", (site,))]
         costs += [supply.price(self.delivered("hydrogen", site)) for supply in self.supplies(site, "power")]
         return max(costs)
 
@@ -111,38 +108,45 @@ class Worth:
 
     def lacks_heat(self, site: str) -> bool:
         """Whether the boilers give less than customers need over the run."""
-        boilers_kw = sum(supply.most_per_h for supply in self.supplies(site, "heat") if supply.takes == "power")
+        boilers_kw = sum(rated.most_per_h for rated in self.rated_supplies(site, "heat") if rated.takes != "hydrogen")
         return bool(self._firm_demand("heat", (site,)).mean() > boilers_kw + TINY)
 
     def purchase_prices(self, sites: Sites) -> list[float]:
         """The highest price of each hydrogen purchase at these sites."""
         return self._purchase_prices(sites)
 
-    def devices(self, sites: Sites) -> Iterable[tuple[str, Device]]:
-        return (each for site in sites for each in self.plant.of(Device, site).items())
+    def able(self, kind: type[A], sites: Sites) -> Iterable[tuple[str, A]]:
+        """The abilities of one kind at these sites, each with its device's name."""
+        return (each for site in sites for each in self.plant.able(kind, site).items())
+
+    def rated_supplies(self, site: str, gives: Carrier) -> list[Supply]:
+        """Each machine of one site whose main product is this carrier, at its rating."""
+        return [rated for rated, *_ in self._supplies(site) if rated.gives == gives]
+
+    def _stores(self, carrier: Carrier, sites: Sites) -> list[Stores]:
+        return [store for _, store in self.able(Stores, sites) if store.carrier == carrier]
 
     def _find_senders(self, site: str) -> Sites:
         return tuple(sorted(self.plant.supplying_sites(site)))
 
     def _find_purchase_prices(self, sites: Sites) -> list[float]:
-        return [self._own_price(name) for site in sites for name in self.plant.of(HydrogenPurchase, site)]
+        return [self._own_price(name) for name, trade in self.able(Trades, sites) if trade.buys]
 
     def _find_fetches(self, sites: Sites, retail: bool) -> float:
         prices = [self._highest_hydrogen_price(sites, retail)]
         for site in sites:
-            for cell in self.plant.of(FuelCell, site).values():
-                prices.append((self.power(site) + cell.credit_per_kwh) * cell.kwh_per_kg)
+            cells = [rated for rated in self.rated_supplies(site, "power") if rated.takes == "hydrogen"]
+            prices += [(self.power(site) + cell.credit) / cell.taken_per_unit for cell in cells]
         return max(prices)
 
     def _find_highest_hydrogen_price(self, sites: Sites, retail: bool) -> float:
-        prices = [0.0]
-        for name, device in self.devices(sites):
-            if device.carrier == "hydrogen" and (retail or not _is_firm(device)):
-                prices.append(self._own_price(name))
-        return max(prices)
+        prices = [self._own_price(name) for name, _ in self.able(Trades, sites)]
+        for name, customer in self.able(Needs, sites):
+            if customer.carrier == "hydrogen" and (retail or customer.firm_share < 1):
+                prices.append(self._own_price(name, customer.credit))
+        return max(prices, default=0.0)
 
-    def _own_price(self, name: str) -> float:
-        credit: float = getattr(self.plant.devices[name], "credit_per_kg", 0.0)
+    def _own_price(self, name: str, credit: float = 0.0) -> float:
         return max(self.outlook.own_prices.get(name, 0.0) + credit, 0.0)
 
     def _is_connected(self, site: str) -> bool:
@@ -162,15 +166,22 @@ class Worth:
     def _find_supplies(self, site: str) -> list[list[Supply]]:
         """For each machine of the site, its ways of supplying."""
         typical_kw = float(self._firm_demand("power", (site,)).mean())
-        compression = self.plant.compression_kwh_per_kg(site)
-        found = [supplies(device, typical_kw, compression) for device in self.plant.of(Device, site).values()]
-        return [ways for ways in found if ways]
+        found = []
+        for name in self.plant.able(Runs, site):
+            if name in self.plant.able(Trades):
+                continue
+            trials = self.plant.trials.extremes(name, self.outlook.series)
+            by_trial = [supplies(trial, typical_kw, self.plant.compression_of(name)) for trial in trials]
+            weakest_first = sorted(filter(None, by_trial), key=lambda ways: (ways[0].most_per_h, -ways[0].cost))
+            if weakest_first:
+                found.append([supply for ways in weakest_first for supply in ways])
+        return found
 
     def _firm_demand(self, carrier: Carrier, sites: Sites) -> Array:
         total = np.zeros(self.outlook.steps)
-        for name, device in self.devices(sites):
-            if isinstance(device, Demand) and device.carrier == carrier:
-                total += device.firm * self.outlook.series.get(name, 0.0)
+        for name, customer in self.able(Needs, sites):
+            if customer.carrier == carrier and customer.has_series:
+                total += customer.firm_share * self.outlook.series.get(name, 0.0)
         return total
 
     def _find_market_price(self, sites: Sites) -> float:
@@ -199,7 +210,7 @@ class Worth:
         return max(prices)
 
     def _find_through_stores(self, sites: Sites, per_kwh: float) -> float:
-        costs = [round_trip_cost(cells, per_kwh) for site in sites for cells in self.plant.of(Cells, site).values()]
+        costs = [store.cost_of_round_trip(per_kwh) for store in self._stores("power", sites)]
         return max([per_kwh, *costs])
 
     def _own_power_costs(self, site: str) -> list[float]:
@@ -211,19 +222,21 @@ class Worth:
                 costs.append(supply.price())
             elif purchases:
                 costs.append(supply.price(max(purchases) + self.piping))
-        for name, renewable in self.plant.of(Renewable, site).items():
-            costs.append(renewable_cost(renewable, float(self.outlook.series[name].max())))
+        for name, renewable in self.plant.able(Offers, site).items():
+            peak_kw = float(self.outlook.series[name].max())
+            costs.append(renewable.cost + 2 * renewable.square_cost * peak_kw)
         return costs
 
     def _power_fetches(self, site: str) -> list[float]:
         """From customers who may be declined, and as hydrogen that is sold or need not be bought."""
         prices = []
-        for name, device in self.plant.of(Demand, site).items():
-            if device.carrier == "power" and not _is_firm(device):
-                prices.append(self._own_price(name))
+        for name, customer in self.plant.able(Needs, site).items():
+            if customer.carrier == "power" and customer.firm_share < 1:
+                prices.append(self._own_price(name, customer.credit))
         for supply in self.supplies(site, "hydrogen"):
-            per_kg = self._highest_hydrogen_price(self.reach("hydrogen", site), retail=False)
-            prices.append(per_kg / supply.taken_per_unit)
+            if supply.takes == "power":
+                per_kg = self._highest_hydrogen_price(self.reach("hydrogen", site), retail=False)
+                prices.append(per_kg / supply.taken_per_unit)
         return prices
 
     def _find_dearest_hydrogen(self, sites: Sites) -> float:
@@ -236,7 +249,7 @@ class Worth:
 
     def _hydrogen_supplies(self, site: str) -> list[Supply]:
         """A stack need not run below its rating if the site's tanks hold an hour of its output."""
-        room_kg = sum(tank.levels[2] - tank.levels[0] for tank in self.plant.of(Tank, site).values())
+        room_kg = sum(tank.levels[2] - tank.levels[0] for tank in self._stores("hydrogen", (site,)))
         found = []
         for rated, *part_loads in self._supplies(site):
             if rated.gives == "hydrogen":
@@ -255,13 +268,13 @@ class Worth:
     def _find_highest_draw_kw(self, site: str) -> Array:
         """In each step, with every customer served and every machine at its rating. Batteries can wait."""
         total = np.zeros(self.outlook.steps)
-        for name, device in self.plant.of(Device, site).items():
-            if isinstance(device, Vehicles) and device.carrier == "power":
-                total += device.service.points * device.service.rate
-            elif isinstance(device, Demand) and device.carrier == "power":
+        for name, customer in self.plant.able(Needs, site).items():
+            if customer.carrier != "power":
+                continue
+            if customer.peak_per_h is None:
                 total += self.outlook.series.get(name, 0.0)
-            elif isinstance(device, ParkedVehicles):
-                total += device.ratings[1]
+            else:
+                total += customer.peak_per_h
         for rated, *_ in self._supplies(site):
             if rated.takes == "power":
                 total += rated.most_per_h * rated.taken_per_unit
@@ -278,37 +291,24 @@ class Worth:
     def _dispatchable_kw(self, site: str) -> float:
         """Of generators, and of fuel cells on bought hydrogen."""
         buys_hydrogen = bool(self.purchase_prices(self.reach("hydrogen", site)))
-        ratings = [rated for rated, *_ in self._supplies(site) if rated.gives == "power"]
+        ratings = self.rated_supplies(site, "power")
         return sum(rated.most_per_h for rated in ratings if rated.takes is None or buys_hydrogen)
 
     def _renewable_kw(self, site: str) -> float:
-        return float(sum(self.outlook.series[name].mean() for name in self.plant.of(Renewable, site)))
+        return float(sum(self.outlook.series[name].mean() for name in self.plant.able(Offers, site)))
 
     def _needed_kw(self, site: str) -> float:
         """The mean power that a site's customers need, with what it takes to make their heat and hydrogen."""
         needed_kw = float(self._firm_demand("power", (site,)).mean())
-        for fleet in self.plant.of(ParkedVehicles, site).values():
-            daily_kwh = max(fleet.due_kwh(0) - fleet.levels[1], 0) / fleet.charge_efficiency
-            needed_kw += daily_kwh / 24
+        for customer in self.plant.able(Needs, site).values():
+            if customer.carrier == "power":
+                needed_kw += customer.daily_amount / 24
         made_from_power: list[Carrier] = ["heat"]
         if not self.purchase_prices(self.reach("hydrogen", site)):
             made_from_power.append("hydrogen")
         for carrier in made_from_power:
-            ratings = [rated for rated, *_ in self._supplies(site) if rated.gives == carrier]
+            ratings = self.rated_supplies(site, carrier)
             demand = float(self._firm_demand(carrier, (site,)).mean())
             made = min(demand, sum(rated.most_per_h for rated in ratings))
             needed_kw += made * min((rated.taken_per_unit for rated in ratings), default=0.0)
         return needed_kw
-
-
-def served_carrier(device: Device) -> Carrier | None:
-    """The carrier for whose lack a device is paid its value of lost load, if it is a customer."""
-    if isinstance(device, Demand):
-        return device.carrier
-    if isinstance(device, ParkedVehicles) or isinstance(device, Converter) and device.standby_kw:
-        return "power"
-    return None
-
-
-def _is_firm(device: Device) -> bool:
-    return isinstance(device, Demand) and device.firm == 1

@@ -7,9 +7,9 @@ from typing import Any
 from cosim.control import builtin, loading
 from cosim.control.base import Controller
 from cosim.control.idle import idle_in_controller, not_read_by, unread_keys
+from cosim.core.code import is_ours
 from cosim.data.idle import Idle, idle_notices
 from cosim.devices.plant import Plant
-from cosim.devices.vehicles import Vehicles
 from cosim.engine.inputs import Inputs
 from cosim.errors import InputError
 from cosim.forecast.idle import idle_in_forecasts
@@ -107,8 +107,8 @@ def _error_models(inputs: Inputs) -> list[Uncertainty]:
 def _is_random(inputs: Inputs) -> bool:
     """Whether the seed may matter. A user's own device can draw from it unseen."""
     devices = inputs.devices.values()
-    if any(not type(device).__module__.startswith("cosim.") for device in devices):
+    if any(not is_ours(type(device)) for device in devices):
         return True
-    if any(isinstance(device, Vehicles) and not device.sessions for device in devices):
+    if inputs.drawn:
         return True
     return any(errors.nrmse for errors in _error_models(inputs))

@@ -2,12 +2,16 @@
 
 import hashlib
 import json
+import sys
 from pathlib import Path
+from typing import Any
 
 from cosim.control import loading
 from cosim.control.base import Controller
+from cosim.core.code import TYPE_CODE, digest_of, is_ours, sources_of
 from cosim.data.files import data_files
 from cosim.scenario.controller import ControllerSettings
+from cosim.scenario.plugins import plugin_digest
 from cosim.scenario.schema import Scenario
 
 _ADDED_SETTINGS = ("plan_gap",)
@@ -16,8 +20,9 @@ _ADDED_SETTINGS = ("plan_gap",)
 
 def fingerprint(scenario: Scenario, own_controller: Controller | None) -> dict[str, str]:
     """Digests by what they cover. Files count by name and content, so a project may move."""
-    name, paths = scenario.controller.name, data_files(scenario)
-    content = scenario.model_dump(mode="json", exclude_none=True, exclude={"description"})
+    name, plugins = scenario.controller.name, scenario.plugins or []
+    paths = [path for path in data_files(scenario) if path not in plugins]
+    content = scenario.model_dump(mode="json", exclude_none=True, exclude={"description", "plugins"})
     content["controller"]["name"] = loading.label(name)
     for key in _ADDED_SETTINGS:
         if content["controller"][key] == ControllerSettings.model_fields[key].default:
@@ -31,6 +36,28 @@ def fingerprint(scenario: Scenario, own_controller: Controller | None) -> dict[s
         # Numbered, because files in two folders may share a name.
         alias = json.dumps(f"{what} {len(files[what])}")
         texts = {key: text.replace(json.dumps(path), alias) for key, text in texts.items()}
+    if plugins:
+        files["the plugins' code"] = "".join(map(plugin_digest, plugins))
+    files |= _code_of_types(scenario)
     if own_controller is not None:
         files["the controller's code"] = loading.code_digest(own_controller, name)
     return {what: hashlib.sha256(text.encode()).hexdigest()[:16] for what, text in (texts | files).items()}
+
+
+def _code_of_types(scenario: Scenario) -> dict[str, str]:
+    """Of each of the user's own device and contract types that the scenario uses, wherever it was registered."""
+    digests = {}
+    for registry, part in scenario.parts():
+        if class_digest := registry.code_digest(type(part)):
+            digests[f"{TYPE_CODE} `{part.type}`"] = class_digest + _block_digest(type(part))
+    return digests
+
+
+def _block_digest(kind: type) -> str:
+    """Of a block that is written apart from its class. None can exist unless the plant model has been imported."""
+    sources = []
+    for module, function in (("blocks", "build"), ("contracts", "build_contract")):
+        builders: Any = sys.modules.get(f"cosim.optimise.{module}")
+        if builders and not is_ours(block := getattr(builders, function).dispatch(kind)):
+            sources += sources_of(block)
+    return digest_of(sources)

@@ -70,11 +70,8 @@ def shedding_notices(worth: Worth, lowest_retail_prices: dict[str, float]) -> li
     """One warning for each value of lost load at which shedding can pay."""
     supply_costs: dict[tuple[str, float], float] = {}
     for customer in undervalued(worth, lowest_retail_prices):
-        if customer.is_own:
-            path, owner_value = path_of(customer.name), getattr(worth.plant.devices[customer.name], customer.key)
-        else:
-            path, owner_value = "market", getattr(worth.plant, customer.key)
-        setting = f"{path}.{customer.key}", owner_value
+        path = path_of(customer.name) if customer.is_own else "market"
+        setting = f"{path}.{customer.key}", customer.value
         supply_costs[setting] = max(supply_costs.get(setting, 0), customer.supply_cost)
     return [
         f"{path}: at {value:,.12g}, shedding customers can pay, since supplying them costs up to {cost:,.6g}; "

@@ -5,23 +5,25 @@ from typing import Any
 
 import numpy as np
 
+from cosim.contracts import registry as contract_registry
+from cosim.contracts.market import price_key, scaled, tariff
+from cosim.contracts.orders import gate_faults
+from cosim.core.keys import AVAILABLE, GRID, LOAD_SCALE, Key, contract_key, parse_key
 from cosim.data.base import Array, minutes
 from cosim.data.clock import Clock
-from cosim.data.series import read_series
+from cosim.data.profiles import PERFECT, Findings, Profile, Reader
+from cosim.devices.abilities import Needs, Runs, Trades, Visits
 from cosim.devices.base import Device
 from cosim.devices.defaults import Defaults, believed_parameters
 from cosim.devices.first_stay import first_stay
 from cosim.devices.plant import Plant
-from cosim.devices.profiles import PERFECT, Findings, Profile, Reader
 from cosim.devices.registry import parameters
-from cosim.devices.vehicles import Vehicles
 from cosim.devices.worth import Outlook, Worth
 from cosim.engine import fitting
 from cosim.errors import InputError
 from cosim.forecast.day_ahead import day_ahead, recorded
 from cosim.forecast.idle import Forecasted
 from cosim.forecast.uncertainty import Uncertainty
-from cosim.market.settlement import price_key, scaled, tariff
 from cosim.scenario.checks import check_plant, path_of
 from cosim.scenario.events import LostMeasurements, MissingForecast
 from cosim.scenario.schedule import Schedule
@@ -30,6 +32,8 @@ from cosim.scenario.schema import Scenario
 
 @dataclass(frozen=True)
 class Source:
+    """One series as it was read, from which the forecaster makes its source."""
+
     truth: Array
     day_ahead: Array
     errors: Uncertainty | None = None
@@ -38,6 +42,8 @@ class Source:
     """Where its day-ahead forecast is recorded."""
     usual: float | None = None
     """For a limit that events lower, its value without them. Its forecast then has the announced events only."""
+    certain: bool = False
+    """Whether it is known for the whole run, rather than issued day by day."""
 
 
 class Inputs:
@@ -52,7 +58,10 @@ class Inputs:
         self.devices: dict[str, Device] = {
             f"{site}.{name}": device for site, spec in scenario.sites.items() for name, device in spec.devices.items()
         }
+        self.contracts = scenario.contracts or {}
         self.sources: dict[str, Source] = {}
+        self.drawn: dict[str, Array] = {}
+        """For each series whose truth is drawn from the seed, its mean."""
         self.arrivals: dict[str, list[list[float]]] = {}
         self.forecasted: list[Forecasted] = []
         """How each series is forecast, timetables apart."""
@@ -67,6 +76,7 @@ class Inputs:
             self.notices += check_plant(scenario, plant)
             self._read_prices()
             self._read_devices()
+            self._read_contracts(plant)
             self._read_grid()
             self._read_events(plant)
             self._complete(plant)
@@ -80,21 +90,23 @@ class Inputs:
 
     def simulator_data(self) -> dict[str, dict[str, Any]]:
         """What each of the plant's simulators is handed, by its name."""
-        limits = {key: source.truth for key, source in self.sources.items() if key.startswith("market.")}
+        limits = {key: source.truth for key, source in self.sources.items() if parse_key(key).is_connection_limit}
         data: dict[str, dict[str, Any]] = {
             "local": {"limits": limits},
-            "market": {"prices": self.prices, "emissions": self._emissions},
+            "market": {"prices": self.prices, "emissions": self._emissions, "series": self._contract_series},
         }
         for name, device in self.devices.items():
             own = data.setdefault(device.simulator, {"truth": {}, "arrivals": {}})
             if name in self.arrivals:
                 own["arrivals"][name] = self.arrivals[name]
         for key, source in self.sources.items():
-            if owner := self.devices.get(".".join(key.split(".")[:2])):
+            if owner := self.devices.get(parse_key(key).owner):
                 data[owner.simulator]["truth"][key] = source.truth
         if self.scenario.grid:
-            live = self.sources["grid.available"].truth if "grid.available" in self.sources else 1
-            data["grid"] = {"load_scale": self.sources["grid.load_scale"].truth * live}
+            load_scale = self.sources[LOAD_SCALE].truth
+            if outages := self.sources.get(AVAILABLE.of(GRID)):
+                load_scale = load_scale * outages.truth
+            data["grid"] = {"load_scale": load_scale}
         return data
 
     def _plant_data(self) -> dict[str, Any]:
@@ -110,20 +122,24 @@ class Inputs:
             "step_hours": self.clock.hours,
             "period_steps": minutes(market.period or scenario.step) // self.clock.step_minutes,
             "grid": scenario.grid and scenario.grid.with_buses(buses),
+            "own_contracts": {name: contract_registry.parameters(each) for name, each in self.contracts.items()},
             **market.limits,
-            **market.model_dump(include={"trade_spread", "unserved_per_kwh", "unserved_per_kg"}),
+            **market.model_dump(include={"gate_closure", "trade_spread", "unserved_per_kwh", "unserved_per_kg"}),
         }
 
     def _reader(self, path: str) -> Reader:
         return Reader(path, self.clock, self.scenario.seed, self.scenario.currency, self._findings)
 
-    def _source(self, reader: Reader, profile: Profile, kind: str, column: str | None = None) -> Source:
+    def _source(
+        self, reader: Reader, profile: Profile, kind: str, column: str | None = None, foreseeable: bool = False
+    ) -> Source:
+        """A `foreseeable` series without forecast error is known for the whole run. Prices and arrivals are not."""
         if isinstance(profile.forecast, np.ndarray):
             known = profile.forecast is profile.truth  # a timetable, in which no controller should suspect errors
             updates = None if known else recorded(self.scenario.forecast, kind, profile.low, profile.high)
             if not known:
                 self.forecasted.append(Forecasted(f"{reader.path}.{profile.field}", kind, recorded=True))
-            return Source(profile.truth, profile.forecast, updates, column)
+            return Source(profile.truth, profile.forecast, updates, column, certain=known)
         self.forecasted.append(Forecasted(f"{reader.path}.{profile.field}", kind, profile.forecast))
         gate = self.scenario.market.gate_closure
         with reader.about(f"{profile.field}.forecast"):
@@ -139,7 +155,8 @@ class Inputs:
                 24 - int(gate[:2]) - int(gate[3:]) / 60 if gate else 0,
             )
         reader.note(f"{profile.field}.forecast", *forecast.notices)
-        return Source(profile.truth, forecast.values, forecast.uncertainty, column)
+        certain = foreseeable and forecast.values is profile.truth
+        return Source(profile.truth, forecast.values, forecast.uncertainty, column, certain=certain)
 
     def _read_prices(self) -> None:
         market, reader = self.scenario.market, self._reader("market")
@@ -170,32 +187,55 @@ class Inputs:
             reader = self._reader(path_of(name))
             for field, profile in device.profiles(reader).items():
                 if field:
-                    self.sources[f"{name}.{field}"] = self._source(reader, profile, f"{device.type}.{field}")
+                    self.sources[Key(name, field)] = self._source(reader, profile, f"{device.type}.{field}")
                 else:
-                    column = f"{name}.day_ahead_forecast_{'kg_per_h' if device.carrier == 'hydrogen' else 'kw'}"
-                    self.sources[name] = self._source(reader, profile, device.type, column)
+                    unit = "kg_per_h" if device.carrier == "hydrogen" else "kw"
+                    column = Key(name, f"day_ahead_forecast_{unit}")
+                    self.sources[name] = self._source(reader, profile, device.type, column, profile.foreseeable)
+                    if profile.expected is not None:
+                        self.drawn[name] = profile.expected
             if reader.arrivals:
                 self.arrivals[name] = reader.arrivals
+
+    def _read_contracts(self, plant: Plant) -> None:
+        self._contract_series: dict[str, dict[str, Array]] = {}
+        for name, contract in self.contracts.items():
+            reader = self._reader(f"contracts.{name}")
+            try:
+                contract.check(plant)
+            except InputError as error:
+                raise InputError(f"{reader.path}.{error}") from None
+            for fault in gate_faults(contract.gates(self.clock), self.clock.steps):
+                raise InputError(f"{reader.path}: {fault}")
+            profiles = contract.profiles(reader)
+            self._contract_series[name] = {field: profile.truth for field, profile in profiles.items()}
+            for field, profile in profiles.items():
+                is_forecast = field in contract.forecast_fields
+                kind = contract.type if is_forecast else f"{contract.type}.{field}"
+                self.sources[contract_key(name, field)] = self._source(reader, profile, kind, foreseeable=is_forecast)
 
     def _read_grid(self) -> None:
         if grid := self.scenario.grid:
             reader = self._reader("grid")
             profile = reader.profile("load_scale", grid.load_scale, 0)
-            self.sources["grid.load_scale"] = self._source(reader, profile, "load_scale")
+            self.sources[LOAD_SCALE] = self._source(reader, profile, "load_scale", foreseeable=True)
 
     def _read_events(self, plant: Plant) -> None:
         schedule = Schedule(self.scenario.events, self.clock)
         self.notices += schedule.notices
         self.lost = schedule.blind(LostMeasurements, self.devices)
-        self.missing = schedule.blind(MissingForecast, [k for k in self.sources if not k.endswith(".hours_left")])
+        timetables = {visits.hours_left for visits in plant.able(Visits).values()}
+        sent_daily = [key for key in self.sources if key not in timetables]
+        self.missing = schedule.blind(MissingForecast, sent_daily)
         for key, (usual, truth, announced) in schedule.limits(plant).items():
             self.sources[key] = Source(truth, announced, usual=usual)
 
     def _complete(self, plant: Plant) -> None:
         """Fill in the prices that were left out, and work out what controllers are told."""
-        own_prices = self._own_prices()
+        own_prices = self._own_prices(plant)
         outlook = self._outlook(own_prices)
         plant = self._fit_lost_load(Worth(plant, outlook))
+        self._try_machines(plant, outlook)
         worth = Worth(plant, outlook)
         lowest_prices = {name: float(source.truth.min()) for name, source in own_prices.items()}
         self.notices += fitting.shedding_notices(worth, lowest_prices)
@@ -215,8 +255,9 @@ class Inputs:
         believed = {}
         for name, device in self.devices.items():
             filled = billed_defaults.of(name) | first_stay(name, plant, foreseeable, self.clock)
-            if (azimuth := self.fitted.get(f"{path_of(name)}.azimuth_deg")) is not None:
-                filled["azimuth_deg"] = azimuth
+            for field in device.fitted_fields:
+                if (fitted := self.fitted.get(f"{path_of(name)}.{field}")) is not None:
+                    filled[field] = fitted
             self.devices[name] = device.model_copy(update=filled)
             self.plant["devices"][name] |= filled
             try:
@@ -227,23 +268,24 @@ class Inputs:
             believed[name] = self.plant["devices"][name] | told | told_prices
         self.believed_plant = self.plant | {"devices": believed}
 
-    def _own_prices(self) -> dict[str, Source]:
+    def _try_machines(self, plant: Plant, outlook: Outlook) -> None:
+        for name in plant.able(Runs):
+            plant.trials.extremes(name, outlook.series)
+        for name, failure in plant.trials.failures.items():
+            self.notices.append(
+                f"{path_of(name)}: trying it alone raised {failure}, so `rules` and default prices pass it over; "
+                "correct it, or have its `abilities` return none"
+            )
+
+    def _own_prices(self, plant: Plant) -> dict[str, Source]:
         """The retail or hydrogen price of each device that has one."""
-        found = {}
-        for name, device in self.devices.items():
-            unit = "kg" if device.carrier == "hydrogen" else "kwh"
-            if source := self.sources.get(f"{name}.price_per_{unit}"):
-                found[name] = source
-        return found
+        plant_abilities: dict[str, Needs | Trades] = {**plant.able(Needs), **plant.able(Trades)}
+        keys = {name: ability.price for name, ability in plant_abilities.items() if ability.price}
+        return {name: self.sources[key] for name, key in keys.items() if key in self.sources}
 
     def _outlook(self, own_prices: dict[str, Source]) -> Outlook:
         """The true series, with the mean in place of whatever is drawn from the seed."""
-        series = {key: source.truth for key, source in self.sources.items()}
-        for name, device in self.devices.items():
-            if isinstance(device, Vehicles) and device.arrivals_per_h is not None:
-                arrivals_per_h = read_series(device.arrivals_per_h, self.clock, "arrivals_per_h").values
-                wanted = arrivals_per_h * getattr(device, f"need_{device.unit}")
-                series[name] = np.minimum(wanted, device.service.points * device.service.rate)
+        series = {key: source.truth for key, source in self.sources.items()} | self.drawn
         buy_per_kwh, sell_per_kwh = fitting.highest_prices(self.prices)
         highest = {name: float(source.truth.max()) for name, source in own_prices.items()}
         return Outlook(self.clock.steps, buy_per_kwh, sell_per_kwh, highest, series)

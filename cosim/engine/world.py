@@ -28,19 +28,19 @@ def simulator_class(name: str) -> Any:
 def simulator_data(inputs: Inputs, controller: Controller) -> dict[str, dict[str, Any]]:
     """What each simulator but the recorder is handed. The aggregator gets nothing of the truth."""
     errors = {key: asdict(s.errors) if s.errors else None for key, s in inputs.sources.items() if s.usual is None}
-    sources = {
-        key: {"truth": s.truth, "day_ahead": s.day_ahead, "errors": errors.get(key), "column": s.column}
-        for key, s in inputs.sources.items()
-    }
+    sources: dict[str, dict[str, Any]] = {}
+    for key, source in inputs.sources.items():
+        sources[key] = {"truth": source.truth, "day_ahead": source.day_ahead, "errors": errors.get(key)}
+        sources[key] |= {"column": source.column, "certain": source.certain}
     return {
         "forecaster": {
             "sources": sources,
             "limits": {key: s.usual for key, s in inputs.sources.items() if s.usual is not None},
-            "without_error": [key for key, s in inputs.sources.items() if s.errors and s.day_ahead is s.truth],
             "prices": inputs.expected_prices,
             "record_price": not np.array_equal(inputs.expected_prices["buy"], inputs.prices["buy"]),
             "missing": {key: steps for key, steps in inputs.missing.items() if key in errors},
-            "gate_closure": inputs.scenario.market.gate_closure,
+            "lookahead_days": controller.lookahead_days,
+            "as_lists": False,
         },
         "aggregator": {
             "controller": controller,
@@ -68,6 +68,7 @@ class World:
         told = self._plant if scenario.controller.name == "oracle" else self.inputs.believed_plant
         plant = deepcopy(told) if names == ["aggregator"] else self._plant
         params = {"sim_id": "+".join(names), "clock": clock, "plant": plant, "first_step": self.first_step}
+        params["plugins"] = scenario.plugins or []
         if len(names) == 1:
             started = await self.mosaik.start(names[0], **params)
         else:
@@ -140,6 +141,8 @@ async def built(
                 await world.start(names)
             except Exception as error:
                 raise RunError(f"the {names[0]} simulator did not start: {describe(error)}") from error
+        if swapped or attach:  # its outputs may have to cross a socket
+            data = {**data, "forecaster": data["forecaster"] | {"as_lists": True}}
         await world.link({name: _plain(own) if name in remote else own for name, own in data.items()}, saved)
         if attach:
             await attach(mosaik, world.entities)

@@ -1,1 +1,1 @@
-"""Prices and settlement."""
+"""The released path of what is now in `cosim.contracts`."""

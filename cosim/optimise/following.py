@@ -14,9 +14,11 @@ from cosim.devices.generators import Generator
 from cosim.devices.hydrogen import Converter
 from cosim.devices.loads import ShiftableLoad
 from cosim.devices.plant import site_of
+from cosim.devices.quantities import DECLINED_SHARE, REACTIVE_KVAR, SHIFT_KW, SOH
 from cosim.devices.step import ON_KW
 from cosim.optimise.blocks.base import NUDGE, nothing
 from cosim.optimise.frame import Frame, Part, Term
+from cosim.optimise.outputs import LEVEL, METERED
 from cosim.optimise.window import Window
 from cosim.scenario.controller import TrackingSettings
 
@@ -38,7 +40,7 @@ def _either_way(over: Any, under: Any) -> Term:
 
 def _declines_as_planned(block: Any, frame: Frame, name: str, price: float) -> None:
     """A stage that does not see what a sale is worth leaves that choice to the plan. The price is per kWh or kg."""
-    if (key := f"{name}.declined_share") in frame.setpoints:
+    if (key := DECLINED_SHARE.of(name)) in frame.setpoints:
         (over, under), wanted = _distance(block, frame, key), frame.forecast(name)
         frame.cost(price * frame.total(lambda t: wanted[t] * (over[t] + under[t])))
 
@@ -124,7 +126,7 @@ class BatteryWorth(Part):
         for account, sites in frame.plant.accounts.items():
             dear, cheap = (frame.number(partial(self._per_kwh, account, sign)) for sign in (1, -1))
             for name, battery in (each for site in sites for each in frame.plant.of(Battery, site).items()):
-                over, under = _distance(block.battery[name], frame, f"level {name}")
+                over, under = _distance(block.battery[name], frame, LEVEL.of(name))
                 wear, ageing = battery.wear_per_kwh + NUDGE, frame.number(partial(self._ageing, name, battery))
                 frame.cost(ageing * frame.at_end(_either_way(over, under)))
                 frame.cost((dear + wear) / battery.charge_efficiency * frame.at_end(under.__getitem__))
@@ -134,13 +136,13 @@ class BatteryWorth(Part):
     def _ageing(name: str, battery: Battery, window: Window) -> float:
         """What one more kWh through the cells costs, at the reference's power."""
         rate = abs(battery.stored_kw(window.reference[name][0])) / battery.capacity_kwh**2
-        return float(battery.cycling_cost_per_kwh + 2 * battery.degradation_cost * window.state[f"{name}.soh"] * rate)
+        return float(battery.cycling_cost_per_kwh + 2 * battery.degradation_cost * window.state[SOH.of(name)] * rate)
 
     @staticmethod
     def _per_kwh(account: str, sign: int, window: Window) -> float:
         """For ending below the reference's level (1), or above it (-1)."""
         assert window.positions is not None
-        planned = sign * (window.reference[f"metered {account}"][0] - window.positions[account][0]) > 0.01
+        planned = sign * (window.reference[METERED.of(account)][0] - window.positions[account][0]) > 0.01
         now = window.prices["shortfall" if planned == (sign > 0) else "surplus"][0]
         return float(sign * max(sign * max(window.prices["buy"].mean(), 0), sign * now) / 1e3)
 
@@ -162,18 +164,18 @@ class Tracking(Part):
         plant = frame.plant
         frame.costs.clear()
         frame.penalties[:] = [self.UNSERVED / (plant.unserved_per_kwh or 1) * cost for cost in frame.penalties]
-        labels: dict[str, tuple[str, ...]] = {f"metered {account}": ("grid",) for account in plant.accounts}
+        labels: dict[str, tuple[str, ...]] = {METERED.of(account): ("grid",) for account in plant.accounts}
         labels |= {name: (name, device.type) for name, device in plant.devices.items() if name in frame.outputs}
         for name, device in plant.of(ShiftableLoad).items():
-            labels[f"{name}.shift_kw"] = (name, device.type)
+            labels[SHIFT_KW.of(name)] = (name, device.type)
         block.tracked, block.declined, block.reactive = (
             pyo.Block(list(labels)),
             *(pyo.Block(list(plant.devices)) for _ in range(2)),
         )
         for name in plant.devices:
             _declines_as_planned(block.declined[name], frame, name, self.CUT)
-            if (key := f"{name}.reactive_kvar") in frame.setpoints:
-                over, under = _distance(block.reactive[name], frame, key)
+            if REACTIVE_KVAR.of(name) in frame.setpoints:
+                over, under = _distance(block.reactive[name], frame, REACTIVE_KVAR.of(name))
                 frame.cost(NUDGE * (frame.total(over.__getitem__) + frame.total(under.__getitem__)))
         for key, names in labels.items():
             if capped := frame.setpoints.get(key):

@@ -7,16 +7,25 @@ parameter is zero.
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
 from cosim.data.base import Array
 from cosim.devices.plant import Plant
+from cosim.optimise.outputs import LEVEL
 from cosim.optimise.window import Window
 
 Term = Callable[[int], Any]
 """A Pyomo expression for each slot."""
+
+
+class Delivery(NamedTuple):
+    """What one contract adds to an account's position."""
+
+    kw: Term
+    most_kw: float
+    """Its greatest size, either way."""
 
 
 class Frame:
@@ -40,6 +49,7 @@ class Frame:
         """Each device's part in the balances."""
         self.site_kw: dict[str, Term] = {}
         self.site_kvar: dict[str, Term] = {}
+        self.deliveries: dict[str, list[Delivery]] = {account: [] for account in plant.accounts}
         self._shared: dict[str, Any] = {}
         self.hours = self.by_slot(lambda w: w.hours)
         self.per_hour = self.by_slot(lambda w: 1 / w.hours)
@@ -124,8 +134,12 @@ class Frame:
 
     def level(self, key: str, term: Term) -> None:
         """An output that is the state of that key at the slot's end. Shorter windows get it as their target."""
-        self.output(f"level {key}", term)
+        self.output(LEVEL.of(key), term)
         self.levels.append(key)
+
+    def deliver(self, account: str, kw: Term, most_kw: float) -> None:
+        """Add a contract's `kw` to an account's position. Its size never exceeds `most_kw`."""
+        self.deliveries[account].append(Delivery(kw, most_kw))
 
     def _input(self, parameter: Any, read: Callable[[Window], Any]) -> Any:
         self.block.add_component(f"input_{len(self.inputs)}", parameter)

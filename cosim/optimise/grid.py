@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from cosim.core.keys import AVAILABLE, GRID, LOAD_SCALE
 from cosim.data.base import Array
 from cosim.devices.plant import Plant
 from cosim.grid.feeder import Feeder
@@ -38,7 +39,7 @@ class GridPart(Part):
         if len(forecasts) != len(self.outcomes):
             self.outcomes = [Tangents(self.limits, self.rows) for _ in forecasts]
         for tangents, forecast in zip(self.outcomes, forecasts, strict=True):
-            scale = window.means(forecast["grid.load_scale"] * forecast.get("grid.available", 1))
+            scale = window.means(forecast[LOAD_SCALE] * forecast.get(AVAILABLE.of(GRID), 1))
             limits = window.limits
             tangents.begin(window.start + window.starts, scale, limits.voltage_margin_pu, limits.line_share)
         self._unavoidable = [0.0] * len(forecasts)

@@ -11,9 +11,10 @@ from cosim import solver
 from cosim.data.base import Array
 from cosim.devices.plant import Plant
 from cosim.optimise import named
+from cosim.optimise.contracts import build_contracts
 from cosim.optimise.frame import Frame, Part
-from cosim.optimise.market import build_market
 from cosim.optimise.matrix import Compiled
+from cosim.optimise.outputs import LEVEL, POSITION
 from cosim.optimise.refusals import refuse_detached, refuse_unknown_parts
 from cosim.optimise.site import build_sites
 from cosim.optimise.window import Plan, Window
@@ -92,7 +93,7 @@ class PlantModel:
         for block, view in zip(model.outcome.values(), views, strict=True):
             frame = Frame(block, model.slots, self.plant, view, self.needed, self.frames[0] if self.frames else None)
             build_sites(block, frame)
-            build_market(block, frame)
+            build_contracts(block, frame)
             block.part = pyo.Block(range(len(self.parts)))
             for index, part in enumerate(self.parts):
                 part.build(block.part[index], frame)
@@ -158,7 +159,7 @@ class PlantModel:
             if capped:
                 sent = np.where(np.abs(sent) < window.means(window.forecasts[capped]) - 1e-4, sent, np.nan)
             setpoints[key] = by_step(sent)
-        levels = {key: outputs[f"level {key}"] for key in frame.levels}
+        levels = {key: outputs[LEVEL.of(key)] for key in frame.levels}
         if not even:
             ends = np.arange(window.edges[-1]) + 1
             levels = {key: np.interp(ends, window.edges, [window.state[key], *v]) for key, v in levels.items()}
@@ -168,7 +169,7 @@ class PlantModel:
             if name.startswith("outcome[0].")
         }
         stepped = {key: by_step(value) for key, value in outputs.items()}
-        positions = {account: stepped[f"position {account}"] for account in self.plant.accounts}
+        positions = {account: stepped[POSITION.of(account)] for account in self.plant.accounts}
         counts = {**found.counts, "unproven_plans": int(not found.proven)}
         return Plan(window, setpoints, levels, positions, stepped, found.cost, found.bound, counts, switches, gap_share)
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from cosim.core.keys import AVAILABLE
+from cosim.devices.abilities import BurnsHydrogen, Compresses, Electrolyses, Links
 from cosim.devices.base import Device
-from cosim.devices.hydrogen import Compressor, Electrolyser, FuelCell
 from cosim.devices.plant import UNLIMITED_KW, Plant, Site, limit_key
-from cosim.devices.trade import Pipeline
 from cosim.optimise.blocks import Terms, build
 from cosim.optimise.blocks.base import has_series, lowest, out_of_service
 from cosim.optimise.frame import Frame, Term
@@ -19,12 +19,12 @@ def build_sites(block: Any, frame: Frame) -> None:
     """Add `block.device[name]` and `block.site[name]`, and fill `frame.terms`, `.site_kw` and `.site_kvar`."""
     plant = frame.plant
     block.device, block.site = pyo.Block(list(plant.devices)), pyo.Block(list(plant.sites))
-    for name in sorted(plant.devices, key=plant.of(Compressor).__contains__):
+    for name in sorted(plant.devices, key=plant.able(Compresses).__contains__):
         frame.terms[name] = build(plant.devices[name], block.device[name], name, frame)
-        if has_series(frame, f"{name}.available"):
+        if has_series(frame, AVAILABLE.of(name)):
             _outage(block.device[name], name, frame)
     piped: dict[str, list[Terms]] = {site: [] for site in plant.sites}
-    for name, pipe in plant.of(Pipeline).items():
+    for name, pipe in plant.able(Links).items():
         piped[pipe.to].append(frame.terms[name])
     for site in plant.sites:
         _site(block.site[site], site, piped[site], block.device, frame)
@@ -49,7 +49,7 @@ def _site(block: Any, site: str, piped: list[Terms], devices: Any, frame: Frame)
     block.hydrogen = _balance(frame, lambda t: sum(x.hydrogen(t) for x in terms) - sum(x.hydrogen(t) for x in piped))
     block.heat = _balance(frame, lambda t: sum(term.heat(t) for term in terms))
     if not plant.sites[site].run_together:
-        pairs = list(product(plant.of(Electrolyser, site), plant.of(FuelCell, site)))
+        pairs = list(product(plant.able(Electrolyses, site), plant.able(BurnsHydrogen, site)))
         block.apart = pyo.Constraint(
             pairs, frame.slots, rule=lambda _, a, b, t: devices[a].on[t] + devices[b].on[t] <= 1
         )

@@ -7,7 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from cosim.contracts.orders import Orders
+from cosim.core.keys import contract_key
 from cosim.data.base import Array
+from cosim.optimise.outputs import ORDER
 from cosim.scenario.controller import Limits
 
 
@@ -57,6 +60,8 @@ class Window:
     in the slots that only look ahead."""
     on_forecasts: bool = False
     """Whether things may turn out otherwise than its series say, so that it should break ties on the safe side."""
+    orders: Mapping[str, Orders] = field(default_factory=dict)
+    """By contract, as `positions` is for the day-ahead market."""
 
     @property
     def end(self) -> int:
@@ -93,6 +98,10 @@ class Window:
     def looks_ahead(self) -> np.ndarray:
         """True in the slots that are not meant to be executed."""
         return np.asarray(self.starts >= self.end - self.start)
+
+    def indices(self, step: int, count: int) -> slice:
+        """Where so many steps lie in its series, from the run's `step` on."""
+        return slice(step - self.start, step - self.start + count)
 
     def means(self, series: Array) -> Array:
         """A series by step, as its mean over each slot."""
@@ -131,6 +140,10 @@ class Plan:
         sent = {key: float(values[at]) for key, values in self.setpoints.items()}
         return {key: value for key, value in sent.items() if value == value}
 
+    def orders(self, contract: str, name: str) -> Array:
+        """What it orders under a contract, by step."""
+        return self.values[ORDER.of(contract_key(contract, name))]
+
     def state_before(self, step: int) -> dict[str, float]:
         at = step - self.window.start
         return {key: float(levels[at - 1]) if at else self.window.state[key] for key, levels in self.levels.items()}
@@ -138,12 +151,14 @@ class Plan:
     def as_data(self) -> dict[str, Any]:
         """Dictionaries, lists, numbers and arrays."""
         window = _fields(self.window) | {"limits": self.window.limits.model_dump()}
+        window["orders"] = {contract: _fields(orders) for contract, orders in self.window.orders.items()}
         return _fields(self) | {"window": window | {"outcomes": [_fields(each) for each in self.window.outcomes]}}
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Self:
         window = data["window"]
         parts = {"limits": Limits(**window["limits"]), "outcomes": tuple(Outcome(**o) for o in window["outcomes"])}
+        parts["orders"] = {contract: Orders(**orders) for contract, orders in window.get("orders", {}).items()}
         return cls(**data | {"window": Window(**window | parts)})
 
 

@@ -11,9 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from cosim.core.files import whole_or_absent
 from cosim.data.base import Array
 from cosim.data.clock import Clock
-from cosim.output.files import whole_or_absent
 
 _UNFINISHED = "unfinished.parquet"
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
+from cosim.core.keys import in_market
 from cosim.data.base import Array
 from cosim.devices.plant import Plant, site_of
 from cosim.devices.vehicles import Vehicles
@@ -20,7 +21,7 @@ def key_figures(table: "pd.DataFrame", plant: Plant, hours: float) -> dict[str, 
         columns[owner][quantity] = table[column].to_numpy()
     costs = {item: float(values.sum()) for item, values in columns["costs"].items()}
     metered = columns["market"]["metered_kw"]
-    accounts = [columns["market" if plant.pooled else f"market.{account}"] for account in plant.accounts]
+    accounts = [columns[in_market(None if plant.pooled else account)] for account in plant.accounts]
     figures: dict[str, Any] = {
         "total_cost": sum(costs.values()),
         "costs": costs,
@@ -34,6 +35,9 @@ def key_figures(table: "pd.DataFrame", plant: Plant, hours: float) -> dict[str, 
         for key, value in device.figures(columns[name], hours).items():
             key = key if plant.sites[site_of(name)].metered else f"feeder_{key}"
             figures[key] = figures.get(key, 0) + (value if isinstance(value, int) else float(value))
+    for name, contract in plant.own_contracts.items():
+        for key, value in contract.figures(columns[in_market(name)], hours).items():
+            figures[key] = figures.get(key, 0) + float(value)
     if queues := plant.of(Vehicles):
         waited, started = (sum(columns[name][key].sum() for name in queues) for key in ("wait_minutes", "started"))
         figures["mean_wait_minutes"] = float(waited / started) if started else None

@@ -16,9 +16,10 @@ from typing import Any
 import pandas as pd
 
 from cosim.control.loading import label
+from cosim.core.code import TYPE_CODE
+from cosim.core.files import locked, write_text
 from cosim.errors import InputError, suggest
 from cosim.output import days
-from cosim.output.files import locked, write_text
 from cosim.report import RunViews
 from cosim.scenario.open_defaults import spelt_out
 from cosim.scenario.schema import Scenario
@@ -220,7 +221,9 @@ class RunFolder:
         if "fingerprint" not in summary:
             raise InputError(f"cannot resume {self.path}: an earlier release wrote it; start a new run")
         then, now = summary["fingerprint"], self.fingerprint
-        changed = [what for what in then | now if then.get(what) != now.get(what)]
+        # 0.1.0 kept no digest of a user's own types. One that is new to the run also changes `sites` or `contracts`.
+        compared = then | {what: digest for what, digest in now.items() if not what.startswith(TYPE_CODE)}
+        changed = [what for what in compared if then.get(what) != now.get(what)]
         if changed := changed or self._refitted(summary):
             raise InputError(
                 f"cannot resume {self.path}: {', '.join(changed)} changed since the run began; "

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cosim.core.keys import Key
 from cosim.data.base import Array
 from cosim.devices.battery import Battery
 from cosim.devices.plant import Plant
-from cosim.output.columns import FLOWS, DeviceColumns, by_device, total
-
-_MARKET_COSTS = ["costs.day_ahead", "costs.imbalance", "costs.trade_spread"]
+from cosim.report.columns import FLOWS, DeviceColumns, by_device, total
 
 
 def indicators(table: pd.DataFrame, plant: Plant, hours: float) -> dict[str, Any]:
@@ -27,7 +26,7 @@ def indicators(table: pd.DataFrame, plant: Plant, hours: float) -> dict[str, Any
         **_hydrogen(devices, price, hours),
         **_service(devices, hours),
         **_cycles(table, plant.of(Battery)),
-        "site_bills": _site_bills(table, devices, sites, hours),
+        "site_bills": _site_bills(table, devices, plant, hours),
     }
     if "market.emissions_kg_per_mwh" in table:
         imported = metered.clip(0) @ table["market.emissions_kg_per_mwh"].to_numpy() * hours / 1e3
@@ -92,13 +91,14 @@ def _cycles(table: pd.DataFrame, batteries: Mapping[str, Battery]) -> dict[str, 
     return {"battery_cycles": _ratio(moved / 2, sum(battery.capacity_kwh for battery in batteries.values()))}
 
 
-def _site_bills(table: pd.DataFrame, devices: list[DeviceColumns], sites: list[str], hours: float) -> dict[str, float]:
+def _site_bills(table: pd.DataFrame, devices: list[DeviceColumns], plant: Plant, hours: float) -> dict[str, float]:
     """In a pool, a site pays the day-ahead price for its energy and shares each step's rest by its exchange."""
+    sites, items = plant.metered_sites, [Key("costs", name) for name in plant.contracts]
     if all(f"market.{site}.bill" in table for site in sites):
         return {site: float(table[f"market.{site}.bill"].sum()) for site in sites}
     net = np.array([total((d.flow("electricity") for d in devices if d.site == site), len(table)) for site in sites])
     energy = net * table["market.price_per_mwh"].to_numpy() * hours / 1e3
-    rest = table.filter(_MARKET_COSTS).sum(axis=1).to_numpy() - energy.sum(axis=0)
+    rest = table.filter(items).sum(axis=1).to_numpy() - energy.sum(axis=0)
     weights = np.where(np.abs(net).sum(axis=0) > 1e-6, np.abs(net), 1)
     bills = (energy + rest * weights / weights.sum(axis=0)).sum(axis=1)
     return dict(zip(sites, bills.tolist(), strict=True))

@@ -16,6 +16,8 @@ from cosim.report import StudyViews
 if TYPE_CHECKING:
     import pandas as pd
 
+    from cosim.output.folder import Results
+
 FORMAT = 1
 QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 
@@ -91,6 +93,12 @@ class Study(StudyViews):
     def regret(self, confidence: float = 0.95) -> "pd.DataFrame":
         """Each controller's cost above the oracle's, which must be one of the study's controllers."""
         return self.differences(baseline="oracle", confidence=confidence)
+
+    def kept_run(self, folder: str) -> "Results":
+        """Open a run that the study kept, given its entry in the column `folder` of `runs`."""
+        from cosim.output.folder import load_results
+
+        return load_results(self.folder / folder)
 
     def _groups(self, keys: list[str]) -> Iterator[tuple[dict[str, Any], "pd.DataFrame"]]:
         for labels, runs in self.runs.groupby(keys, sort=False, dropna=False) if keys else [((), self.runs)]:

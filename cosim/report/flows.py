@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from cosim.output.columns import FLOWS, total
+from cosim.report.columns import FLOWS, total
 from cosim.report.labels import words
 from cosim.report.sites import by_kind
 from cosim.report.stored import StoredRun

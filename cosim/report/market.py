@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from cosim.output.columns import FLOWS, total
+from cosim.report.columns import FLOWS, total
 from cosim.report.labels import NOISE, is_trouble, number, words
 from cosim.report.stored import StoredRun
 from cosim.report.style import BLUE, INK, RED, SERIES, Chart, axis, categories, cycle, faded, plot, text

@@ -12,8 +12,8 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from cosim.core.files import write_text
 from cosim.errors import InputError
-from cosim.output.files import write_text
 from cosim.report.labels import Figure
 from cosim.report.style import Chart
 

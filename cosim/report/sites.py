@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cosim.data.base import Array
-from cosim.output.columns import FLOWS, DeviceColumns
+from cosim.report.columns import FLOWS, DeviceColumns
 from cosim.report.labels import NOISE, split_unit, words
 from cosim.report.market import position_charts
 from cosim.report.stored import StoredRun

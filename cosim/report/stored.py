@@ -11,7 +11,7 @@ import yaml
 
 from cosim.data.base import Array, minutes
 from cosim.errors import InputError
-from cosim.output.columns import DeviceColumns, by_device
+from cosim.report.columns import DeviceColumns, by_device
 from cosim.report.timeline import MOST_POINTS, MOST_VALUES, Timeline
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.output.study import Study
 from cosim.report.export import pairs
 from cosim.report.labels import Figure, figure, grouped, number, short_key
 from cosim.report.page import Page, Section, Table, provenance
+from cosim.report.sources import StudyResults
 from cosim.report.study_charts import StudyCharts, case_name, cases, contrasts
 from cosim.report.trouble import study_warnings
 
@@ -16,7 +16,7 @@ MOST_FAILURES = 50
 MOST_ROWS = 300
 
 
-def study_sheets(study: Study) -> dict[str, pd.DataFrame]:
+def study_sheets(study: StudyResults) -> dict[str, pd.DataFrame]:
     sheets = {"runs": study.runs}
     if _complete(study).size:
         sheets |= {"means": study.means(), "differences": study.differences()}
@@ -24,11 +24,11 @@ def study_sheets(study: Study) -> dict[str, pd.DataFrame]:
     return sheets | {"summary": pairs(study.summary)}
 
 
-def _complete(study: Study) -> pd.DataFrame:
+def _complete(study: StudyResults) -> pd.DataFrame:
     return study.runs[study.runs["status"] == "complete"]
 
 
-def study_page(study: Study, charts: bool) -> Page:
+def study_page(study: StudyResults, charts: bool) -> Page:
     summary, runs, done = study.summary, study.runs, _complete(study)
     replicates = runs["replicate"].nunique()
     page = Page(
@@ -64,14 +64,14 @@ def study_page(study: Study, charts: bool) -> Page:
     return page
 
 
-def _tiles(study: Study) -> Iterator[Figure]:
+def _tiles(study: StudyResults) -> Iterator[Figure]:
     if not study.varied:
         for row in study.means().itertuples():
             margin = "" if pd.isna(row.high) else f"± {number(row.high - row.mean)} "
             yield Figure(f"Total cost, {row.controller}", number(row.mean), margin + study.summary["currency"])
 
 
-def _sections(study: Study, draw: StudyCharts | None) -> list[Section]:
+def _sections(study: StudyResults, draw: StudyCharts | None) -> list[Section]:
     currency, single = study.summary["currency"], study.runs["replicate"].nunique() == 1
     keys = [*study.varied, "controller"]
 
@@ -109,7 +109,7 @@ def _cell(row: dict[str, Any], column: str) -> str:
     return number(row[column], 0 if column in ("runs", "failed", "pairs") else 2)
 
 
-def _key_figures(study: Study) -> Iterator[Table]:
+def _key_figures(study: StudyResults) -> Iterator[Table]:
     done, currency = _complete(study), study.summary["currency"]
     numbers = done.select_dtypes("number").columns
     keys = [key for key in numbers if "." not in key and key not in study.varied and not key.startswith("replicate")]

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from cosim.errors import InputError
-from cosim.output.folder import load_results
-from cosim.output.study import Study
 from cosim.report.labels import NOISE, number, short_key, split_unit, words
+from cosim.report.sources import StudyResults
 from cosim.report.stored import StoredRun
 from cosim.report.style import (
     DASHES,
@@ -47,7 +46,7 @@ class Contrast(NamedTuple):
     rows: pd.DataFrame
 
 
-def contrasts(study: Study) -> list[Contrast]:
+def contrasts(study: StudyResults) -> list[Contrast]:
     """The paired differences: between controllers, from the oracle, and along each varied key."""
     controllers = study.summary["controllers"]
     found = [Contrast("differences", f"Paired difference from {controllers[0]}", study.differences())]
@@ -74,7 +73,7 @@ def _stacked(keys: list[str]) -> str:
 
 
 class StudyCharts:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: StudyResults) -> None:
         self.study, self.currency = study, study.summary["currency"]
         self.controllers: list[str] = study.summary["controllers"]
         self.done = study.runs[study.runs["status"] == "complete"]
@@ -199,7 +198,7 @@ class StudyCharts:
         metered, billed = [], []
         for row in self.done.dropna(subset="folder").itertuples():
             try:
-                results = load_results(self.study.folder / row.folder)
+                results = self.study.kept_run(row.folder)
             except InputError:
                 continue
             run = StoredRun(results.folder, results.summary, results.timeseries)

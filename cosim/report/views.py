@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from plotly.graph_objects import Figure
 
-    from cosim.output.study import Study
     from cosim.report.page import Page
+    from cosim.report.sources import StudyResults
     from cosim.report.style import Chart
 
 
@@ -84,12 +84,12 @@ class StudyViews(_Views):
     def _page(self, charts: bool = True) -> Page:
         from cosim.report.study import study_page
 
-        return study_page(cast("Study", self), charts)
+        return study_page(cast("StudyResults", self), charts)
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         from cosim.report.study import study_sheets
 
-        return study_sheets(cast("Study", self))
+        return study_sheets(cast("StudyResults", self))
 
     def plot(self, name: str, case: str | None = None) -> Figure:
         """One of `plots`. Where the report has a tab for each case, `case` is that tab's label."""

@@ -1,19 +1,16 @@
 """Faults that only show when a scenario's parts are seen together."""
 
-from cosim.devices.base import Demand, Device
-from cosim.devices.generators import Compensator
-from cosim.devices.heat import CHP, HeatStore, HeatVent
-from cosim.devices.hydrogen import Compressor, Electrolyser, FuelCell
-from cosim.devices.plant import Plant, site_of
-from cosim.devices.renewables import Renewable
+from collections.abc import Iterable
+
+from cosim.core.keys import site_of
+from cosim.devices.abilities import BurnsHydrogen, Compresses, Electrolyses, Links, Needs
+from cosim.devices.base import Device
+from cosim.devices.plant import Plant
+from cosim.devices.registry import TYPES
 from cosim.devices.step import Carrier
-from cosim.devices.trade import HydrogenSale, Pipeline
 from cosim.errors import InputError, suggest
 from cosim.scenario.events import BlindSpot, Outage, PowerCap
 from cosim.scenario.schema import Scenario
-
-_LOWER_KWH_PER_KG, _HIGHER_KWH_PER_KG = 33.3, 39.4
-"""Hydrogen's heating values. Each check takes the one that allows more."""
 
 
 def path_of(name: str) -> str:
@@ -31,18 +28,8 @@ def check_plant(scenario: Scenario, plant: Plant) -> list[str]:
 def _check_units(scenario: Scenario, plant: Plant) -> list[str]:
     """Values that are valid, but far more likely to be in another unit."""
     notices = []
-    for name, stack in plant.of(Electrolyser).items():
-        if stack.kg_per_kwh * _LOWER_KWH_PER_KG > 1:
-            notices.append(
-                f"{path_of(name)}.kg_per_kwh: {stack.kg_per_kwh:g} makes more energy than it uses; "
-                "for 50 kWh per kg, write 0.02"
-            )
-    for name, cell in plant.of(FuelCell).items():
-        if cell.kwh_per_kg > _HIGHER_KWH_PER_KG:
-            notices.append(
-                f"{path_of(name)}.kwh_per_kg: {cell.kwh_per_kg:g} is more than hydrogen holds; "
-                "at 50% efficiency it is about 17"
-            )
+    for name, device in plant.devices.items():
+        notices += [f"{path_of(name)}.{field}: {doubt}" for field, doubt in device.doubtful_values()]
     if (nrmse := scenario.forecast.nrmse) > 1:
         notices.append(f"forecast.nrmse: {nrmse:g} is an error of {nrmse:.0%}; for {nrmse:g}%, write {nrmse / 100:g}")
     return notices
@@ -57,17 +44,18 @@ def _check_owners(scenario: Scenario, plant: Plant) -> None:
     for name, device in plant.devices.items():
         if plant.sites[site_of(name)].metered:
             continue
-        if not isinstance(device, Renewable | Compensator):
+        if not device.feeder_may_own:
+            *others, last = [type_name for type_name, kind in TYPES.items() if kind.feeder_may_own]
             raise InputError(
-                f"{path_of(name)}: the feeder can own pv, wind and reactive_compensator; move it to another site"
+                f"{path_of(name)}: the feeder can own {', '.join(others)} and {last}; move it to another site"
             )
-        for field in ("cost_per_kwh", "cost_per_kw2_h", "fixed_cost_per_h"):
-            if getattr(device, field, 0):
+        for field in device.cost_fields:
+            if getattr(device, field):
                 raise InputError(f"{path_of(name)}.{field}: the feeder's devices are not billed; remove it")
 
 
 def _check_pipelines(plant: Plant) -> None:
-    for name, pipe in plant.of(Pipeline).items():
+    for name, pipe in plant.able(Links).items():
         others = [site for site in plant.metered_sites if site != site_of(name)]
         if pipe.to not in others:
             fault = f"'{pipe.to}' cannot be its other end" if pipe.to in plant.sites else f"unknown site '{pipe.to}'"
@@ -91,34 +79,29 @@ def _check_events(scenario: Scenario, plant: Plant) -> None:
                 )
 
 
-def _could_supply(device: Device, carrier: Carrier) -> bool:
-    """Whatever is not known to only consume or pass on, so that a user's own source counts."""
-    consumers = Demand | HydrogenSale | Pipeline | HeatVent | HeatStore
-    burns = carrier == "hydrogen" and isinstance(device, FuelCell)
-    return carrier in device.carriers and not isinstance(device, consumers) and not burns
-
-
 def _check_supply(plant: Plant) -> list[str]:
+    """Refuse a device that nothing can supply. Returns notices on those that can never run."""
     notices = []
     for name, device in plant.devices.items():
-        site = site_of(name)
-        neighbours = plant.of(Device, site).values()
-        if isinstance(device, Demand) and device.carrier == "heat":
-            if not any(_could_supply(other, "heat") for other in neighbours):
-                raise InputError(
-                    f"{path_of(name)}: its site has no heat source; add an electric_boiler or fuel_cell_chp"
-                )
-        elif "hydrogen" in device.carriers and isinstance(device, Demand | FuelCell | HydrogenSale):
-            reachable = (other for near in plant.supplying_sites(site) for other in plant.of(Device, near).values())
-            if not any(_could_supply(other, "hydrogen") for other in reachable):
+        site, customer = site_of(name), plant.able(Needs).get(name)
+        if customer and customer.carrier == "heat" and not _has_supply(plant, "heat", [site]):
+            raise InputError(f"{path_of(name)}: its site has no heat source; add an electric_boiler or fuel_cell_chp")
+        only_takes_hydrogen = "hydrogen" in device.carriers and not device.may_supply("hydrogen")
+        if only_takes_hydrogen and name not in plant.able(Links):
+            if not _has_supply(plant, "hydrogen", plant.supplying_sites(site)):
                 raise InputError(
                     f"{path_of(name)}: no hydrogen can reach its site; add an electrolyser, a hydrogen_tank, "
                     "a hydrogen_purchase or a pipeline"
                 )
-        if isinstance(device, CHP) and all(isinstance(d, CHP) or d.carrier != "heat" for d in neighbours):
+        makes_heat_as_by_product = name in plant.able(BurnsHydrogen) and "heat" in device.carriers
+        if makes_heat_as_by_product and all(other.carrier != "heat" for other in plant.of(Device, site).values()):
             notices.append(
                 f"{path_of(name)}: its heat has nowhere to go, so it cannot run; add a heat_load or heat_vent"
             )
-        if isinstance(device, Compressor) and not plant.of(Electrolyser, site):
+        if name in plant.able(Compresses) and not plant.able(Electrolyses, site):
             notices.append(f"{path_of(name)}: its site has no electrolyser, so it never runs")
     return notices
+
+
+def _has_supply(plant: Plant, carrier: Carrier, sites: Iterable[str]) -> bool:
+    return any(device.may_supply(carrier) for site in sites for device in plant.of(Device, site).values())

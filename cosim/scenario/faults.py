@@ -6,6 +6,7 @@ from typing import Annotated, Any, Union, get_args, get_origin
 from pydantic import BaseModel, Tag, ValidationError
 
 from cosim.errors import suggest
+from cosim.scenario.plugins import REGISTRIES
 
 
 def explain(error: ValidationError, root: type[BaseModel]) -> tuple[list[str], str]:
@@ -23,7 +24,7 @@ def explain(error: ValidationError, root: type[BaseModel]) -> tuple[list[str], s
         message = "missing; add it"
     elif kind == "union_tag_invalid":
         valid = [tag.strip("'") for tag in context["expected_tags"].split(", ")]
-        message = f"unknown type; {suggest(context['tag'], valid)}"
+        message = f"unknown type; {suggest(context['tag'], valid)} (list the file of your own under `plugins`)"
     elif kind == "union_tag_not_found":
         message = "has no `type`; add it"
     elif kind == "string_pattern_mismatch" and context["pattern"] == r"^[\w-]+$":
@@ -44,7 +45,7 @@ def _follow(annotation: Any, path: list[str]) -> tuple[list[str], type[BaseModel
     """The path without the parts by which pydantic names a union's member, and the model that owns its last key."""
     keys, owner = [], None
     for part in path:
-        members = _members(annotation)
+        members = _with_registered(_members(annotation))
         if len(members) > 1 or part.startswith("<"):
             annotation = next((member for member, names in members if part in names), Any)
             continue
@@ -58,6 +59,15 @@ def _follow(annotation: Any, path: list[str]) -> tuple[list[str], type[BaseModel
             items = [item for item in get_args(annotation) if item is not ...]
             annotation = items[-1] if items else Any
     return keys, owner
+
+
+def _with_registered(members: list[tuple[Any, tuple[str, ...]]]) -> list[tuple[Any, tuple[str, ...]]]:
+    """Where any device or any contract is allowed, so are the types that users have registered."""
+    first, _ = members[0]
+    for registry in REGISTRIES:
+        if first is registry.base or (len(members) > 1 and first in registry.types.values()):
+            return members + [(kind, (name,)) for name, kind in registry.types.items()]
+    return members
 
 
 def _members(annotation: Any) -> list[tuple[Any, tuple[str, ...]]]:

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 from cosim.data.idle import Idle, in_vain
 from cosim.data.series import Table
-from cosim.devices.base import Device, Reactive
-from cosim.devices.hydrogen import Electrolyser, FuelCell
-from cosim.devices.loads import ElectricDemand
+from cosim.devices.abilities import BurnsHydrogen, Electrolyses
+from cosim.devices.base import Device
 from cosim.devices.plant import Plant
 from cosim.scenario.events import PowerCap
 from cosim.scenario.schema import Connection, Market, Scenario
@@ -70,7 +69,7 @@ def _site(scenario: Scenario, plant: Plant, name: str) -> Iterator[Idle]:
     yield from _connection(scenario.sites[name])
     if not scenario.grid:
         yield Idle(["bus"], "there is no `grid`", "add one")
-    stacks, cells = plant.of(Electrolyser, name), plant.of(FuelCell, name)
+    stacks, cells = plant.able(Electrolyses, name), plant.able(BurnsHydrogen, name)
     if len(stacks) == 0 or len(cells) == 0:
         yield Idle(["run_together"], "the site does not have both an electrolyser and a fuel cell", "add what it lacks")
 
@@ -78,11 +77,7 @@ def _site(scenario: Scenario, plant: Plant, name: str) -> Iterator[Idle]:
 def _device(scenario: Scenario, device: Device) -> Iterator[Idle]:
     yield from device.idle_settings()
     if not scenario.grid:
-        reason = "reactive power counts only on a `grid`"
-        if isinstance(device, Reactive):
-            yield Idle(["inject_kvar", "absorb_kvar"], reason, "add one")
-        if isinstance(device, ElectricDemand):
-            yield Idle(["power_factor"], reason, "add one")
+        yield Idle(device.reactive_fields, "reactive power counts only on a `grid`", "add one")
     if device.truth_parameters:
         believed = [f"believed.{key}" for key in device.truth_parameters]
         reason = "controllers are given forecasts, which are made from the true parameters"

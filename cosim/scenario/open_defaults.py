@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from cosim.devices.renewables import PV
 from cosim.scenario.schema import Scenario
 
 
@@ -16,8 +15,9 @@ def open_defaults(scenario: Scenario) -> Iterator[tuple[str, ...]]:
         yield "grid", "violation_price"
     for site_name, site in scenario.sites.items():
         for name, device in site.devices.items():
-            if isinstance(device, PV) and "azimuth_deg" not in device.model_fields_set:
-                yield "sites", site_name, "devices", name, "azimuth_deg"
+            for field in device.fitted_fields:
+                if field not in device.model_fields_set:
+                    yield "sites", site_name, "devices", name, field
 
 
 def spelt_out(scenario: Scenario) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from cosim.core.keys import AVAILABLE, GRID
 from cosim.data.base import Array
 from cosim.data.clock import Clock
 from cosim.devices.plant import UNLIMITED_KW, Plant, limit_key, site_of
@@ -53,7 +54,7 @@ class Schedule:
 def _lowered(event: Event, plant: Plant) -> Iterator[tuple[str, float, float]]:
     """The keys that an event lowers, each with its usual value and the one that it gets."""
     if isinstance(event, Outage):
-        yield f"{event.device}.available", 1.0, 0.0
+        yield AVAILABLE.of(event.device), 1.0, 0.0
     elif isinstance(event, PowerCap):
         own = plant.sites[event.site] if event.site else plant
         caps = ("import", own.import_kw, event.import_kw), ("export", own.export_kw, event.export_kw)
@@ -61,5 +62,5 @@ def _lowered(event: Event, plant: Plant) -> Iterator[tuple[str, float, float]]:
     elif isinstance(event, GridOutage):
         yield limit_key("import"), float(plant.import_kw), 0.0
         yield limit_key("export"), float(plant.export_kw), 0.0
-        yield "grid.available", 1.0, 0.0
-        yield from ((f"{name}.available", 1.0, 0.0) for name in plant.devices if not plant.sites[site_of(name)].metered)
+        yield AVAILABLE.of(GRID), 1.0, 0.0
+        yield from ((AVAILABLE.of(name), 1.0, 0.0) for name in plant.devices if not plant.sites[site_of(name)].metered)

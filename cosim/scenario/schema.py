@@ -1,20 +1,28 @@
 """The scenario format."""
 
+from collections.abc import Iterator
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, PrivateAttr, field_validator, model_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
+from cosim.contracts.bill import BILL_ITEMS
+from cosim.contracts.registry import CONTRACTS, AnyContract
+from cosim.core.keys import RESERVED_NAMES
+from cosim.core.registry import Registry
 from cosim.data.base import Amount, Count, Duration, Number, Spec, minutes
 from cosim.data.error_model import ErrorModel
+from cosim.data.files import beside_scenario
 from cosim.data.series import Series
 from cosim.devices.parked import TimeOfDay
-from cosim.devices.registry import TYPES, AnyDevice
+from cosim.devices.plant import POOL
+from cosim.devices.registry import DEVICES, TYPES, AnyDevice
 from cosim.errors import suggest
 from cosim.scenario.controller import ControllerSettings
 from cosim.scenario.events import AnyEvent
 from cosim.scenario.grid import Grid
+from cosim.scenario.plugins import is_file, load_plugins
 
 Name = Annotated[str, Field(pattern=r"^[\w-]+$")]
 
@@ -119,6 +127,8 @@ class Scenario(Spec):
     """Prices, settlement and the shared connection."""
     sites: Annotated[dict[Name, Site], Field(min_length=1)]
     """By name."""
+    contracts: dict[Name, AnyContract] | None = None
+    """Further parts of the bill, by name. Their types come from plugins."""
     grid: Grid | None = None
     """The network that the sites are on."""
     forecast: ErrorModel = ErrorModel(model="perfect")
@@ -127,7 +137,29 @@ class Scenario(Spec):
     """A controller's name, or its settings."""
     events: list[AnyEvent] = []
     """Outages, caps and gaps in what the controller learns."""
+    plugins: list[str] | None = None
+    """Python files or modules that define devices or contracts. Loading the scenario runs them."""
     _source: str = PrivateAttr("scenario")
+
+    def parts(self) -> Iterator[tuple[Registry[Any], Any]]:
+        """Each device and each of its own contracts, with the registry of its type."""
+        for site in self.sites.values():
+            yield from ((DEVICES, device) for device in site.devices.values())
+        yield from ((CONTRACTS, contract) for contract in (self.contracts or {}).values())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_plugins(cls, data: Any, info: ValidationInfo) -> Any:
+        """Plugins run first, so that the rest may name their types."""
+        named = data.get("plugins") if isinstance(data, dict) else None
+        if named is None:
+            load_plugins([])
+            return data
+        if not isinstance(named, list | tuple) or not all(isinstance(plugin, str) for plugin in named):
+            raise ValueError("plugins: give a list of files or modules, such as [pump.py]")
+        plugins = [beside_scenario(plugin, info) if is_file(plugin) else plugin for plugin in named]
+        load_plugins(plugins)
+        return data | {"plugins": plugins}
 
     @field_validator("controller", mode="before")
     @classmethod
@@ -157,11 +189,14 @@ class Scenario(Spec):
     @model_validator(mode="after")
     def _names_fit(self) -> Self:
         for name, site in self.sites.items():
-            if name in ("market", "grid", "pool", "costs", "control", "controller"):
+            if name in (*RESERVED_NAMES, POOL):
                 raise ValueError(f"sites.{name}: results use this name; rename the site")
             if self.grid and site.bus is None:
                 raise ValueError(f"sites.{name}.bus: missing; with a `grid`, give every site a bus")
-        kinds = {*TYPES, "load_scale", "imbalance_price"}
+        for name in self.contracts or {}:
+            if name in self.sites or name in BILL_ITEMS:
+                raise ValueError(f"contracts.{name}: a site or an item of the bill has this name; rename the contract")
+        kinds = {*TYPES, *CONTRACTS.types, "load_scale", "imbalance_price"}
         for kind in self.forecast.by_type:
             if kind.partition(".")[0] not in kinds:
                 raise ValueError(f"forecast.by_type.{kind}: unknown type; {suggest(kind, kinds)}")

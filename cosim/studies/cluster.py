@@ -1,36 +1,27 @@
 """Runs a study on Dask: on a cluster of our own, or on the user's, whose workers need not see our files."""
 
-import importlib
 import logging
-import shutil
 import signal
 import sys
 import tempfile
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
 from multiprocessing import resource_tracker
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 from uuid import uuid4
 
 import dask
-from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, get_worker, wait
+from distributed import Client, KilledWorker, LocalCluster, wait
 from distributed.client import ClosedClientError
 
-from cosim.control.loading import controller_file
-from cosim.data.files import data_files, with_files
-from cosim.engine.inputs import Inputs
 from cosim.errors import InputError, RunError
-from cosim.scenario.schema import Scenario
-from cosim.studies.code import release
 from cosim.studies.plan import Arm, Run
-from cosim.studies.worker import Outcome, execute
+from cosim.studies.worker import Outcome
+from cosim.studies.workspace import Parcel, Workspace, task
 
 _WAIT_FOR_WORKERS_S = 300
 _POLL_S = 5
@@ -44,71 +35,6 @@ _LOCAL = {
     "distributed.admin.tick.limit": "1h",  # a solver holds the interpreter for long, which is no fault
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
-_ONE_RUN = threading.Lock()
-"""Pyomo is not thread-safe, and a user's worker may have many threads."""
-
-
-class _Workspace(WorkerPlugin):
-    """Prepares each worker, also one that joins or restarts later, with a private copy of the study's files."""
-
-    def __init__(self, arms: Sequence[Arm], send_files: bool) -> None:
-        self.name = f"cosim-{uuid4().hex}"
-        paths = {str(path) for arm in arms for path in (*data_files(arm.scenario), *arm.code) if send_files}
-        self.files = {path: Path(path).read_bytes() for path in sorted(paths)}
-        self.import_from = sorted({str(arm.code_folder) for arm in arms if arm.code})
-        self.release, self.first = release(), arms[0]
-
-    def setup(self, worker: Any) -> None:
-        if (theirs := release()) != self.release:
-            raise InputError(f"a worker has hydrogen-cosim {theirs}, not {self.release}")
-        self.root = Path(tempfile.mkdtemp(prefix="cosim-", dir=worker.local_directory))
-        for path, content in self.files.items():
-            self.here(path).parent.mkdir(parents=True, exist_ok=True)
-            self.here(path).write_bytes(content)
-        self.paths = [str(self.here(path) if self.files else path) for path in self.import_from]
-        sys.path[:0] = self.paths
-        self.stopped = False
-        for module in ("pandas", "pyarrow.parquet", "mosaik", "cosim.engine.run", "cosim.control.planners"):
-            importlib.import_module(module)
-        # Imports what reading the data takes, which would otherwise distort the estimate of the time remaining.
-        Inputs(self.relocated(self.first.scenario))
-
-    def teardown(self, worker: Any) -> None:
-        self.stopped = True
-        sys.path[:] = [path for path in sys.path if path not in self.paths]
-        # The next study may bring other code under the same names.
-        for name, module in list(sys.modules.items()):
-            if str(getattr(module, "__dict__", {}).get("__file__")).startswith(str(self.root)):
-                del sys.modules[name]
-        shutil.rmtree(self.root, ignore_errors=True)
-
-    def here(self, path: str | Path) -> Path:
-        return self.root.joinpath(*Path(path).parts[1:])
-
-    def relocated(self, scenario: Scenario) -> Scenario:
-        if not self.files:
-            return scenario
-        named = [scenario.controller.name] if controller_file(scenario.controller.name) else []
-        return with_files(scenario, {path: str(self.here(path)) for path in (*self.files, *named)})
-
-    def restored(self, outcome: Outcome) -> Outcome:
-        """The outcome with the user's own paths, so that a kept run can be repeated at home."""
-        files = {
-            name: content.replace(bytes(self.root), b"") if name.endswith((".yaml", ".json")) else content
-            for name, content in outcome.files.items()
-        }
-        return replace(outcome, files=files, error=outcome.error and outcome.error.replace(str(self.root), ""))
-
-
-def _task(workspace_name: str, run: Run, keep: bool) -> Outcome:
-    workspace: _Workspace = get_worker().plugins[workspace_name]
-
-    def stop_with_the_study(_: float) -> None:
-        if workspace.stopped:
-            raise RunError("the study has ended")
-
-    with _ONE_RUN:
-        return workspace.restored(execute(run, workspace.relocated(run.arm.scenario), keep, stop_with_the_study))
 
 
 @contextmanager
@@ -169,8 +95,8 @@ def _remote(stack: ExitStack, address: str, notify: Callable[[str], None]) -> An
 class Cluster:
     def __init__(self, stack: ExitStack, arms: Sequence[Arm], where: int | str, notify: Callable[[str], None]) -> None:
         """`where` is a number of local workers or a scheduler's address. All of it ends with `stack`."""
+        workspace = Workspace(arms, send_files=isinstance(where, str))
         self.client = _remote(stack, where, notify) if isinstance(where, str) else _local(stack, where)
-        workspace = _Workspace(arms, send_files=isinstance(where, str))
         self.workspace = workspace.name
         self._workers()
         stack.callback(self._leave)
@@ -197,7 +123,8 @@ class Cluster:
         while waiting or running:
             for _ in range(min(self._workers() - len(running), len(waiting))):
                 run = waiting.popleft()
-                running[self.client.submit(_task, self.workspace, run, keep, key=f"{run.id}-{uuid4().hex}")] = run
+                arguments = self.workspace, Parcel.of(run.arm), run.seed, run.start, keep
+                running[self.client.submit(task, *arguments, key=f"{run.id}-{uuid4().hex}")] = run
             # The timeout lets us notice workers that came or went.
             with suppress(TimeoutError, CancelledError), self.client.as_current():
                 wait(list(running), timeout=_POLL_S, return_when="FIRST_COMPLETED")

@@ -1,17 +1,20 @@
 """The code behind a study: what must reach a worker, and what tells one version of it from another."""
 
-import ast
 import hashlib
+import pickle
 import re
 import sys
-import sysconfig
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 
 from cosim.control.loading import controller_file
+from cosim.core.code import is_installed, is_ours, module_files, with_neighbours
+from cosim.engine.checks import Choice
 from cosim.errors import InputError
+from cosim.scenario.plugins import is_file, plugin_files
+from cosim.scenario.schema import Scenario
 
 
 @cache
@@ -32,27 +35,8 @@ def source_files(controller: str) -> tuple[Path, list[Path]]:
         folder, found = file.parent, [file] if file.is_file() else []
     else:
         folder = Path.cwd()
-        found = _module_files(folder, controller.partition(":")[0]) if ":" in controller else []
-    for file in found:  # grows as it goes
-        for module in _imported(file):
-            found += [each for each in _module_files(folder, module) if each not in found]
-    return folder, found
-
-
-def _module_files(folder: Path, module: str) -> list[Path]:
-    top = module.partition(".")[0]
-    if top == "cosim" or not top.isidentifier():
-        return []
-    return [file for file in [folder / f"{top}.py", *sorted((folder / top).glob("**/*.py"))] if file.is_file()]
-
-
-def _imported(file: Path) -> list[str]:
-    try:
-        nodes = list(ast.walk(ast.parse(file.read_bytes())))
-    except (OSError, SyntaxError, ValueError):
-        return []  # importing it gives the better message
-    plain = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    return plain + [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
+        found = module_files(folder, controller.partition(":")[0]) if ":" in controller else []
+    return folder, with_neighbours(folder, found)
 
 
 def pickled(controller: object) -> bytes:
@@ -75,12 +59,43 @@ def pickled(controller: object) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
+def unpickled(payload: bytes | None) -> Choice | None:
+    """A fresh copy of what `pickled` gave, if anything."""
+    return pickle.loads(payload) if payload else None
+
+
+def modules_of_types(scenario: Scenario) -> list[str]:
+    """The modules that the program imported to register the scenario's types, and that a worker must import too."""
+    from_plugins = {file for plugin in scenario.plugins or [] for file in plugin_files(plugin)[1]}
+    modules: dict[str, None] = {}
+    for _, part in scenario.parts():
+        module = type(part).__module__
+        file = getattr(sys.modules.get(module), "__file__", None)
+        if module == "__main__":
+            raise InputError(
+                f"the type `{part.type}` is defined in the program itself, which workers cannot import; "
+                "move it to a file and list that under `plugins`, or use no workers"
+            )
+        if file and not is_ours(type(part)) and Path(file) not in from_plugins:
+            modules[module] = None
+    return list(modules)
+
+
+def code_of_types(scenario: Scenario) -> dict[Path, list[Path]]:
+    """The files of the scenario's plugins and own types, by the folder to import them from, unless installed."""
+    found: dict[Path, list[Path]] = {}
+    for plugin in (*(scenario.plugins or []), *modules_of_types(scenario)):
+        folder, files = plugin_files(plugin)
+        if is_file(plugin) or not is_installed(folder):
+            found.setdefault(folder, []).extend(files)
+    return found
+
+
 def _is_users(module: str) -> bool:
     file = getattr(sys.modules.get(module), "__file__", None)
     if not file or module.partition(".")[0] == "cosim":
         return False
-    installed = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
-    return not any(Path(file).is_relative_to(folder) for folder in installed)
+    return not is_installed(file)
 
 
 def pickle_digest(payload: bytes) -> str:

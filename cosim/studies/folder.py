@@ -8,8 +8,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from cosim.core.files import locked, whole_or_absent
 from cosim.errors import InputError
-from cosim.output.files import locked, whole_or_absent
 from cosim.output.folder import PACKAGES
 from cosim.output.study import FORMAT
 from cosim.scenario.yaml_text import dump_yaml

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import pickle
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -22,7 +21,7 @@ from cosim.errors import InputError
 from cosim.scenario.loading import load_scenario
 from cosim.scenario.open_defaults import open_defaults
 from cosim.scenario.schema import Scenario
-from cosim.studies.code import pickle_digest, pickled, release, source_files
+from cosim.studies.code import pickle_digest, pickled, release, source_files, unpickled
 from cosim.studies.sampling import Period, latin_starts, replicate_of, replicate_seed
 
 Controllers = str | Sequence[Choice] | Mapping[str, Choice] | None
@@ -44,7 +43,7 @@ class Arm:
 
     def controller(self) -> Choice | None:
         """A fresh copy of a controller that was not given by name."""
-        return pickle.loads(self.payload) if self.payload else None
+        return unpickled(self.payload)
 
 
 @dataclass(frozen=True)

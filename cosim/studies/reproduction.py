@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cosim.core.files import write_text
 from cosim.errors import InputError, suggest
-from cosim.output.files import write_text
 from cosim.output.statistics import mean_interval, percent_interval
 from cosim.output.study import Study
 from cosim.scenario.loading import bundled, load_scenario

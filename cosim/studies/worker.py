@@ -4,15 +4,18 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any
 
-import cosim
+from cosim.engine.run import run as simulate
 from cosim.errors import InputError, RunError
 from cosim.scenario.schema import Scenario
+from cosim.studies.code import unpickled
 from cosim.studies.plan import Run
 from cosim.studies.sampling import replicate_of
 
+Progress = Callable[[float], None]
 _NOT_FIGURES = ("format", "days", "seed", "fitted_defaults")
 
 
@@ -26,15 +29,22 @@ class Outcome:
     """Those of the run's summary."""
 
 
-def execute(run: Run, scenario: Scenario, keep: bool, progress: Callable[[float], None] | None = None) -> Outcome:
+def execute(run: Run, scenario: Scenario, keep: bool, progress: Progress | None = None) -> Outcome:
     """Simulate `run`, whose arm's `scenario` names files as this machine has them. A failure is an outcome too."""
+    return simulate_replicate(scenario, run.arm.payload, run.seed, run.start, keep, progress)
+
+
+def simulate_replicate(
+    scenario: Scenario, payload: bytes | None, seed: int, start: date, keep: bool, progress: Progress | None
+) -> Outcome:
+    """`execute` with the parts of a run that it needs, which are all that travels to a worker."""
     with tempfile.TemporaryDirectory(prefix="cosim-") as temporary:
         folder = Path(temporary)
         figures, error, notices = {}, None, []
         try:
-            results = cosim.run(
-                replicate_of(scenario, run.seed, run.start),
-                controller=run.arm.controller(),
+            results = simulate(
+                replicate_of(scenario, seed, start),
+                controller=unpickled(payload),
                 out=folder,
                 report=False,
                 progress=progress,

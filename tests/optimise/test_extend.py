@@ -71,3 +71,11 @@ def test_a_piecewise_with_binaries_holds_in_every_window(simulate, form):
     results = simulate("price-spike", ERRORS, controller=controller)
     assert results.summary["solves"] > 20 and results.summary["fallbacks"] == 0
     assert results.timeseries["a.stack.power_kw"].median() == pytest.approx(400)
+
+
+def test_a_devices_block_is_on_the_extensions_own_block_too(simulate):
+    def keep_off(block, frame):
+        assert block.device["a.stack"] is frame.block.device["a.stack"]
+        block.off = frame.each(lambda t: block.device["a.stack"].on[t] <= 0)
+
+    assert simulate("price-spike", controller=extended(keep_off)).summary["electrolyser_hours"] == 0

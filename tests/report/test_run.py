@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 import cosim
 from cosim.cli import app
-from cosim.output.columns import by_device
+from cosim.report.columns import by_device
 from cosim.report.feeder import lay_out
 from cosim.report.flows import energy_flows
 from cosim.report.labels import figure, figure_rows, warnings

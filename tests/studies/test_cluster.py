@@ -102,3 +102,23 @@ def test_workers_of_a_real_cluster_need_none_of_our_files(project, scheduler, tm
     (project / "rates.py").write_text("NIGHT_KW = 2.5\n")
     changed = cosim.study("small.yaml", "mine.py:Night", 1, scheduler=scheduler)
     assert changed.summary["status"] == "complete" and changed.runs["total_cost"][0] != expected[0]
+
+
+@pytest.mark.parametrize("plugins", [["heat_pump.py", "peak_charge.py"], ["heat_pump", "peak_charge"]])
+def test_plugins_reach_workers_that_cannot_see_them(own_types, scheduler, tmp_path, monkeypatch, plugins):
+    from cosim.studies.cluster import Cluster
+
+    scenario = cosim.load_scenario("own-types.yaml", {"plugins": plugins, "days": 1})
+    expected = cosim.study(scenario, "rules,mpc", 1, workers=0).runs["total_cost"].tolist()
+    outcomes = Cluster.outcomes
+
+    def without_our_files(*arguments):
+        for file in own_types.glob("*.py"):
+            file.rename(file.with_suffix(".hidden"))
+        yield from outcomes(*arguments)
+        for file in own_types.glob("*.hidden"):
+            file.rename(file.with_suffix(".py"))
+
+    monkeypatch.setattr(Cluster, "outcomes", without_our_files)
+    result = cosim.study(scenario, "rules,mpc", 1, scheduler=scheduler, out="remote")
+    assert result.runs["total_cost"].tolist() == expected

@@ -1,7 +1,7 @@
 """The baseline: what a sensible operator would do without an optimiser.
 
-`survey` is the only module that knows device classes. It describes each device by its `abilities`, and the rules
-work on those descriptions alone:
+It knows no device class. `survey` lays the abilities that devices declare out over the forecasts, and the rules work
+on that `description` alone:
 
 - `reserves` looks ahead for shortages, and says what the stores must hold and which machines must be ready.
 - `schedule` says what is worth doing at today's prices.

@@ -3,8 +3,8 @@
 import math
 from functools import partial
 
-from cosim.control.rules.abilities import NEGLIGIBLE, Ability, Store, Supply
 from cosim.control.rules.board import Board, Snapshot
+from cosim.control.rules.description import NEGLIGIBLE, Ability, Store, Supply
 from cosim.control.rules.reserves import Stage
 from cosim.control.rules.situation import Situation
 from cosim.devices.balances import POWER

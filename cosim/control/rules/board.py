@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
-from cosim.control.rules.abilities import CARRIERS, NEGLIGIBLE, Ability, Description, Supply
+from cosim.control.rules.description import CARRIERS, NEGLIGIBLE, Ability, Description, Supply
 from cosim.devices.balances import HYDROGEN, POWER, find_point
 from cosim.devices.step import Flows, Now
 

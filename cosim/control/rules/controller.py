@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from cosim.control.base import Controller, Observation
-from cosim.control.rules.abilities import State
+from cosim.control.rules.description import State
 from cosim.control.rules.operation import Operation, Review
-from cosim.control.rules.situation import HORIZON_HOURS, Situation
-from cosim.control.rules.survey import Survey, is_event, without_event
+from cosim.control.rules.situation import Situation
+from cosim.control.rules.survey import describe
+from cosim.core.keys import parse_key
 from cosim.data.base import Array
 from cosim.devices.dispatch import Dispatcher
 from cosim.devices.step import Now
 
-_REMADE = ("_survey", "_latest", "_standing", "_standing_since")
+_REMADE = ("_latest", "_standing", "_standing_since")
 """The attributes that are not saved. None of them outlasts a midnight."""
 
 
@@ -26,10 +27,7 @@ class Rules(Controller):
     the forecast shows, and uses every means before a customer is cut.
     """
 
-    _day_start: int | None = None
-    _day_forecasts: Mapping[str, Array] | None = None
-    """Those of the latest bid, for the day that starts at `_day_start`. They stand in for what follows midnight."""
-    _survey: Survey | None = None
+    lookahead_days = 1
     _latest: Observation | None = None
     _standing: "Outlook | None" = None
     """The outlook of the step `_standing_since`. In calm times it serves until the hour is over."""
@@ -37,18 +35,16 @@ class Rules(Controller):
 
     def bid(self, observation: Observation) -> Mapping[str, Array]:
         if observation.lead_steps and self._latest and self._latest.steps_left == observation.lead_steps:
-            _, at_midnight = self._outlook(self._latest).play()
+            _, at_midnight = Outlook(self._latest).play()
             observation = replace(observation, state=at_midnight)
-        self._day_start = observation.step
-        self._day_forecasts = {key: np.array(values) for key, values in observation.forecasts.items()}
-        net_kw, _ = self._outlook(observation).play()
-        return observation.as_bid(net_kw)
+        net_kw, _ = Outlook(observation).play()
+        return observation.as_bid({account: kw - observation.delivered_kw(account) for account, kw in net_kw.items()})
 
     def act(self, observation: Observation) -> Mapping[str, float]:
         self._latest = observation
         step = observation.step - self._standing_since
         if not (self._standing and self._standing.serves(step, observation)):
-            self._standing, self._standing_since, step = self._outlook(observation), observation.step, 0
+            self._standing, self._standing_since, step = Outlook(observation), observation.step, 0
         return self._standing.operate(step, _now(observation.step_hours, observation.forecasts, 0, observation.state))
 
     def save(self) -> Any:
@@ -57,44 +53,15 @@ class Rules(Controller):
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in _REMADE}
 
-    def _outlook(self, observation: Observation) -> "Outlook":
-        if self._survey is None or self._survey.plant is not observation.plant:
-            self._survey = Survey(observation.plant)
-        return Outlook(observation, self._tomorrow(observation), self._survey)
-
-    def _tomorrow(self, observation: Observation) -> Mapping[str, Array] | None:
-        """Tomorrow's forecasts if they have been bid on. Else today's, with the events that stand at midnight."""
-        if not observation.days_left or not self._day_forecasts:
-            return None
-        if self._day_start == observation.step + observation.steps_left:
-            return self._day_forecasts
-        return {key: values for key, values in self._day_forecasts.items() if not is_event(key)}
-
 
 class Outlook:
-    """The forecasts of one observation, and the setpoints that follow from them for any step to midnight.
+    """The forecasts of one observation and of the day after, and the setpoints for any step to midnight."""
 
-    Args:
-        observation: What is known.
-        tomorrow: The forecasts that are taken to follow midnight. A series that is left out keeps its last value.
-            Without any, the outlook ends at midnight.
-        survey: One of the same plant, to save making it anew.
-    """
-
-    def __init__(
-        self, observation: Observation, tomorrow: Mapping[str, Array] | None = None, survey: Survey | None = None
-    ) -> None:
+    def __init__(self, observation: Observation) -> None:
         self.plant, self.hours, self.steps = observation.plant, observation.step_hours, observation.steps_left
         self.forecasts, self.prices, self.state = observation.forecasts, observation.prices, observation.state
-        series, length = self.forecasts, self.steps
-        if tomorrow:
-            extra = min(round(HORIZON_HOURS / self.hours), len(next(iter(tomorrow.values()))))
-            quiet_today = {key: np.full(self.steps, without_event(key)) for key in tomorrow if key not in series}
-            series = {**series, **quiet_today}
-            series = {key: _continued(values, tomorrow.get(key), extra) for key, values in series.items()}
-            length += extra
-        survey = survey or Survey(self.plant)
-        self._description = survey.describe(series, length, day_ends=[self.steps - 1, length - 1])
+        seen = observation.through_next_day()
+        self._description = describe(self.plant, seen.forecasts, seen.steps_left, [end - 1 for end in seen.midnights])
         self._per_kwh = {side: self.prices[side] / 1e3 for side in ("buy", "sell")}
         self._review: Review | None = None
         self._reviewed_steps = range(0)
@@ -124,7 +91,7 @@ class Outlook:
             return False
         if observation.forecasts.keys() != self.forecasts.keys():
             return False
-        events = filter(is_event, self.forecasts)
+        events = [key for key in self.forecasts if parse_key(key).is_limit]
         return all(np.array_equal(self.forecasts[key][step:], observation.forecasts[key]) for key in events)
 
     def play(self) -> tuple[dict[str, Array], State]:
@@ -139,7 +106,7 @@ class Outlook:
             done = dispatch(now)
             for account, sites in plant.accounts.items():
                 net_kw[account][step] = sum([done.site_kw[site] for site in sites])
-            state = {}
+            state = dict(state)
             for name, device in stateful.items():
                 state |= device.advance(name, done.flows[name], now)
         return net_kw, state
@@ -147,10 +114,3 @@ class Outlook:
 
 def _now(hours: float, forecasts: Mapping[str, Array], step: int, state: State) -> Now:
     return Now(hours, {key: values.item(step) for key, values in forecasts.items()}, state, {})
-
-
-def _continued(today: Array, tomorrow: Array | None, steps: int) -> Array:
-    """A series with so many `steps` of tomorrow, or else of its last value."""
-    if tomorrow is None:
-        tomorrow = np.full(steps, today[-1])
-    return np.concatenate([today, tomorrow[:steps]])

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from cosim.control.rules.abilities import NEGLIGIBLE, Description, Limits, Supply
+from cosim.control.rules.description import NEGLIGIBLE, Description, Limits, Supply
 from cosim.data.base import Array
 from cosim.devices.balances import HYDROGEN, POWER
 

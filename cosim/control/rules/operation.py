@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from cosim.control.rules.abilities import NEGLIGIBLE, Ability, Supply
 from cosim.control.rules.balancer import Balancer
 from cosim.control.rules.board import Board
+from cosim.control.rules.description import NEGLIGIBLE, Ability, Supply
 from cosim.control.rules.reserves import Rehearsal, Reserves
 from cosim.control.rules.schedule import Schedule
 from cosim.control.rules.shedding import shed_cheapest_first, shed_minor_uses

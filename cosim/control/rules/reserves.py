@@ -13,7 +13,7 @@ from functools import cached_property, partial
 import numpy as np
 import numpy.typing as npt
 
-from cosim.control.rules.abilities import NEGLIGIBLE, Customer, Store, Supply
+from cosim.control.rules.description import NEGLIGIBLE, Customer, Store, Supply
 from cosim.control.rules.networks import Network, routes_to, usable_capacity
 from cosim.control.rules.situation import Situation
 from cosim.data.base import Array

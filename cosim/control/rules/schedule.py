@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cosim.control.rules.abilities import NEGLIGIBLE, Inertia, Store, Supply
+from cosim.control.rules.description import NEGLIGIBLE, Inertia, Store, Supply
 from cosim.control.rules.networks import Route, routes_to, usable_capacity
 from cosim.control.rules.situation import Situation
 from cosim.data.base import Array

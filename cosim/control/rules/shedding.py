@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 
-from cosim.control.rules.abilities import NEGLIGIBLE, Customer, Supply
 from cosim.control.rules.board import Board
+from cosim.control.rules.description import NEGLIGIBLE, Customer, Supply
 from cosim.control.rules.situation import Situation
 from cosim.devices.balances import POWER
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import cached_property
 
-from cosim.control.rules.abilities import NEGLIGIBLE, Customer, Description, Store, Supply
+from cosim.control.rules.description import NEGLIGIBLE, Customer, Description, Store, Supply
 from cosim.control.rules.networks import Network, forecast_network, routes_to
 from cosim.data.base import Array
 from cosim.devices.balances import HYDROGEN, POWER

@@ -8,7 +8,7 @@ import numpy as np
 
 from cosim.data.base import Array
 from cosim.data.files import about
-from cosim.data.options import SeriesOptions
+from cosim.data.options import Log, SeriesOptions
 from cosim.data.readers.column import check_fields
 from cosim.data.readers.formats import Version
 from cosim.data.readers.frame import Frame, listed, words
@@ -19,7 +19,6 @@ from cosim.data.readers.series import versions_of
 from cosim.data.readers.sheet import text_of
 from cosim.data.readers.timeaxis import Axis, dated_rows, read_axis
 from cosim.data.readers.timecolumns import TimeColumns, sampled_stamps, side, stamps_of, zone_column
-from cosim.data.sessions import Log
 from cosim.data.units import Unit, parse_unit, unit_in
 from cosim.errors import InputError
 

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from cosim.core.keys import AVAILABLE
 from cosim.data.base import Array
 from cosim.devices.base import Buffer, Device, Reactive, Store
 from cosim.devices.plant import Plant, site_of
+from cosim.devices.quantities import REACTIVE_KVAR
 from cosim.optimise.frame import Frame, Term
 from cosim.optimise.window import Window
 
@@ -60,7 +62,7 @@ def lowest(window: Window, key: str, usual: float) -> Array:
 
 def in_service(window: Window, name: str) -> Array:
     """1 in the slots that no outage of the device touches."""
-    return lowest(window, f"{name}.available", 1.0)
+    return lowest(window, AVAILABLE.of(name), 1.0)
 
 
 def out_of_service(frame: Frame, name: str) -> Any:
@@ -106,8 +108,8 @@ def add_reactive(device: Reactive, block: Any, name: str, frame: Frame, on: Any 
         block.injects_when_on = frame.each(lambda t: block.inject[t] <= device.inject_kvar * on[t])
         block.absorbs_when_on = frame.each(lambda t: block.absorb[t] <= device.absorb_kvar * on[t])
     frame.cost(NUDGE * frame.total(lambda t: block.inject[t] + block.absorb[t]))
-    frame.setpoint(f"{name}.reactive_kvar", lambda t: block.absorb[t] - block.inject[t])
-    return frame.outputs[f"{name}.reactive_kvar"]
+    frame.setpoint(REACTIVE_KVAR.of(name), lambda t: block.absorb[t] - block.inject[t])
+    return frame.outputs[REACTIVE_KVAR.of(name)]
 
 
 def add_level(device: Store, block: Any, name: str, frame: Frame, top: Any = None, leaks: bool = False) -> Any:

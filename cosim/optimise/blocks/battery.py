@@ -6,6 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cosim.devices.battery import Battery
+from cosim.devices.quantities import DIRECTION, HOURS_IN_STATE, SOH
 from cosim.devices.step import TINY
 from cosim.optimise.blocks.base import Terms, add_level, add_reactive, build
 from cosim.optimise.blocks.switching import add_minimum_run
@@ -18,7 +19,7 @@ def _battery(device: Battery, block: Any, name: str, frame: Frame) -> Terms:
     """Its state of health is taken as measured at the window's start."""
     block.charge = charge = frame.variable(0, device.charge_kw)
     block.discharge = discharge = frame.variable(0, device.discharge_kw)
-    level = add_level(device, block, name, frame, lambda w: device.highest_kwh(w.state[f"{name}.soh"]))
+    level = add_level(device, block, name, frame, lambda w: device.highest_kwh(w.state[SOH.of(name)]))
     before, into, out = frame.before(level, name), device.charge_efficiency, 1 / device.discharge_efficiency
     block.balance = frame.each(
         lambda t: frame.per_hour[t] * (level[t] - before(t)) == into * charge[t] - out * discharge[t]
@@ -35,7 +36,7 @@ def _battery(device: Battery, block: Any, name: str, frame: Frame) -> Terms:
     wear, cycling = device.wear_per_kwh, device.cycling_cost_per_kwh
     frame.cost(frame.total(lambda t: (wear + cycling * into) * charge[t] + (wear + cycling * out) * discharge[t]))
     if device.degradation_cost:
-        price = device.degradation_cost / device.capacity_kwh**2 * frame.state(f"{name}.soh")
+        price = device.degradation_cost / device.capacity_kwh**2 * frame.state(SOH.of(name))
         frame.cost(price * frame.total(lambda t: into**2 * charge[t] ** 2 + out**2 * discharge[t] ** 2))
     frame.setpoint(name, lambda t: charge[t] - discharge[t])
     return Terms(power=frame.outputs[name], reactive=add_reactive(device, block, name, frame))
@@ -53,10 +54,10 @@ def _direction(device: Battery, block: Any, name: str, frame: Frame, sign: int, 
         return on
 
     def going(window: Window) -> bool:
-        return window.state[f"{name}.direction"] == sign
+        return window.state[DIRECTION.of(name)] == sign
 
     def owed(window: Window) -> float:
-        return hours - window.state[f"{name}.hours_in_state"] if going(window) else 0.0
+        return hours - window.state[HOURS_IN_STATE.of(name)] if going(window) else 0.0
 
     def overhang(window: Window) -> Any:
         """The energy that a run begun in each slot must still move after the window, in whole steps."""

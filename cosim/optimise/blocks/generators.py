@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from cosim.devices.generators import Compensator, Generator
+from cosim.devices.quantities import POWER_KW
 from cosim.optimise.blocks.base import Terms, add_reactive, breach_price, build, in_service
 from cosim.optimise.blocks.switching import add_running
 from cosim.optimise.frame import Frame, Term
@@ -27,7 +28,7 @@ def _ramps(device: Generator, block: Any, name: str, frame: Frame, load: Term) -
     """A start or a stop may always span the minimum load."""
 
     def before(t: int) -> Any:
-        return load(t - 1) if t else -frame.state(f"{name}.power_kw")
+        return load(t - 1) if t else -frame.state(POWER_KW.of(name))
 
     def limits(per_h: float) -> tuple[Any, Any]:
         return (

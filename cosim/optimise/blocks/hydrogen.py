@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from cosim.core.keys import AVAILABLE
 from cosim.data.base import Array
+from cosim.devices.abilities import Electrolyses
 from cosim.devices.heat import CHP
-from cosim.devices.hydrogen import Compressor, Converter, Electrolyser, FuelCell
+from cosim.devices.hydrogen import Compressor, Converter, FuelCell
 from cosim.devices.plant import site_of
+from cosim.devices.quantities import HOURS_IN_STATE
 from cosim.optimise.blocks.base import Terms, build, has_series, in_service, nothing, out_of_service
 from cosim.optimise.blocks.switching import add_running, by_lag, lags
 from cosim.optimise.frame import Frame, Term
@@ -42,7 +45,7 @@ def _starting(device: Converter, block: Any, name: str, frame: Frame) -> tuple[T
         return np.clip((delay - elapsed) / window.hours, 0, 1)
 
     def from_before(window: Window) -> Array:
-        ran = window.state[f"{name}.hours_in_state"] if window.state[name] else np.inf
+        ran = window.state[HOURS_IN_STATE.of(name)] if window.state[name] else np.inf
         return lost_share(window, ran + window.offsets)
 
     earlier = frame.by_slot(from_before)
@@ -104,7 +107,7 @@ def _standby(device: Converter, block: Any, name: str, frame: Frame, ready: Term
 @build.register
 def _compressor(device: Compressor, block: Any, name: str, frame: Frame) -> Terms:
     """It is built after its site's electrolysers, whose hydrogen it follows."""
-    stacks = [frame.terms[stack] for stack in frame.plant.of(Electrolyser, site_of(name))]
+    stacks = [frame.terms[stack] for stack in frame.plant.able(Electrolyses, site_of(name))]
     if not stacks:
         return Terms()
 
@@ -113,7 +116,7 @@ def _compressor(device: Compressor, block: Any, name: str, frame: Frame) -> Term
 
     if device.most_kg_per_h < np.inf:
         block.rating = frame.each(lambda t: made(t) <= device.most_kg_per_h)
-    if has_series(frame, f"{name}.available"):
+    if has_series(frame, AVAILABLE.of(name)):
         out = out_of_service(frame, name)
         block.blocked = frame.each(lambda t: out[t] * made(t) <= 0)
     frame.output(name, lambda t: device.kwh_per_kg * made(t))

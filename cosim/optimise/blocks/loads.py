@@ -8,6 +8,7 @@ from cosim.data.base import Array
 from cosim.devices.base import Demand
 from cosim.devices.loads import ElectricDemand, HydrogenDemand, ShiftableLoad
 from cosim.devices.plant import Plant
+from cosim.devices.quantities import DECLINED_SHARE, OWED_KWH, PRICE_PER, SHIFT_KW
 from cosim.optimise.blocks.base import TARGET_SHARE, Terms, build, has_series
 from cosim.optimise.frame import Frame, Term
 from cosim.optimise.window import Window
@@ -25,13 +26,13 @@ def _demand(device: Demand, block: Any, name: str, frame: Frame) -> Terms:
         return _served(device, name, frame, frame.outputs[name], unserved)
     block.declined = declined = frame.variable(0, lambda t: (1 - device.firm) * wanted[t])
     per_wanted = frame.by_slot(lambda w: 1 / np.maximum(w.means(w.forecasts[name]), 1e-6))
-    frame.setpoint(f"{name}.declined_share", lambda t: per_wanted[t] * declined[t])
+    frame.setpoint(DECLINED_SHARE.of(name), lambda t: per_wanted[t] * declined[t])
     return _served(device, name, frame, lambda t: wanted[t] - unserved[t] - declined[t], unserved)
 
 
 @build.register
 def _shiftable(device: ShiftableLoad, block: Any, name: str, frame: Frame) -> Terms:
-    wanted, key = frame.forecast(name), f"{name}.owed_kwh"
+    wanted, key = frame.forecast(name), OWED_KWH.of(name)
     block.added = added = frame.variable(0, lambda t: device.up_share * wanted[t])
     block.put_off = put_off = frame.variable(0, lambda t: device.down_share * wanted[t])
     block.unserved = unserved = frame.variable(0, wanted)
@@ -58,7 +59,7 @@ def _shiftable(device: ShiftableLoad, block: Any, name: str, frame: Frame) -> Te
     def served(t: int) -> Any:
         return wanted[t] + added[t] - put_off[t] - unserved[t]
 
-    frame.setpoint(f"{name}.shift_kw", lambda t: added[t] - put_off[t])
+    frame.setpoint(SHIFT_KW.of(name), lambda t: added[t] - put_off[t])
     frame.setpoint(name, lambda t: wanted[t] - unserved[t], caps=name)
     return _served(device, name, frame, served, unserved)
 
@@ -81,7 +82,7 @@ def _served(device: Demand, name: str, frame: Frame, served: Term, unserved: Any
     """What serving a customer earns, and what failing to costs."""
     weight = frame.by_slot(lambda w: w.hours * (1 - PUT_OFF * w.offsets))
     frame.penalty(device.unserved_price * sum(weight[t] * unserved[t] for t in frame.slots))
-    if has_series(frame, key := f"{name}.price_per_{device.unit}"):
+    if has_series(frame, key := PRICE_PER[device.unit].of(name)):
         price = frame.forecast(key)
         frame.cost(-frame.total(lambda t: price[t] * served(t)))
     if isinstance(device, HydrogenDemand) and device.credit_per_kg:

@@ -6,6 +6,7 @@ import numpy as np
 
 from cosim.data.base import Array
 from cosim.devices.parked import ParkedVehicles
+from cosim.devices.quantities import HOURS_LEFT
 from cosim.devices.step import TINY
 from cosim.optimise.blocks.base import TARGET_SHARE, Terms, build, credit_leftover, shortfall_price
 from cosim.optimise.frame import Frame
@@ -16,7 +17,7 @@ DELAY_PRICE = 1e-6
 
 
 def _hours_left(window: Window, name: str) -> Array:
-    return window.forecasts[f"{name}.hours_left"][: window.edges[-1]]
+    return window.forecasts[HOURS_LEFT.of(name)][: window.edges[-1]]
 
 
 def _parked(window: Window, name: str) -> Array:

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from cosim.core.keys import AVAILABLE
 from cosim.data.base import Array
+from cosim.devices.quantities import HOURS_IN_STATE
 from cosim.devices.step import TINY
 from cosim.devices.switched import Switched
 from cosim.optimise.blocks.base import breach_price, has_series, in_service, out_of_service
@@ -54,7 +56,7 @@ def add_minimum_run(
     block: Any, name: str, frame: Frame, on: Any, was: Any, hours: float, owed: Callable[[Window], float], kw: float
 ) -> None:
     """A minimum time on. The hours still `owed` from before the window are soft, since the plant may have to trip."""
-    out = out_of_service(frame, name) if has_series(frame, f"{name}.available") else None
+    out = out_of_service(frame, name) if has_series(frame, AVAILABLE.of(name)) else None
     add_stay(
         block, frame, on.__getitem__, lambda t: on[t - 1] if t else was, hours, None if out is None else out.__getitem__
     )
@@ -68,10 +70,10 @@ def add_running(device: Switched, block: Any, name: str, frame: Frame, commitmen
     """Add `block.on`, the load `block.above` the minimum, and the costs of running and switching. Returns the load."""
 
     def owed(window: Window, hours: float, on: int) -> float:
-        return hours - window.state[f"{name}.hours_in_state"] if window.state[name] == on else 0.0
+        return hours - window.state[HOURS_IN_STATE.of(name)] if window.state[name] == on else 0.0
 
     allowed = 1
-    if device.min_down_hours or has_series(frame, f"{name}.available"):
+    if device.min_down_hours or has_series(frame, AVAILABLE.of(name)):
         allowed = frame.by_slot(lambda w: (w.offsets >= owed(w, device.min_down_hours, 0) - TINY) * in_service(w, name))
     span = frame.number(lambda w: max(device.max_kw * w.limits.device_share - device.lowest_kw, 0))
     block.on = on = frame.switch(0, allowed, commitment)

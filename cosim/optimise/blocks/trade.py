@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from cosim.devices.quantities import PRICE_PER_KG
 from cosim.devices.trade import HydrogenMarket, HydrogenSale, Pipeline
 from cosim.optimise.blocks.base import Terms, build
 from cosim.optimise.frame import Frame
@@ -10,7 +11,7 @@ from cosim.optimise.frame import Frame
 @build.register
 def _market(device: HydrogenMarket, block: Any, name: str, frame: Frame) -> Terms:
     block.traded = traded = frame.variable(0, device.max_kg_per_h)
-    price, sign = frame.forecast(f"{name}.price_per_kg"), 1 if isinstance(device, HydrogenSale) else -1
+    price, sign = frame.forecast(PRICE_PER_KG.of(name)), 1 if isinstance(device, HydrogenSale) else -1
     frame.cost(-sign * frame.total(lambda t: price[t] * traded[t]))
     frame.setpoint(name, traded.__getitem__)
     return Terms(hydrogen=lambda t: sign * traded[t])

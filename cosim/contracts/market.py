@@ -1,0 +1,41 @@
+"""The contracts that a scenario's `market` sets up, and the prices that they share."""
+
+import numpy as np
+
+from cosim.contracts.base import Contract
+from cosim.contracts.day_ahead import DAY_AHEAD, DayAheadPosition
+from cosim.contracts.imbalance import IMBALANCE, Imbalance
+from cosim.contracts.trade_spread import TRADE_SPREAD, TradeSpread
+from cosim.core.keys import MARKET, Key
+from cosim.data.base import Array
+
+
+def market_contracts(period_steps: int, gate_closure: str | None, with_trade_spread: bool) -> dict[str, Contract]:
+    """By name. The first two arguments are those of `DayAheadPosition`."""
+    contracts: dict[str, Contract] = {
+        DAY_AHEAD: DayAheadPosition(period_steps=period_steps, gate_closure=gate_closure),
+        IMBALANCE: Imbalance(),
+    }
+    if with_trade_spread:
+        contracts[TRADE_SPREAD] = TradeSpread()
+    return contracts
+
+
+def price_key(name: str) -> Key:
+    """Where a controller finds how the forecast of `buy`, `sell`, `shortfall` or `surplus` errs."""
+    return Key(MARKET, f"{name}_price")
+
+
+def scaled(price: Array, factor: float) -> Array:
+    """`factor` times a positive price, and still a penalty at a negative one."""
+    return price + (factor - 1) * np.abs(price)
+
+
+def tariff(buy: Array, sell: Array, shortfall_factor: float, surplus_factor: float) -> dict[str, Array]:
+    """The four prices per MWh. Imbalance prices never beat the selling price."""
+    return {
+        "buy": buy,
+        "sell": sell,
+        "shortfall": np.maximum(scaled(buy, shortfall_factor), sell),
+        "surplus": np.minimum(scaled(buy, surplus_factor), sell),
+    }

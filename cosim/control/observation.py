@@ -1,0 +1,189 @@
+"""What a controller sees."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
+from types import MappingProxyType
+from typing import Any, TypeVar
+
+import numpy as np
+
+from cosim.contracts.base import Metering
+from cosim.contracts.orders import Orders
+from cosim.core.keys import contract_key
+from cosim.data.base import Array
+from cosim.devices.abilities import Needs, Offers
+from cosim.devices.plant import Plant
+from cosim.errors import Names
+from cosim.forecast.uncertainty import Uncertainty
+
+Sliced = TypeVar("Sliced", Array, Orders)
+
+
+def _empty() -> Mapping[str, Any]:
+    return MappingProxyType({})
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """All that a controller is told of the steps from an observation's first on. An observation shows a part of it."""
+
+    forecasts: Mapping[str, Array]
+    prices: Mapping[str, Array]
+    positions: Mapping[str, Array]
+    orders: Mapping[str, Orders]
+    usual_limits: Mapping[str, float]
+    """For the keys of `forecasts` that events lower, the value without them."""
+    guessed_from: Mapping[str, int]
+    midnights: tuple[int, ...]
+    """The ends of the days that it covers."""
+    ends_with_run: bool
+
+    def first(self, steps: int) -> dict[str, Any]:
+        """The fields of an observation whose arrays are so long. Limits that are not in force in them are left out."""
+        forecasts = _first(self.forecasts, steps)
+        for key, usual in self.usual_limits.items():
+            if forecasts[key].min() >= usual:
+                del forecasts[key]
+        days = int(np.searchsorted(self.midnights, steps)) + 1
+        return {
+            "forecasts": MappingProxyType(forecasts),
+            "prices": MappingProxyType(_first(self.prices, steps)),
+            "positions": MappingProxyType(_first(self.positions, steps)),
+            "orders": MappingProxyType(_first(self.orders, steps)),
+            "guessed_from": MappingProxyType({key: at for key, at in self.guessed_from.items() if at < steps}),
+            "midnights": self.midnights[:days],
+            "_outlook": self,
+        }
+
+
+def _first(series: Mapping[str, Sliced], steps: int) -> Names[Sliced]:
+    return Names({key: values[:steps] for key, values in series.items()})
+
+
+@dataclass(frozen=True)
+class Observation:
+    """Everything a controller may know.
+
+    Arrays are read-only, with one value per step from `time` to midnight. `ahead` gives longer or shorter ones.
+    """
+
+    time: datetime
+    """The start of the arrays' first step, in the scenario's zone."""
+    step: int
+    """That step's number in the run, from 0."""
+    step_hours: float
+    plant: Plant
+    """The fixed parameters."""
+    state: Mapping[str, float]
+    """Measured at the end of the last step: store levels, 1 or 0 for a machine that is on or off, and so on."""
+    measured: Mapping[str, Mapping[str, float]]
+    """The last step's flows by device."""
+    forecasts: Mapping[str, Array]
+    """What is available or wanted: day-ahead forecasts in `bid`, intraday ones in `act`."""
+    prices: Mapping[str, Array]
+    """`buy`, `sell`, `shortfall` and `surplus`, per MWh."""
+    positions: Mapping[str, Array]
+    """The standing day-ahead position by account, and NaN where it is still to be bid; empty in `bid`."""
+    errors: Mapping[str, Uncertainty | None] = field(default_factory=_empty)
+    """How each forecast errs, or None where it is a recorded one."""
+    days_left: int = 0
+    """The run's days after this one."""
+    lead_steps: int = 0
+    """At a gate: the steps from the present, where `state` was measured, to `time`."""
+    lost_measurements: frozenset[str] = frozenset()
+    """Devices whose `state` and `measured` are the last values that arrived."""
+    missing_forecasts: frozenset[str] = frozenset()
+    """Keys of `forecasts` that are an older issue, because the new one did not arrive."""
+    orders: Mapping[str, Orders] = field(default_factory=_empty)
+    """What has been ordered under each of the scenario's `contracts` that has gates."""
+    guessed_from: Mapping[str, int] = field(default_factory=_empty)
+    """For forecasts that have not been issued as far as the arrays go: the index from which they repeat the last."""
+    midnights: tuple[int, ...] = ()
+    """The index at which each day of the arrays ends. The last may lie past them."""
+    _outlook: Outlook | None = field(default=None, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if not self.midnights:
+            object.__setattr__(self, "midnights", (self.steps_left,))
+
+    @property
+    def steps_left(self) -> int:
+        """The length of the arrays."""
+        return len(self.prices["buy"])
+
+    @property
+    def steps_to_midnight(self) -> int:
+        """The steps that are left of the first day, however long the arrays are."""
+        return self.midnights[0]
+
+    def ahead(self, hours: float) -> "Observation":
+        """The same observation with arrays that run so many hours from `time`, or to the run's end if that is sooner.
+
+        Raises `ValueError` beyond the controller's `lookahead_days`.
+        """
+        if not hours > 0:
+            raise ValueError(f"cannot look {hours} hours ahead; give a positive number")
+        outlook = self._outlook
+        reach = outlook.midnights[-1] if outlook else self.steps_left
+        steps = math.ceil(min(hours / self.step_hours, reach + 1) - 1e-9)
+        if steps > reach and not (outlook.ends_with_run if outlook else self.days_left == 0):
+            raise ValueError(f"{hours:g} hours are beyond the outlook; raise the controller's `lookahead_days`")
+        if outlook is None:  # one that was made by hand
+            usual_limits: dict[str, float] = {}
+            series = self.forecasts, self.prices, self.positions, self.orders
+            outlook = Outlook(*series, usual_limits, self.guessed_from, self.midnights, self.days_left == 0)
+        return replace(self, **outlook.first(min(steps, reach)))
+
+    def through_next_day(self) -> "Observation":
+        """The same with arrays that run to the end of the day after their last, as far as the outlook reaches."""
+        if self._outlook is None:
+            return self
+        midnights = self._outlook.midnights[: len(self.midnights) + 1]
+        return replace(self, **self._outlook.first(midnights[-1]))
+
+    def net_demand_kw(self, sites: Iterable[str]) -> Array:
+        """The forecast electric demand of these sites, less their renewable output."""
+        net = np.zeros(self.steps_left)
+        for site in sites:
+            customers = [(name, each) for name, each in self.plant.able(Needs, site).items() if each.has_series]
+            net += sum(self.forecasts[name] for name, customer in customers if customer.carrier == "power")
+            net -= sum(self.forecasts[name] for name in self.plant.able(Offers, site))
+        return net
+
+    def delivered_kw(self, account: str) -> Array:
+        """What the scenario's `contracts` are expected to deliver to an account. It need not be bid for."""
+        total = np.zeros(self.steps_left)
+        for name, contract in self.plant.own_contracts.items():
+            if contract.delivers:
+                total += [contract.delivered(self._expected(name, step)).get(account, 0) for step in range(len(total))]
+        return total
+
+    def _expected(self, name: str, step: int) -> Metering:
+        """One step of the arrays as a contract is expected to see it. Orders that are still open count as none."""
+        contract = self.plant.contracts[name]
+        series_keys = {field: contract_key(name, field) for field in contract.hidden_fields()}
+        orders = self.orders[name].values if name in self.orders else {}
+        start = self.time.astimezone(UTC) + timedelta(hours=step * self.step_hours)
+        return Metering(
+            time=start.astimezone(self.time.tzinfo),
+            hours=self.step_hours,
+            day_ends=step + 1 in self.midnights,
+            run_ends=step + 1 in self.midnights[self.days_left :],
+            prices={price: values[step] for price, values in self.prices.items()},
+            flows={},
+            site_kw={},
+            metered_kw={},
+            series={field: self.forecasts[key][step] for field, key in series_keys.items() if key in self.forecasts},
+            state={quantity: self.state[contract_key(name, quantity)] for quantity in contract.initial_state()},
+            orders={order: np.nan_to_num(values[step]) for order, values in orders.items()},
+        )
+
+    def as_bid(self, net_kw: Mapping[str, Array]) -> dict[str, Array]:
+        """Positions by account and market period, within the connection limit, from `net_kw` by account and step."""
+        positions = {}
+        for account, kw in net_kw.items():
+            by_period = kw.reshape(-1, self.plant.period_steps).mean(axis=1)
+            positions[account] = np.clip(by_period, *self.plant.position_range(account))
+        return positions

@@ -1,0 +1,226 @@
+"""How a scenario writes a series and its forecast.
+
+They share a module because each can hold the other: a series has an error model, whose history is a series.
+"""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    Discriminator,
+    Field,
+    PrivateAttr,
+    SerializerFunctionWrapHandler,
+    Tag,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
+
+from cosim.data.base import Amount, Number, Positive, Share, Spec
+from cosim.data.options import Fill, SeriesOptions
+from cosim.data.repeating import Timing
+from cosim.errors import suggest
+
+_FOR_VALUES = {"values", "step", "clock", "unit", "scale", "scale_to", "rated", "forecast"}
+_SHARED_WITH_ANY_FILE = {"timezone", "from_date"}
+_SIZES = {
+    "perfect": set(),
+    "normal": {"nrmse", "bias"},
+    "ar1": {"nrmse", "bias"},
+    "proportional": {"nrmse", "bias", "relative_to"},
+    "beta": {"nrmse", "bias"},
+    "bias": {"bias"},
+    "persistence": set(),
+    "resample": {"nrmse", "history"},
+}
+"""The keys that size each model's error."""
+
+
+def foreign_keys(model: object) -> set[str]:
+    """The keys that a model would ignore."""
+    sizes = set().union(*_SIZES.values())
+    return sizes - _SIZES.get(str(model), sizes) | ({"by_type"} if model == "perfect" else set())
+
+
+class ErrorModel(Spec):
+    """How forecasts are generated from the truth."""
+
+    model: Literal["perfect", "normal", "ar1", "proportional", "beta", "bias", "persistence", "resample"] = "ar1"
+    """The kind of error."""
+    nrmse: Amount = 0.1
+    """The day-ahead forecast's RMSE over that day's mean true value. `resample` keeps its record's unless given."""
+    relative_to: Literal["day", "value"] = "day"
+    """With `value`, `nrmse` is the RMS of each `proportional` error over its own true value."""
+    bias: Annotated[Number, Field(gt=-1)] = 0
+    """The share by which each day's forecast is too high, before the random error is added."""
+    history: "Table | None" = None
+    """For `resample`: a file's series with its recorded `forecast`."""
+    exact_hours: Amount = 0
+    """The first hours of each intraday forecast are true."""
+    correlation: Annotated[Number, Field(ge=0, lt=1)] = 0.8
+    """Between errors one hour apart. For `normal` it is 0 unless given."""
+    site_correlation: Share = 0.5
+    """Between the errors of two devices of one type."""
+    update_recorded: bool = False
+    """Whether recorded forecasts, too, are corrected intraday, by `correlation` and `exact_hours`."""
+    by_type: dict[str, dict[str, Any]] = {}
+    """Keys that differ for a type of device, as in `{pv: {model: beta}}`."""
+
+    @property
+    def hourly_correlation(self) -> float:
+        return 0.0 if self.model == "normal" and "correlation" not in self.model_fields_set else self.correlation
+
+    def for_type(self, kind: str) -> "ErrorModel":
+        """The model of one type of device."""
+        if kind not in self.by_type:
+            return self
+        changes = self.by_type[kind]
+        dropped = foreign_keys(changes.get("model", self.model)) | {"by_type"}
+        return ErrorModel.model_validate({key: getattr(self, key) for key in self.model_fields_set - dropped} | changes)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _stored(cls, data: Any) -> Any:
+        """The first run folders spelt out every default, even the `nrmse` of a perfect forecast."""
+        stored = isinstance(data, dict) and list(data) == ["model", "nrmse", "exact_hours", "correlation"]
+        return {"model": "perfect"} if stored and (data["model"], data["correlation"]) == ("perfect", 0.8) else data
+
+    @field_validator("history", mode="before")
+    @classmethod
+    def _recorded(cls, value: Any, info: ValidationInfo) -> Any:
+        if value is None:
+            return None
+        history = Table.model_validate(value, context=info.context)
+        if not (history.file and isinstance(history.forecast, Table) and not history.forecast.values):
+            raise ValueError("write it like {file: past.csv, column: Actual, forecast: {column: Forecast}}")
+        if history.from_date or history.fill is not None:
+            raise ValueError("all its whole days are used as recorded; remove `from_date` and `fill`")
+        return history
+
+    @field_validator("by_type")
+    @classmethod
+    def _located(cls, by_type: dict[str, dict[str, Any]], info: ValidationInfo) -> dict[str, dict[str, Any]]:
+        return {
+            kind: {key: cls._recorded(value, info) if key == "history" else value for key, value in changes.items()}
+            for kind, changes in by_type.items()
+        }
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key in sorted(self.model_fields_set & foreign_keys(self.model)):
+            if getattr(self, key):
+                takers = [model for model, keys in _SIZES.items() if key in keys]
+                remedy = f"set `model` to {'ar1' if 'ar1' in takers or not takers else takers[0]}"
+                raise ValueError(f"`model: {self.model}` takes no `{key}`; remove `{key}`, or {remedy}")
+        if self.model == "resample" and self.history is None:
+            raise ValueError("`model: resample` needs `history`, a file's series with its recorded `forecast`")
+        if self.model == "bias" and "bias" not in self.model_fields_set:
+            raise ValueError("`model: bias` needs `bias`, such as 0.1 for forecasts that are 10% too high")
+        for kind in self.by_type:
+            self._check_type(kind)
+        return self
+
+    def _check_type(self, kind: str) -> None:
+        valid = ErrorModel.model_fields.keys() - {"by_type"}
+        for key in self.by_type[kind].keys() - valid:
+            raise ValueError(f"by_type.{kind}.{key}: unknown key; {suggest(key, valid)}")
+        try:
+            self.for_type(kind)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            where = ".".join(["by_type", kind, *map(str, fault["loc"])])
+            raise ValueError(f"{where}: {fault['msg'].removeprefix('Value error, ')}") from None
+
+    @model_serializer(mode="wrap")
+    def _what_applies(self, handler: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Leaves out each default that would mean something else if it were written."""
+        implied = {"normal": {"correlation"}, "resample": {"nrmse"}}.get(self.model, set())
+        if self.by_type:
+            implied = {"correlation", "nrmse"}
+        dropped = foreign_keys(self.model) | implied - self.model_fields_set
+        return {key: value for key, value in handler(self).items() if key not in dropped}
+
+
+class Table(SeriesOptions):
+    """A series from listed values or from a file."""
+
+    values: Annotated[tuple[Number, ...], Field(min_length=1)] | None = None
+    """Each is held for `step`, and the list is repeated to fill the run."""
+    clock: Timing | None = None
+    """What `values` follow where the clocks change; by default `local` for a list that repeats by the day or week."""
+    scale: Number = 1
+    """Multiplies the values, after their unit is converted."""
+    scale_to: Positive | None = None
+    """Scales the values so that their peak, or `rated`, becomes this, in the key's unit."""
+    rated: Positive | None = None
+    """The rating of the plant that was recorded, in the unit of the values; for `scale_to`."""
+    fill: Fill | None = None
+    """How to fill gaps inside the run: `previous`, `linear` or a number in the unit of the values."""
+    forecast: "Forecast | None" = None
+    """A recorded forecast, which is another series, or an error model."""
+
+    def _given(self) -> dict[str, Any]:
+        return {key: value for key, value in self if value != Table.model_fields[key].default}
+
+    def _check_source(self) -> None:
+        if not (self.values and self.step and not self.file) and not (self.file and not self.values):
+            raise ValueError("give either `values` and `step`, or `file` and `column`")
+        if self.values and (stray := sorted(self._given().keys() - _FOR_VALUES)):
+            raise ValueError(f"`{stray[0]}` applies to a `file`, not to `values`; remove it")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._check_source()
+        if self.clock and not self.values:
+            raise ValueError("`clock` applies to `values`, not to a `file`; remove it")
+        if self.rated and not self.scale_to:
+            raise ValueError("`rated` says what to scale from; give `scale_to` as well")
+        if isinstance(self.forecast, RecordedForecast):
+            if not (self.file or self.forecast.file or self.forecast.values):
+                raise ValueError("forecast: give either `values` and `step`, or `file` and `column`")
+            forecast = self.forecast.model_copy()
+            forecast._actual = self.model_copy(update={"forecast": None})
+            self.__dict__["forecast"] = forecast
+        return self
+
+
+class RecordedForecast(Table):
+    """A forecast's series. Without a `file` of its own it is read like its actual, from another column or rows."""
+
+    _actual: Table | None = PrivateAttr(None)
+
+    def _check_source(self) -> None:
+        if self.file or self.values or not (self.column or self.where or self.sheet):
+            super()._check_source()
+
+    def _completed(self) -> Table:
+        """With what it takes from its actual. That is left until now, so that overrides of the actual reach it."""
+        shared = self._actual._given() if self._actual and not self.values else {}
+        if self.file:
+            shared = {key: shared[key] for key in shared.keys() & _SHARED_WITH_ANY_FILE}
+        if self.values and self._actual:
+            shared = {"clock": self._actual.clock}
+        where = shared.get("where", {}) | (self.where or {})
+        return self.model_copy(update=shared | self._given() | {"where": where or None})
+
+
+def _form(value: Any) -> str:
+    if isinstance(value, ErrorModel) or isinstance(value, dict) and value.keys() & ErrorModel.model_fields.keys():
+        return "<errors>"
+    return "<table>" if isinstance(value, dict | Table) else "<number>"
+
+
+_Constant = Annotated[Number, Tag("<number>")]
+Series = Annotated[
+    _Constant | Annotated[Table, Tag("<table>")],
+    Discriminator(lambda value: "<table>" if isinstance(value, dict | Table) else "<number>"),
+]
+Forecast = Annotated[
+    _Constant | Annotated[RecordedForecast, Tag("<table>")] | Annotated[ErrorModel, Tag("<errors>")],
+    Discriminator(_form),
+]
+Table.model_rebuild()
+RecordedForecast.model_rebuild()
+ErrorModel.model_rebuild()

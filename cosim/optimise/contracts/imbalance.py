@@ -1,0 +1,73 @@
+"""The meter's deviation from the position, in a plan."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from cosim.contracts.imbalance import Imbalance
+from cosim.optimise.contracts.base import build_contract, price_both_ways
+from cosim.optimise.contracts.day_ahead import bids_its_meter, follows_meter
+from cosim.optimise.frame import Frame, Term
+from cosim.optimise.outputs import METERED
+from cosim.optimise.window import Window
+
+
+@build_contract.register
+def _imbalance(contract: Imbalance, block: Any, name: str, frame: Frame) -> None:
+    block.account = pyo.Block(list(frame.plant.accounts))
+    for account in frame.plant.accounts:
+        _add_meter(block.account[account], account, frame)
+
+
+def _add_meter(block: Any, account: str, frame: Frame) -> None:
+    """A shortfall (`up`) or a surplus (`down`) closes the account's meter.
+
+    sum of the sites' power = sum of what contracts deliver + up - down
+    """
+    plant, deliveries = frame.plant, frame.deliveries[account]
+    lowest_kw, highest_kw = plant.position_range(account)
+    most_kw = max(-lowest_kw, highest_kw) + sum(each.most_kw for each in deliveries)
+    # What other contracts deliver may be more than the connection lets a position sell on.
+    has_only_position = len(deliveries) == 1
+    room = frame.by_slot(lambda w: np.where(follows_meter(w, account, plant) & has_only_position, 0.0, most_kw))
+    block.up, block.down = frame.variable(0, room), frame.variable(0, room)
+    deviation = price_both_ways(block, frame, lambda w: w.prices["shortfall"], lambda w: w.prices["surplus"], most_kw)
+
+    def metered(t: int) -> Any:
+        return sum(each.kw(t) for each in deliveries) + deviation(t)
+
+    block.meter = frame.each(lambda t: sum(frame.site_kw[site](t) for site in plant.accounts[account]) == metered(t))
+    frame.output(METERED.of(account), metered)
+    if plant.period_steps == 1 and has_only_position:
+        return
+    if frame.needs("speculation", lambda w: bool(_tempting(w, account, plant.period_steps).any())):
+        block.honest = pyo.Block()
+        _bid_the_mean(block.honest, frame, account, deviation)
+
+
+def _tempting(window: Window, account: str, period_steps: int) -> Any:
+    """The last slots of the periods, still to be bid, in which recorded prices make a deviation pay."""
+    prices = {name: window.means(series) for name, series in window.prices.items()}
+    deviation_pays = (prices["shortfall"] < prices["buy"]) | (prices["surplus"] > prices["sell"])
+    period = window.starts // period_steps
+    ends_period = (window.starts + window.lengths) % period_steps == 0
+    return bids_its_meter(window, account) & np.isin(period, period[deviation_pays]) & ends_period
+
+
+def _bid_the_mean(block: Any, frame: Frame, account: str, deviation: Term) -> None:
+    """A position that cannot follow the meter is held to the meter's mean instead.
+
+    drift[t] = drift[t-1] + hours * deviation[t]        within a market period
+    drift[t] = 0                                        at the end of a tempting one
+    """
+    period_steps = frame.plant.period_steps
+    continues_period = frame.by_slot(lambda w: w.starts % period_steps > 0)
+    is_due = frame.by_slot(lambda w: _tempting(w, account, period_steps))
+    block.drift = drift = frame.variable(None, None)
+
+    def carried_over(t: int) -> Any:
+        return continues_period[t] * drift[t - 1] if t else 0
+
+    block.summed = frame.each(lambda t: drift[t] == carried_over(t) + frame.hours[t] * deviation(t))
+    block.closed = frame.each(lambda t: is_due[t] * drift[t] == 0)
