@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from cosim.core.keys import AVAILABLE
 from cosim.devices.base import Device
@@ -13,6 +14,7 @@ SLACK = 1e-3
 SHARED = frozenset({Rank.FLEXIBLE, Rank.RENEWABLE, Rank.OPTIONAL, Rank.CUSTOMER})
 """Ranks whose devices give way in proportion. The others do so one by one, in the scenario's order."""
 POWER, HYDROGEN, HEAT = range(3)
+"""The carriers, as places in a device's flows."""
 
 
 def find_point(function: Callable[[float], float], target: float, between: tuple[float, float]) -> float:
@@ -31,54 +33,90 @@ def find_point(function: Callable[[float], float], target: float, between: tuple
         error = function(point) - target
         if abs(error) < TINY / 10 or abs(far - near) < TINY / 10:
             break
-        weight = 0.5 if error * last_error > 0 else 1.0
+        same_end_stays = error * last_error > 0
         if error < 0:
-            near, below, above = point, error, above * weight
+            near, below = point, error
+            if same_end_stays:
+                above /= 2
         else:
-            far, above, below = point, error, below * weight
+            far, above = point, error
+            if same_end_stays:
+                below /= 2
         last_error = error
     return point
 
 
 class Unit:
-    """A device in one step."""
+    """A device in one step. `begin` sets the attributes, and the local controller then moves it.
+
+    Attributes:
+        span: Where it can still go. Cuts narrow it.
+        point: Its operating point.
+        flows: Its flows there, with the power that compresses its hydrogen.
+        gave: The kW by which it last lowered a balance of power; negative if it raised one.
+        helped: Whether it has been moved away from zero for a balance's sake.
+    """
 
     __slots__ = (
         "_available", "compression", "device", "flows", "gave", "helped", "name", "now", "point", "site", "span",
     )  # fmt: skip
 
     def __init__(self, name: str, site: str, device: Device) -> None:
-        self.name, self.site, self.device, self._available = name, site, device, AVAILABLE.of(name)
+        self.name = name
+        self.site = site
+        self.device = device
+        self._available = AVAILABLE.of(name)
         self.compression = 0.0
         """The kWh per kg that a compressor adds to this unit's power."""
 
     def begin(self, now: Now) -> None:
         """Go where the setpoint asks, as far as the device alone can."""
-        self.now, self.gave, self.helped = now, 0.0, False
+        self.now = now
+        self.gave = 0.0
+        self.helped = False
         if not now.series.get(self._available, 1.0):
-            self.span, self.point, self.flows = Span(0.0, 0.0, 0.0), 0.0, (0.0, 0.0, 0.0)
+            self.span = Span(0.0, 0.0, 0.0)
+            self.point = 0.0
+            self.flows = (0.0, 0.0, 0.0)
             return
-        self.span = span = self.device.span(self.name, now)
+        span = self.device.span(self.name, now)
         point = span.wanted
-        if span.held:
-            point = max(point, span.held) if span.held > 0 else min(point, span.held)
+        if span.held > 0:
+            point = max(point, span.held)
+        elif span.held < 0:
+            point = min(point, span.held)
         point = min(max(point, span.low), span.high)
-        self.go(point if abs(point) >= span.least - SLACK else 0.0)
+        reaches_minimum_load = abs(point) >= span.least - SLACK
+        self.span = span
+        self.go(point if reaches_minimum_load else 0.0)
 
     def go(self, point: float) -> None:
-        self.point, self.flows = point, self.at(point)
+        """Move to an operating point."""
+        self.point = point
+        self.flows = self.at(point)
 
     def at(self, point: float) -> tuple[float, float, float]:
+        """The flows that it would have at an operating point, compression included."""
         flows = self.device.flows(self.name, point, self.now)
-        return (flows[0] - flows[1] * self.compression, flows[1], flows[2]) if self.compression else flows
+        if not self.compression:
+            return flows
+        power, hydrogen, heat = flows
+        return power - hydrogen * self.compression, hydrogen, heat
 
     def stop(self) -> None:
+        """Switch it off for the rest of this step."""
         if self.point:
             self.go(0.0)
         self.span.low = self.span.high = 0.0
 
     def moves(self, carrier: int, direction: float, helping: bool) -> Iterator[tuple[Rank, float]]:
-        """The points to which it could go to lower `direction` times its flow, and when each one's turn comes."""
+        """The points to which it could go to lower `direction` times its flow, each after the rank of that move.
+
+        Args:
+            carrier: `POWER`, `HYDROGEN` or `HEAT`.
+            direction: 1 to take less or give more, -1 for the opposite.
+            helping: Whether it may go beyond its setpoint.
+        """
         span, device = self.span, self.device
         if self.point and self.flows[carrier] * direction > 0:
             if abs(self.point) > abs(span.held) + TINY:
@@ -86,13 +124,19 @@ class Unit:
             else:
                 yield device.last_cut, 0.0
         elif helping and device.helps == CARRIERS[carrier]:
+            rank = Rank.RESERVE if direction > 0 else Rank.ABSORB
             for end in (span.low, span.high):
-                if end and end * self.point >= 0 and abs(end) >= span.least - SLACK:
-                    yield Rank.RESERVE if direction > 0 else Rank.ABSORB, end
+                reverses = end * self.point < 0
+                if end and not reverses and abs(end) >= span.least - SLACK:
+                    yield rank, end
 
     def give(self, end: float, amount: float, carrier: int, direction: float) -> float:
-        """Go toward `end` until the flow has given way by `amount`. Returns what it gave, more if it had to trip."""
-        start, before, least = self.point, self.flows[carrier], self.span.least
+        """Go toward the point `end` until the flow has given way by `amount`, in kW or kg/h.
+
+        `carrier` and `direction` are as for `moves`. Returns what it gave, which is more if it had to trip.
+        """
+        start = self.point
+        before = self.flows[carrier]
 
         def relief(point: float) -> float:
             return (before - self.at(point)[carrier]) * direction
@@ -104,20 +148,31 @@ class Unit:
             point = end  # only going all the way does
         else:
             point = find_point(relief, amount, between=(first, last))
-        self.helped = self.helped or abs(point) > abs(start)
         self.go(point)
-        # What tripped, or was cut for another balance than the one it helps, must not be called on again.
-        if abs(point) < abs(start) and (self.device.helps != CARRIERS[carrier] or (least and not point)):
-            self.span.low, self.span.high = (self.span.low, point) if start > 0 else (point, self.span.high)
+        if abs(point) > abs(start):
+            self.helped = True
+        elif abs(point) < abs(start):
+            self._hold_back(start, carrier)
         return (before - self.flows[carrier]) * direction
+
+    def _hold_back(self, start: float, carrier: int) -> None:
+        """After a cut: what tripped, or was cut for another balance than it helps, must not be called on again."""
+        tripped = self.span.least and not self.point
+        if self.device.helps == CARRIERS[carrier] and not tripped:
+            return
+        if start > 0:
+            self.span.high = self.point
+        else:
+            self.span.low = self.point
 
     def _running_range(self, toward: float) -> tuple[float, float]:
         """The first and the last point on the way at which it runs, which is at its minimum load or above."""
-        first, last, least = self.point, toward, self.span.least
-        if least and not self.point:
-            first = math.copysign(min(least, abs(toward)), toward)
-        if least and not toward:
-            last = math.copysign(min(least - SLACK / 2, abs(self.point)), self.point)
+        first, last = self.point, toward
+        minimum_load = self.span.least
+        if minimum_load and not self.point:
+            first = math.copysign(min(minimum_load, abs(toward)), toward)
+        if minimum_load and not toward:
+            last = math.copysign(min(minimum_load - SLACK / 2, abs(self.point)), self.point)
         return first, last
 
     def turn_to_help(self) -> int:
@@ -129,6 +184,18 @@ class Unit:
         return 2 if self.point else 3
 
 
+class _Move(NamedTuple):
+    """A way in which one unit could relieve a balance."""
+
+    rank: Rank
+    unit: Unit
+    end: float
+    """The farthest point to which it would go."""
+    direction: float
+    relief: float
+    """By how much the excess would fall there."""
+
+
 @dataclass
 class Balance:
     """The sum of some units' flows of one carrier, and this step's bounds on it."""
@@ -137,47 +204,76 @@ class Balance:
     members: list[tuple[Unit, int]] = field(default_factory=list)
     """Each with its sign, which is -1 at a pipeline's far end."""
     buffers: list[Unit] = field(default_factory=list)
+    """The stores that take up the sum. They are no members; their spans set the bounds."""
     low: float = 0.0
     high: float = 0.0
 
     def total(self) -> float:
+        """What the members take together, in kW or kg/h."""
         carrier = self.carrier
         return sum([unit.flows[carrier] * side for unit, side in self.members])
 
     def excess(self) -> float:
+        """How far the total is above `high`, or as a negative number below `low`. Zero within rounding."""
         total = self.total()
         excess = total - min(max(total, self.low), self.high)
-        return excess if abs(excess) > (1e-6 if self.carrier == POWER else 1e-8) else 0.0
+        tolerance = 1e-6 if self.carrier == POWER else 1e-8
+        if abs(excess) > tolerance:
+            return excess
+        return 0.0
 
     def relieve(self, excess: float, helping: bool, room: dict[str, float] | None = None) -> None:
-        """Have the first rank that can do so lower the excess, at each site by no more than its `room`."""
-        sign, left, carrier = math.copysign(1, excess), abs(excess), self.carrier
-        helping = helping and self._calls_for_help(excess)
-        moves = [
-            (rank, unit, end, sign * side, gain)
-            for unit, side in self.members
-            if room is None or room[unit.site] > TINY
-            for rank, end in unit.moves(carrier, sign * side, helping)
-            if (gain := (unit.flows[carrier] - unit.at(end)[carrier]) * sign * side) > TINY / 1e3
-        ]
+        """Have the first rank that can do so lower the excess. It may take further calls to remove all of it.
+
+        Args:
+            excess: Positive to lower the total, negative to raise it.
+            helping: Whether devices may go beyond their setpoints.
+            room: The most kW by which each site may change. What is used is taken off.
+        """
+        remaining = abs(excess)
+        moves = self._next_moves(excess, helping, room)
         if not moves:
-            return self._drop_standby(left, room)
-        first = min(move[0] for move in moves)
-        moves = [move for move in moves if move[0] == first]
-        if first == Rank.RESERVE and carrier == POWER:
-            moves.sort(key=lambda move: move[1].turn_to_help())
-        share = left / sum(move[4] for move in moves) if first in SHARED else math.inf
-        for _, unit, end, direction, gain in moves:
-            amount = min(gain * share, left, math.inf if room is None else room[unit.site])
+            self._drop_standby(remaining, room)
+            return
+        share = math.inf
+        if moves[0].rank in SHARED:
+            share = remaining / sum(move.relief for move in moves)
+        for _, unit, end, direction, relief in moves:
+            amount = min(relief * share, remaining)
+            if room is not None:
+                amount = min(amount, room[unit.site])
             # A CHP that gives more also stops a boiler, so an island can overshoot. Going back half way settles it.
-            if carrier == POWER and unit.gave * direction < 0:
+            if self.carrier == POWER and unit.gave * direction < 0:
                 amount = min(amount, abs(unit.gave) / 2)
             if amount > 0:
-                given = unit.give(end, amount, carrier, direction)
-                unit.gave = given * direction if carrier == POWER else unit.gave
-                left -= given
+                given = unit.give(end, amount, self.carrier, direction)
+                remaining -= given
+                if self.carrier == POWER:
+                    unit.gave = given * direction
                 if room is not None:
                     room[unit.site] -= given
+
+    def _next_moves(self, excess: float, helping: bool, room: dict[str, float] | None) -> list[_Move]:
+        """The moves of the first rank that has any, in the order in which they are made."""
+        carrier = self.carrier
+        sign = math.copysign(1, excess)
+        helping = helping and self._calls_for_help(excess)
+        moves = []
+        for unit, side in self.members:
+            if room is not None and room[unit.site] <= TINY:
+                continue
+            direction = sign * side
+            for rank, end in unit.moves(carrier, direction, helping):
+                relief = (unit.flows[carrier] - unit.at(end)[carrier]) * direction
+                if relief > TINY / 1e3:
+                    moves.append(_Move(rank, unit, end, direction, relief))
+        if not moves:
+            return []
+        first_rank = min(move.rank for move in moves)
+        moves = [move for move in moves if move.rank == first_rank]
+        if first_rank == Rank.RESERVE and carrier == POWER:
+            moves.sort(key=lambda move: move.unit.turn_to_help())
+        return moves
 
     def _calls_for_help(self, excess: float) -> bool:
         """Whether devices may go beyond their setpoints to lower an excess.
@@ -202,7 +298,9 @@ class Balance:
     def _drop_standby(self, excess: float, room: dict[str, float] | None) -> None:
         """All that can still draw power is a machine that is off or starting."""
         for unit, _ in self.members:
-            lost = min(unit.flows[POWER], excess, math.inf if room is None else room[unit.site])
+            lost = min(unit.flows[POWER], excess)
+            if room is not None:
+                lost = min(lost, room[unit.site])
             if lost > 0:
                 unit.stop()
                 unit.flows = (unit.flows[POWER] - lost, 0.0, 0.0)

@@ -1,5 +1,6 @@
 """A battery, with powers and wear on the AC side."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -41,10 +42,16 @@ class Cells(Device):
         return True
 
     def stored_kw(self, power_kw: float) -> float:
-        return power_kw * self.charge_efficiency if power_kw > 0 else power_kw / self.discharge_efficiency
+        """The rate at which the level changes, at this AC power. Both are negative while it discharges."""
+        if power_kw > 0:
+            return power_kw * self.charge_efficiency
+        return power_kw / self.discharge_efficiency
 
     def drawn_kw(self, stored_kw: float) -> float:
-        return stored_kw / self.charge_efficiency if stored_kw > 0 else stored_kw * self.discharge_efficiency
+        """The AC power at which the level changes at this rate; the inverse of `stored_kw`."""
+        if stored_kw > 0:
+            return stored_kw / self.charge_efficiency
+        return stored_kw * self.discharge_efficiency
 
 
 class Battery(Cells, Store, Reactive):
@@ -94,9 +101,16 @@ class Battery(Cells, Store, Reactive):
     @cached_property
     def lowest_kw(self) -> float:
         """The least power at which it counts as charging or discharging, where that matters."""
-        return max(self.min_kw, ON_KW) if self.min_kw or self.min_charge_hours or self.min_discharge_hours else 0.0
+        if self.min_kw or self._has_minimum_times:
+            return max(self.min_kw, ON_KW)
+        return 0.0
+
+    @property
+    def _has_minimum_times(self) -> bool:
+        return bool(self.min_charge_hours or self.min_discharge_hours)
 
     def highest_kwh(self, soh: float) -> float:
+        """Its highest level at a state of health. Ageing never takes it below the lowest."""
         return max(self.capacity_kwh * soh * self.max_soc, self.levels[0])
 
     @property
@@ -125,65 +139,94 @@ class Battery(Cells, Store, Reactive):
         return {name: (-self.discharge_kw, self.charge_kw)} | self.reactive_setpoints(name)
 
     def initial_state(self, name: str) -> dict[str, float]:
-        rest = {"soh": self.initial_soh, "direction": 0.0, "hours_in_state": LONG_H}
-        return {name: self.levels[1]} | {f"{name}.{key}": value for key, value in rest.items()}
+        _, initial_kwh, _ = self.levels
+        return {
+            name: initial_kwh,
+            SOH.of(name): self.initial_soh,
+            DIRECTION.of(name): 0.0,
+            HOURS_IN_STATE.of(name): LONG_H,
+        }
 
     def span(self, name: str, now: Now) -> Span:
-        level, least = now.state[name], self.lowest_kw
-        high = max(self.highest_kwh(now.state[SOH.of(name)]) - level, 0) / self.charge_efficiency / now.hours
-        low = max(level - self.levels[0], 0) * self.discharge_efficiency / now.hours
-        held = 0.0
-        if least:
+        level_kwh = now.state[name]
+        lowest_kwh, _, initial_highest_kwh = self.levels
+        room_kwh = max(self.highest_kwh(now.state[SOH.of(name)]) - level_kwh, 0)
+        usable_kwh = max(level_kwh - lowest_kwh, 0)
+        charge_kw = room_kwh / self.charge_efficiency / now.hours
+        discharge_kw = usable_kwh * self.discharge_efficiency / now.hours
+
+        minimum_kw = self.lowest_kw
+        held_kw = 0.0
+        if minimum_kw:
             # Keep enough room, or charge, to see a minimum duration out at the least power.
-            into, out = self.steps_bound(name, 1, now), self.steps_bound(name, -1, now)
-            high, low = max(high - least * max(into - 1, 0), 0), max(low - least * max(out - 1, 0), 0)
+            charging_steps = self.steps_bound(name, 1, now)
+            discharging_steps = self.steps_bound(name, -1, now)
+            charge_kw = max(charge_kw - minimum_kw * max(charging_steps - 1, 0), 0)
+            discharge_kw = max(discharge_kw - minimum_kw * max(discharging_steps - 1, 0), 0)
+
             direction = now.state[DIRECTION.of(name)]
-            if direction > 0 and into:
-                room = (self.levels[2] - level) / self.charge_efficiency / now.hours
-                low, high, held = 0.0, max(high, min(least, room)), least
-            elif direction < 0 and out:
-                high, held = 0.0, -least
-        return Span(-min(low, self.discharge_kw), min(high, self.charge_kw), now.setpoints.get(name, 0.0), least, held)
+            if direction > 0 and charging_steps:
+                # Ageing since it began to charge must not cut the duration short.
+                unaged_room_kw = (initial_highest_kwh - level_kwh) / self.charge_efficiency / now.hours
+                charge_kw = max(charge_kw, min(minimum_kw, unaged_room_kw))
+                discharge_kw = 0.0
+                held_kw = minimum_kw
+            elif direction < 0 and discharging_steps:
+                charge_kw = 0.0
+                held_kw = -minimum_kw
+
+        low = -min(discharge_kw, self.discharge_kw)
+        high = min(charge_kw, self.charge_kw)
+        return Span(low, high, now.setpoints.get(name, 0.0), minimum_kw, held_kw)
 
     def steps_bound(self, name: str, direction: int, now: Now) -> float:
-        """The steps, this one included, for which going in that direction now would bind it."""
+        """The steps, this one included, for which charging (`direction` 1) or discharging (-1) now would bind it."""
         hours = self.min_charge_hours if direction > 0 else self.min_discharge_hours
         if now.state[DIRECTION.of(name)] == direction:
             hours -= now.state[HOURS_IN_STATE.of(name)]
-        return max(-((TINY - hours) // now.hours), 0)
+        return max(math.ceil((hours - TINY) / now.hours), 0)
 
     def advance(self, name: str, flows: Row, now: Now) -> dict[str, float]:
-        kw, soh = flows["power_kw"], now.state[SOH.of(name)]
-        stored, direction = self.stored_kw(kw) * now.hours, float((kw > TINY) - (kw < -TINY))
+        power_kw = flows["power_kw"]
+        stored_kwh = self.stored_kw(power_kw) * now.hours
+        soh = now.state[SOH.of(name)]
         if self.cycle_life:
-            soh = max(soh - (1 - self.end_of_life_soh) * abs(stored) / (2 * self.capacity_kwh * self.cycle_life), 0)
+            lifetime_throughput_kwh = 2 * self.capacity_kwh * self.cycle_life
+            fade = (1 - self.end_of_life_soh) * abs(stored_kwh) / lifetime_throughput_kwh
+            soh = max(soh - fade, 0)
+        direction = 0.0
+        if abs(power_kw) > TINY:
+            direction = math.copysign(1, power_kw)
+        turned = direction != now.state[DIRECTION.of(name)]
         return {
-            name: now.state[name] + stored,
+            name: now.state[name] + stored_kwh,
             SOH.of(name): soh,
             DIRECTION.of(name): direction,
-            HOURS_IN_STATE.of(name): hours_in_state(name, direction != now.state[DIRECTION.of(name)], now),
+            HOURS_IN_STATE.of(name): hours_in_state(name, turned, now),
         }
 
     def readings(self, name: str, flows: Row, now: Now, after: Row) -> dict[str, float]:
         readings = {"level_kwh": after[name]}
         if self.cycle_life:
             readings["soh"] = after[SOH.of(name)]
-        if self.min_charge_hours or self.min_discharge_hours:
-            was = int(now.state[DIRECTION.of(name)])
-            turned = was and after[DIRECTION.of(name)] != was
-            readings["stopped_early"] = float(bool(turned and self.steps_bound(name, was, now)))
+        if self._has_minimum_times:
+            direction = int(now.state[DIRECTION.of(name)])
+            stopped = direction != 0 and after[DIRECTION.of(name)] != direction
+            readings["stopped_early"] = float(stopped and self.steps_bound(name, direction, now) > 0)
         return readings
 
     def costs(self, name: str, row: Row, now: Now) -> dict[str, float]:
-        stored = abs(self.stored_kw(row["power_kw"]))
-        per_hour = self.wear_per_kwh * abs(row["power_kw"]) + self.cycling_cost_per_kwh * stored
-        per_hour += self.degradation_cost * (stored / self.capacity_kwh) ** 2 * now.state[SOH.of(name)]
-        return super().costs(name, row, now) | {"devices": per_hour * now.hours}
+        throughput_kw = abs(self.stored_kw(row["power_kw"]))
+        soc_per_h = throughput_kw / self.capacity_kwh
+        wear = self.wear_per_kwh * abs(row["power_kw"])
+        cycling = self.cycling_cost_per_kwh * throughput_kw
+        degradation = self.degradation_cost * soc_per_h**2 * now.state[SOH.of(name)]
+        return super().costs(name, row, now) | {"devices": (wear + cycling + degradation) * now.hours}
 
     def figures(self, columns: Any, hours: float) -> dict[str, float]:
         figures = {}
         if self.cycle_life:
             figures["battery_fade_kwh"] = (self.initial_soh - columns["soh"][-1]) * self.capacity_kwh
-        if self.min_charge_hours or self.min_discharge_hours:
+        if self._has_minimum_times:
             figures["minimum_time_violations"] = int(columns["stopped_early"].sum())
         return figures

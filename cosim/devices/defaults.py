@@ -1,5 +1,6 @@
 """Prices that a scenario may leave out, and the parameters that controllers are told."""
 
+import itertools
 from functools import cache
 from typing import Any
 
@@ -8,10 +9,11 @@ from pydantic import ValidationError
 from cosim.core.keys import site_of
 from cosim.devices.abilities import Needs, Stores
 from cosim.devices.base import Device, OpenPrice
+from cosim.devices.inventory import Sites
 from cosim.devices.lost_load import lost_load_value
 from cosim.devices.registry import parameters
-from cosim.devices.step import Carrier
-from cosim.devices.worth import Sites, Worth
+from cosim.devices.step import CARRIERS, Carrier
+from cosim.devices.worth import Worth
 from cosim.errors import InputError, suggest
 
 NO_SOURCE = 0.99
@@ -34,7 +36,11 @@ class Defaults:
     """
 
     def __init__(self, worth: Worth, shortfall_factor: float) -> None:
-        self.worth, self.plant, self.shortfall_factor = worth, worth.plant, shortfall_factor
+        self.worth = worth
+        self.plant = worth.plant
+        self.inventory = worth.inventory
+        self.scarcity = worth.scarcity
+        self.shortfall_factor = shortfall_factor
         self._lost_load_values = cache(self._find_lost_load_values)
         self._direct_values = cache(self._find_direct_values)
 
@@ -56,7 +62,8 @@ class Defaults:
                 return self._refill(name)
 
     def _refill(self, name: str) -> float:
-        site, store = site_of(name), self.plant.able(Stores).get(name)
+        site = site_of(name)
+        store = self.plant.able(Stores).get(name)
         carrier = store.carrier if store else self.plant.devices[name].carrier
         if carrier == "hydrogen":
             return self._hydrogen(site)
@@ -70,7 +77,7 @@ class Defaults:
         """Per kWh in a store of power, such as the cells of a battery."""
         power = self.worth.power(site)
         refill = cells.cost_of_filling(power)
-        has_customers = bool(self._lost_load_values("power", self.worth.reach("power", site)))
+        has_customers = bool(self._lost_load_values("power", self.inventory.reach("power", site)))
         if not has_customers and power:
             return refill
 
@@ -81,17 +88,18 @@ class Defaults:
         still_serves = net_of_discharging(self._just_below_lost_load("power", site, power))
         if still_serves <= gain_of_emptying:
             return refill  # no price does both, since lost load is valued no higher than supply
-        if self.worth.lacks_power(site):
+        if self.scarcity.lacks_power(site):
             return still_serves
         return min(refill, still_serves)
 
     def _heat(self, site: str) -> float:
         """From the boilers, or where they are too small from a CHP."""
-        power, ways = self.worth.power(site), self.worth.supplies(site, "heat")
+        power = self.worth.power(site)
+        ways = self.inventory.supplies(site, "heat")
         boilers = [supply for supply in ways if supply.takes != "hydrogen"]
         costs = [boiler.price(power) for boiler in boilers]
-        can_refill = any(boiler.takes is None or not self.worth.lacks_power(site) for boiler in boilers)
-        if costs and self.worth.lacks_heat(site):
+        can_refill = any(boiler.takes is None or not self.scarcity.lacks_power(site) for boiler in boilers)
+        if costs and self.scarcity.lacks_heat(site):
             from_chp = [supply.price(self._hydrogen(site)) for supply in ways if supply.takes == "hydrogen"]
             costs += from_chp
             can_refill = bool(from_chp)
@@ -102,15 +110,15 @@ class Defaults:
 
     def _hydrogen(self, site: str) -> float:
         """From the site's own sources, or else through pipelines; and more than what the hydrogen could fetch."""
-        reach = self.worth.reach("hydrogen", site)
+        reach = self.inventory.reach("hydrogen", site)
         costs = self._hydrogen_costs(site)
         if not costs:
             costs = [cost + self.worth.piping for other in reach for cost in self._hydrogen_costs(other)]
         price = max([*costs, MARGIN * self.worth.hydrogen_fetches(site, retail=True)])
 
-        makers = [(other, maker) for other in reach for maker in self.worth.rated_supplies(other, "hydrogen")]
-        can_make = any(maker.takes is None or not self.worth.lacks_power(other) for other, maker in makers)
-        if can_make or self.worth.purchase_prices(reach):
+        makers = [(other, maker) for other in reach for maker in self.inventory.rated_supplies(other, "hydrogen")]
+        can_make = any(maker.takes is None or not self.scarcity.lacks_power(other) for other, maker in makers)
+        if can_make or self.inventory.purchase_prices(reach):
             return price
         if makers and price and not self._lost_load_values("hydrogen", reach):
             return price  # it is only there to be sold
@@ -118,31 +126,30 @@ class Defaults:
 
     def _hydrogen_costs(self, site: str) -> list[float]:
         """Per kg from each source of one site."""
-        made = [stack.steady_price(self.worth.power(site)) for stack in self.worth.rated_supplies(site, "hydrogen")]
-        bought = [price * self.shortfall_factor for price in self.worth.purchase_prices((site,))]
+        made = [stack.steady_price(self.worth.power(site)) for stack in self.inventory.rated_supplies(site, "hydrogen")]
+        bought = [price * self.shortfall_factor for price in self.inventory.purchase_prices((site,))]
         return made + bought
 
     def _just_below_lost_load(self, carrier: Carrier, site: str, supply_cost: float) -> float:
         """The highest price of a carrier at which every customer is served who values it above `supply_cost`."""
         market_value = self.plant.lost_load_price(carrier)
-        values = [market_value, *self._lost_load_values(carrier, self.worth.reach(carrier, site))]
+        values = [market_value, *self._lost_load_values(carrier, self.inventory.reach(carrier, site))]
         prices = [NO_SOURCE * value for value in values]
         return min((price for price in prices if price > supply_cost), default=supply_cost)
 
     def _find_lost_load_values(self, carrier: Carrier, sites: Sites) -> set[float]:
         """What a unit of a carrier is worth to each customer whom it can serve, directly or through one machine."""
         values = set(self._direct_values(carrier, sites))
-        products: tuple[Carrier, ...] = ("power", "hydrogen", "heat")
-        for site in sites:
-            for product in products:
-                machines = [supply for supply in self.worth.supplies(site, product) if supply.takes == carrier]
-                if machines:
-                    for value in self._direct_values(product, self.worth.reach(product, site)):
-                        values |= {THROUGH_MACHINE * (value - each.cost) / each.taken_per_unit for each in machines}
+        for site, product in itertools.product(sites, CARRIERS):
+            for machine in self.inventory.supplies(site, product):
+                if machine.takes != carrier:
+                    continue
+                for value in self._direct_values(product, self.inventory.reach(product, site)):
+                    values.add(THROUGH_MACHINE * (value - machine.cost) / machine.taken_per_unit)
         return values
 
     def _find_direct_values(self, carrier: Carrier, sites: Sites) -> set[float]:
-        customers = [customer for _, customer in self.worth.able(Needs, sites) if customer.carrier == carrier]
+        customers = [customer for _, customer in self.inventory.able(Needs, sites) if customer.carrier == carrier]
         return {lost_load_value(customer, self.worth) for customer in customers}
 
 
@@ -160,5 +167,8 @@ def believed_parameters(device: Device) -> dict[str, Any]:
         believed = type(device).model_validate(device.model_dump(exclude_unset=True) | device.believed)
     except ValidationError as error:
         first = error.errors()[0]
-        raise InputError(": ".join([*map(str, first["loc"][:1]), first["msg"].removeprefix("Value error, ")])) from None
+        message = first["msg"].removeprefix("Value error, ")
+        if first["loc"]:
+            message = f"{first['loc'][0]}: {message}"
+        raise InputError(message) from None
     return {key: value for key, value in parameters(believed).items() if key in device.believed}

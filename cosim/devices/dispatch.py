@@ -5,25 +5,31 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
-from cosim.core.keys import AVAILABLE
+from cosim.core.keys import AVAILABLE, limit_key, parse_key, site_of
 from cosim.devices.abilities import BurnsHydrogen, Compresses, Electrolyses, Links
 from cosim.devices.balances import HEAT, HYDROGEN, POWER, Balance, Unit
 from cosim.devices.base import Buffer
-from cosim.devices.plant import Plant, limit_key, site_of
-from cosim.devices.step import CARRIERS, FLOW_COLUMNS, Now
+from cosim.devices.plant import Plant
+from cosim.devices.step import CARRIERS, FLOW_COLUMNS, TINY, Now
 
 PATIENCE = 300
 """Rounds after which every cut is made larger. Only a loop of nearly lossless converters takes that many."""
+FOLLOWED_WITHIN = 0.01
+"""A device this close to its setpoint has followed it."""
 
 
 @dataclass(frozen=True)
 class Dispatch:
+    """What the plant does in one step."""
+
     flows: dict[str, dict[str, float]]
     """By device and quantity, consumption positive."""
     site_kw: dict[str, float]
+    """What each site draws at its meter."""
     site_kvar: dict[str, float]
+    """The reactive power that each site draws."""
     adjusted: int
-    """The setpoints that could not be followed."""
+    """How many setpoints could not be followed."""
 
 
 @dataclass(frozen=True)
@@ -44,52 +50,72 @@ class Waiting:
 
 
 class Dispatcher:
-    """Built once for a plant. It keeps nothing from one step to the next."""
+    """The local controller of one plant. Call it with a step's `Now`; it keeps nothing from one step to the next."""
 
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
         self.units = {name: Unit(name, site_of(name), device) for name, device in plant.devices.items()}
-        balances = {(site, carrier): Balance(carrier) for site in plant.sites for carrier in (POWER, HYDROGEN, HEAT)}
-        self._columns: list[tuple[Unit, list[tuple[int, str]]]] = []
-        for unit in self.units.values():
-            columns = [(CARRIERS.index(carrier), FLOW_COLUMNS[carrier]) for carrier in unit.device.carriers]
-            self._columns.append((unit, columns))
-            for carrier, _ in columns:
-                if isinstance(unit.device, Buffer):
-                    balances[unit.site, carrier].buffers.append(unit)
-                else:
-                    balances[unit.site, carrier].members.append((unit, 1))
+        self._columns = [(unit, _flow_columns(unit)) for unit in self.units.values()]
         self._pipes = [(self.units[name], pipe.to) for name, pipe in plant.able(Links).items()]
-        for unit, to in self._pipes:
-            balances[to, HYDROGEN].members.append((unit, -1))
-        self._stored = [b for b in balances.values() if b.carrier != POWER and (b.members or b.buffers)]
-        self._meters = {site: balances[site, POWER] for site in plant.sites}
-        self._shared = Balance(POWER, [member for site in plant.metered_sites for member in self._meters[site].members])
-        self._compression: list[tuple[Balance, dict[str, Compresses]]] = []
-        self._rivals: list[tuple[list[Unit], list[Unit]]] = []
-        for site, spec in plant.sites.items():
-            stacks, cells = (
-                [self.units[name] for name in plant.able(kind, site)] for kind in (Electrolyses, BurnsHydrogen)
-            )
-            if stacks and cells and not spec.run_together:
-                self._rivals.append((stacks, cells))
-            if compressors := dict(plant.able(Compresses, site)):
-                self._compression.append((Balance(HYDROGEN, [(unit, 1) for unit in stacks]), compressors))
-                for unit in stacks:
-                    unit.compression = plant.compression_kwh_per_kg(site)
-        # A cap that is not reached is no failure to follow.
         self._caps = {name for name, device in plant.devices.items() if device.capped}
 
+        balances = self._site_balances()
+        self._hydrogen_and_heat = [
+            balance
+            for balance in balances.values()
+            if balance.carrier != POWER and (balance.members or balance.buffers)
+        ]
+        self._meters = {site: balances[site, POWER] for site in plant.sites}
+        self._shared = Balance(POWER)
+        for site in plant.metered_sites:
+            self._shared.members += self._meters[site].members
+
+        self._compression: list[tuple[Balance, dict[str, Compresses]]] = []
+        self._rivals: list[tuple[list[Unit], list[Unit]]] = []
+        for site in plant.sites:
+            self._couple_stacks(site)
+
     def __call__(self, now: Now) -> Dispatch:
+        """The flows that follow the setpoints as far as devices, balances and connections allow."""
         for unit in self.units.values():
             unit.begin(now)
         waiting = self._keep_rivals_apart()
         if len(self._pipes) > 1:
             self._cancel_loops()
-        self._settle(self._bound(now), waiting)
-        for balance in self._stored:
+        self._settle(self._set_bounds(now), waiting)
+        for balance in self._hydrogen_and_heat:
             balance.fill_buffers()
         return self._result(now)
+
+    def _site_balances(self) -> dict[tuple[str, int], Balance]:
+        """By site and carrier, each with its members and buffers."""
+        balances = {}
+        for site in self.plant.sites:
+            for carrier in (POWER, HYDROGEN, HEAT):
+                balances[site, carrier] = Balance(carrier)
+        for unit, columns in self._columns:
+            for carrier, _ in columns:
+                if isinstance(unit.device, Buffer):
+                    balances[unit.site, carrier].buffers.append(unit)
+                else:
+                    balances[unit.site, carrier].members.append((unit, 1))
+        for pipe, far_site in self._pipes:
+            balances[far_site, HYDROGEN].members.append((pipe, -1))
+        return balances
+
+    def _couple_stacks(self, site: str) -> None:
+        """Tie a site's electrolysers to the fuel cells that they exclude, and to the compressors that they need."""
+        plant = self.plant
+        stacks = [self.units[name] for name in plant.able(Electrolyses, site)]
+        cells = [self.units[name] for name in plant.able(BurnsHydrogen, site)]
+        if stacks and cells and not plant.sites[site].run_together:
+            self._rivals.append((stacks, cells))
+        compressors = dict(plant.able(Compresses, site))
+        if compressors:
+            production = Balance(HYDROGEN, [(stack, 1) for stack in stacks])
+            self._compression.append((production, compressors))
+            for stack in stacks:
+                stack.compression = plant.compression_kwh_per_kg(site)
 
     def _keep_rivals_apart(self) -> list[Waiting]:
         """An electrolyser and a fuel cell never run together. One that must stay on wins; else the electrolyser."""
@@ -107,76 +133,126 @@ class Dispatcher:
     def _cancel_loops(self) -> None:
         """Hydrogen sent round in a circle gets nowhere, and a shortage would chase it for ever."""
         while True:
-            legs = {(u.site, to) if u.point > 0 else (to, u.site): u for u, to in self._pipes if u.point}
-            sorter: TopologicalSorter[str] = TopologicalSorter()
-            for sender, receiver in legs:
-                sorter.add(receiver, sender)
-            try:
-                return sorter.prepare()
-            except CycleError as error:
-                loop = [legs[leg] for leg in pairwise(error.args[1])]
-            circling = min(abs(unit.point) for unit in loop)
-            for unit in loop:
-                unit.go(unit.point - math.copysign(circling, unit.point))
+            loop = self._find_loop()
+            if not loop:
+                return
+            circling = min(abs(pipe.point) for pipe in loop)
+            for pipe in loop:
+                pipe.go(pipe.point - math.copysign(circling, pipe.point))
 
-    def _bound(self, now: Now) -> list[list[Balance]]:
-        """This step's balances, in the order in which they are settled."""
+    def _find_loop(self) -> list[Unit]:
+        """The pipelines of one circle in which hydrogen flows, if there is any."""
+        legs = {}
+        for pipe, far_site in self._pipes:
+            if pipe.point > 0:
+                legs[pipe.site, far_site] = pipe
+            elif pipe.point < 0:
+                legs[far_site, pipe.site] = pipe
+        sorter: TopologicalSorter[str] = TopologicalSorter()
+        for sender, receiver in legs:
+            sorter.add(receiver, sender)
+        try:
+            sorter.prepare()
+        except CycleError as error:
+            _, sites = error.args
+            return [legs[leg] for leg in pairwise(sites)]
+        return []
+
+    def _set_bounds(self, now: Now) -> list[list[Balance]]:
+        """Give each balance this step's bounds. Returns them in the stages in which they are settled."""
         plant, series = self.plant, now.series
-        for balance in self._stored:
+        for balance in self._hydrogen_and_heat:
             balance.low = -sum([unit.span.high for unit in balance.buffers])
             balance.high = -sum([unit.span.low for unit in balance.buffers])
-        for balance, compressors in self._compression:
-            rates = (c.most_kg_per_h if series.get(AVAILABLE.of(n), 1.0) else 0.0 for n, c in compressors.items())
-            balance.low = -min(rates)
-        for site, balance in self._meters.items():
-            balance.low = -min(plant.sites[site].export_kw, series.get(limit_key("export", site), math.inf))
-            balance.high = min(plant.sites[site].import_kw, series.get(limit_key("import", site), math.inf))
+        for production, compressors in self._compression:
+            if all(series.get(AVAILABLE.of(name), 1.0) for name in compressors):
+                production.low = -min(compressor.most_kg_per_h for compressor in compressors.values())
+            else:
+                production.low = 0.0
+        for site, meter in self._meters.items():
+            meter.low = -min(plant.sites[site].export_kw, series.get(limit_key("export", site), math.inf))
+            meter.high = min(plant.sites[site].import_kw, series.get(limit_key("import", site), math.inf))
         self._shared.low = -min(plant.export_kw, series.get(limit_key("export"), math.inf))
         self._shared.high = min(plant.import_kw, series.get(limit_key("import"), math.inf))
-        limited = [balance for balance in self._meters.values() if min(-balance.low, balance.high) < math.inf]
-        return [[balance for balance, _ in self._compression] + self._stored, limited, [self._shared]]
+
+        productions = [production for production, _ in self._compression]
+        limited_meters = [meter for meter in self._meters.values() if min(-meter.low, meter.high) < math.inf]
+        return [productions + self._hydrogen_and_heat, limited_meters, [self._shared]]
 
     def _settle(self, stages: list[list[Balance]], waiting: list[Waiting]) -> None:
         """Relieving one balance can upset another, so each round starts again from hydrogen and heat."""
         patience = PATIENCE + 2 * len(self.plant.sites)
         for turn in range(patience + 1000):
-            for stage in stages:
-                if upset := [balance for balance in stage if balance.excess()]:
-                    break
-            else:
+            upset = _first_upset(stages)
+            if not upset:
                 return
+            overshoot = 1.5 ** max(turn - patience, 0)
             for balance in upset:
-                if excess := balance.excess() * 1.5 ** max(turn - patience, 0):
-                    balance.relieve(excess, turn < patience, self._room(excess) if balance is self._shared else None)
+                excess = balance.excess() * overshoot
+                if excess:
+                    room = self._room(excess) if balance is self._shared else None
+                    balance.relieve(excess, helping=turn < patience, room=room)
             waiting = [cell for cell in waiting if not cell.release()]
         raise RuntimeError("the local controller found no feasible dispatch; check each device's `span` and `flows`")
 
     def _room(self, excess: float) -> dict[str, float]:
         """How far each site can help the shared connection before it meets its own limit."""
-        return {site: b.total() - b.low if excess > 0 else b.high - b.total() for site, b in self._meters.items()}
+        if excess > 0:
+            return {site: meter.total() - meter.low for site, meter in self._meters.items()}
+        return {site: meter.high - meter.total() for site, meter in self._meters.items()}
 
     def _result(self, now: Now) -> Dispatch:
-        flows, site_kvar = {}, dict.fromkeys(self.plant.sites, 0.0)
+        flows = {}
+        site_kvar = dict.fromkeys(self.plant.sites, 0.0)
         for unit, columns in self._columns:
-            flows[unit.name] = row = unit.device.choices(unit.name, unit.point, now)
+            row = unit.device.choices(unit.name, unit.point, now)
             for carrier, column in columns:
-                row[column] = unit.flows[carrier] + 0.0
+                row[column] = unit.flows[carrier] + 0.0  # adding zero turns -0.0 into 0.0
             if unit.compression:
-                row["power_kw"] += unit.flows[HYDROGEN] * unit.compression
-                if unit.point and abs(row["power_kw"] - unit.point) < 1e-9:
-                    row["power_kw"] = unit.point
+                row["power_kw"] = _without_compression_kw(unit)
             if "reactive_kvar" in row:
                 site_kvar[unit.site] += row["reactive_kvar"]
-        for balance, compressors in self._compression:
+            flows[unit.name] = row
+        for production, compressors in self._compression:
             for name, compressor in compressors.items():
-                flows[name]["power_kw"] = abs(balance.total()) * compressor.kwh_per_kg
+                flows[name]["power_kw"] = abs(production.total()) * compressor.kwh_per_kg
+        site_kw = {site: meter.total() + 0.0 for site, meter in self._meters.items()}
+        return Dispatch(flows, site_kw, site_kvar, self._count_adjusted(now, flows))
+
+    def _count_adjusted(self, now: Now, flows: dict[str, dict[str, float]]) -> int:
         adjusted = 0
-        for key, asked in now.setpoints.items():
-            if key in self._caps:
-                adjusted += asked < self.plant.setpoints[key][0] and self.plant.setpoints[key][1] > 0
-            elif key in self.units:
-                adjusted += abs(self.units[key].point - asked) > 0.01
+        for text, asked in now.setpoints.items():
+            if text in self._caps:
+                # A cap that is not reached is no failure to follow. Asking a customer to give is one.
+                lowest, highest = self.plant.setpoints[text]
+                missed = asked < lowest and highest > 0
+            elif text in self.units:
+                missed = abs(self.units[text].point - asked) > FOLLOWED_WITHIN
             else:
-                name, _, quantity = key.rpartition(".")
-                adjusted += abs(flows[name].get(quantity, 0.0) - asked) > 0.01
-        return Dispatch(flows, {site: b.total() + 0.0 for site, b in self._meters.items()}, site_kvar, adjusted)
+                key = parse_key(text)
+                missed = abs(flows[key.owner].get(key.quantity, 0.0) - asked) > FOLLOWED_WITHIN
+            if missed:
+                adjusted += 1
+        return adjusted
+
+
+def _flow_columns(unit: Unit) -> list[tuple[int, str]]:
+    """For each of its carriers, the place in its flows and the column."""
+    return [(CARRIERS.index(carrier), FLOW_COLUMNS[carrier]) for carrier in unit.device.carriers]
+
+
+def _first_upset(stages: list[list[Balance]]) -> list[Balance]:
+    """The balances that are out of bounds, in the first stage that has any."""
+    for stage in stages:
+        upset = [balance for balance in stage if balance.excess()]
+        if upset:
+            return upset
+    return []
+
+
+def _without_compression_kw(stack: Unit) -> float:
+    """An electrolyser's own power. The compressors' is recorded under their names."""
+    own_kw = stack.flows[POWER] + stack.flows[HYDROGEN] * stack.compression
+    if stack.point and abs(own_kw - stack.point) < TINY:
+        return stack.point  # they differ by rounding alone
+    return own_kw

@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 from cosim.contracts import registry as contract_registry
 from cosim.contracts.base import Contract
 from cosim.contracts.market import market_contracts
-from cosim.core.keys import IMPORT_KW, MARKET, Key, contract_key
+from cosim.core.keys import Key, contract_key
 from cosim.core.keys import limit_key as limit_key
 from cosim.core.keys import site_of as site_of
 from cosim.devices.abilities import Ability, Compresses, Electrolyses, Links, Runs
@@ -29,15 +29,23 @@ POOL = "pool"
 
 @dataclass(frozen=True)
 class Site:
+    """A site's connection, with its limits in kW."""
+
     import_kw: float = math.inf
     export_kw: float = math.inf
     metered: bool = True
     """False for the feeder's own devices, which are on the grid but not on the bill."""
     run_together: bool = False
+    """Whether its electrolysers and fuel cells may run at the same time."""
 
 
 @dataclass(frozen=True)
 class Plant:
+    """All devices, sites and contracts, with their fixed parameters and without any series.
+
+    Find devices by what they can do with `able`, or by their class with `of`.
+    """
+
     devices: Mapping[str, Device]
     """By `site.device`."""
     sites: Mapping[str, Site]
@@ -45,35 +53,45 @@ class Plant:
     """The limit on the metered sites' total."""
     export_kw: float
     pooled: bool
+    """Whether the sites hold one position together, rather than one each."""
     trade_spread: bool
+    """Whether power that passes between pooled sites is billed."""
     step_hours: float
     period_steps: int
+    """The steps in one market period."""
     unserved_per_kwh: float
+    """The market's value of lost load for power and heat."""
     unserved_per_kg: float
+    """The same for hydrogen."""
     grid: Mapping[str, Any] | None = None
     """The grid's settings, and each site's bus under `buses`."""
     gate_closure: str | None = None
+    """The time of day at which the next day's bid is due, if that is before midnight."""
     own_contracts: Mapping[str, Contract] = field(default_factory=dict)
     """The scenario's `contracts`, by name."""
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Self:
-        devices = MappingProxyType({name: from_parameters(device) for name, device in data["devices"].items()})
-        sites = MappingProxyType({name: Site(**site) for name, site in data["sites"].items()})
+        """The plant that plain data describes: its fields by name, with devices, sites and contracts as dicts."""
+        devices = {name: from_parameters(device) for name, device in data["devices"].items()}
+        sites = {name: Site(**site) for name, site in data["sites"].items()}
         described = data.get("own_contracts", {})
-        contracts = MappingProxyType(
-            {name: contract_registry.from_parameters(each) for name, each in described.items()}
-        )
-        return cls(**{**data, "devices": devices, "sites": sites, "own_contracts": contracts})
+        contracts = {name: contract_registry.from_parameters(contract) for name, contract in described.items()}
+        built = {
+            "devices": MappingProxyType(devices),
+            "sites": MappingProxyType(sites),
+            "own_contracts": MappingProxyType(contracts),
+        }
+        return cls(**(data | built))
 
     def of(self, kind: type[D], site: str | None = None) -> Mapping[str, D]:
-        """The devices of one class, at one site or at all."""
+        """The devices of one class by name, at one site or at all, as in `plant.of(Battery, "depot")`."""
         if kind not in self._by_kind:
             self._index(kind, self.devices.items())
         return self._by_kind[kind][site]
 
     def able(self, kind: type[A], site: str | None = None) -> Mapping[str, A]:
-        """The abilities of one kind, by the device that has declared each, at one site or at all."""
+        """The abilities of one kind by their device's name, at one site or at all, as in `plant.able(Stores)`."""
         if kind not in self._by_kind:
             self._index(kind, self._abilities)
         return self._by_kind[kind][site]
@@ -82,7 +100,8 @@ class Plant:
         found: dict[str | None, dict[str, Any]] = {key: {} for key in (None, *self.sites)}
         for name, candidate in named:
             if isinstance(candidate, kind):
-                found[None][name] = found[site_of(name)][name] = candidate
+                found[None][name] = candidate
+                found[site_of(name)][name] = candidate
         self._by_kind[kind] = {key: MappingProxyType(members) for key, members in found.items()}
 
     @cached_property
@@ -100,13 +119,15 @@ class Plant:
 
     @cached_property
     def metered_sites(self) -> tuple[str, ...]:
+        """The names of the sites that are billed."""
         return tuple(name for name, site in self.sites.items() if site.metered)
 
     @cached_property
     def accounts(self) -> Mapping[str, tuple[str, ...]]:
         """Who holds a position, and for which sites."""
-        sites = self.metered_sites
-        return MappingProxyType({POOL: sites} if self.pooled else {site: (site,) for site in sites})
+        if self.pooled:
+            return MappingProxyType({POOL: self.metered_sites})
+        return MappingProxyType({site: (site,) for site in self.metered_sites})
 
     @cached_property
     def initial_state(self) -> Mapping[str, float]:
@@ -127,10 +148,14 @@ class Plant:
     @cached_property
     def setpoints(self) -> Mapping[str, tuple[float, float]]:
         """Every setpoint that a controller may send, with its widest limits."""
-        return MappingProxyType({k: v for n, d in self.devices.items() for k, v in d.setpoints(n).items()})
+        limits: dict[str, tuple[float, float]] = {}
+        for name, device in self.devices.items():
+            limits.update(device.setpoints(name))
+        return MappingProxyType(limits)
 
     @property
     def connection_kw(self) -> float:
+        """The larger of the shared import and export limits."""
         return max(self.import_kw, self.export_kw)
 
     def lost_load_price(self, carrier: Carrier) -> float:
@@ -141,22 +166,30 @@ class Plant:
         """The value of a series that events lower, while none does."""
         if not key.is_connection_limit:
             return 1.0
-        connection = self if key.owner == MARKET else self.sites[key.owner.partition(".")[2]]
-        kw = connection.import_kw if key.quantity == IMPORT_KW.name else connection.export_kw
-        return min(kw, UNLIMITED_KW)
+        return min(self._connection_limits_kw[key], UNLIMITED_KW)
+
+    @cached_property
+    def _connection_limits_kw(self) -> dict[Key, float]:
+        limits = {limit_key("import"): self.import_kw, limit_key("export"): self.export_kw}
+        for name, site in self.sites.items():
+            limits[limit_key("import", name)] = site.import_kw
+            limits[limit_key("export", name)] = site.export_kw
+        return limits
 
     def position_range(self, account: str) -> tuple[float, float]:
-        """The most that an account may sell, as a negative number, and buy."""
+        """The most kW that one of the `accounts` may sell, as a negative number, and buy."""
         sites = [self.sites[site] for site in self.accounts[account]]
-        sold, bought = sum(site.export_kw for site in sites), sum(site.import_kw for site in sites)
-        return -min(self.export_kw, sold), min(self.import_kw, bought)
+        export_kw = min(self.export_kw, sum(site.export_kw for site in sites))
+        import_kw = min(self.import_kw, sum(site.import_kw for site in sites))
+        return -export_kw, import_kw
 
     @cached_property
     def legs(self) -> tuple[tuple[str, str, str], ...]:
         """Each way in which hydrogen can be piped: the pipeline, the sender and the receiver."""
         pipes = self.able(Links).items()
-        back = [(name, pipe.to, site_of(name)) for name, pipe in pipes if pipe.backward_per_h]
-        return (*((name, site_of(name), pipe.to) for name, pipe in pipes), *back)
+        forward = [(name, site_of(name), pipe.to) for name, pipe in pipes]
+        backward = [(name, pipe.to, site_of(name)) for name, pipe in pipes if pipe.backward_per_h]
+        return tuple(forward + backward)
 
     def supplying_sites(self, site: str) -> Iterator[str]:
         """The site itself, and those from which hydrogen can reach it, nearest first."""
@@ -174,7 +207,7 @@ class Plant:
         return {site: list(found) for site, found in senders.items()}
 
     def compression_kwh_per_kg(self, site: str) -> float:
-        """What the compressors of a site need."""
+        """What the compressors of a site need together."""
         return sum(compressor.kwh_per_kg for compressor in self.able(Compresses, site).values())
 
     def compression_of(self, name: str) -> float:

@@ -26,14 +26,20 @@ UNLIMITED_KW = 1e9
 
 @dataclass(frozen=True, slots=True)
 class Now:
+    """What a device is told about one step. The mappings are by key, such as `site.device` or `site.device.soh`."""
+
     hours: float
+    """The step's length."""
     series: Mapping[str, float]
     """This step's value of every input series, by its forecast's key."""
     state: Mapping[str, float]
     """At the step's start."""
     setpoints: Mapping[str, float]
+    """Only those that the controller has sent, so a device needs a default for each of its own."""
     day_ends: bool = False
+    """Whether the step ends at midnight."""
     run_ends: bool = False
+    """Whether it is the run's last step."""
     elapsed_hours: float = math.inf
     """From the run's start to the step's. The plant always gives it."""
 
@@ -43,28 +49,36 @@ class Span:
     """Where a device can operate in this step, in its setpoint's unit. Zero always lies within it."""
 
     low: float
+    """The lowest operating point: zero, or negative for what can generate or discharge."""
     high: float
+    """The highest operating point: zero or positive."""
     wanted: float
     """Where it is asked to be. The local controller brings this within the limits."""
     least: float = 0.0
-    """Closer to zero than this, it is off."""
+    """Its minimum load, as a size. Closer to zero than this, it is off."""
     held: float = 0.0
-    """It stays at least this far from zero, unless a limit leaves no other way."""
+    """A point, with its sign, that it does not leave toward zero unless a limit allows no other way."""
 
 
 class Rank(IntEnum):
     """The order in which the local controller acts when a balance or a limit cannot be kept."""
 
     FLEXIBLE = auto()
+    """Batteries, shiftable loads, and any device that names no other rank."""
     ABSORB = auto()
     """Not a cut: a device that helps takes up a surplus."""
     CONVERTER = auto()
+    """Electrolysers and fuel cells."""
     PIPELINE = auto()
     GENERATOR = auto()
     RENEWABLE = auto()
     RESERVE = auto()
     """Not a cut: a device that helps covers a shortage."""
     OPTIONAL = auto()
+    """Demand that is not firm."""
     HEATING = auto()
+    """Electric boilers, for the sake of power."""
     HELD = auto()
+    """What a `Span` holds, such as a machine within its minimum time."""
     CUSTOMER = auto()
+    """Firm demand."""

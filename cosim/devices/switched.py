@@ -15,11 +15,19 @@ MinimumTime = Annotated[Amount, Field(le=LONG_H)]
 
 
 def hours_in_state(name: str, changed: bool, now: Now) -> float:
-    return now.hours if changed else min(now.state[HOURS_IN_STATE.of(name)] + now.hours, LONG_H)
+    """A device's hours since it was last switched, at this step's end; `changed` if it was at this step's start."""
+    if changed:
+        return now.hours
+    return min(now.state[HOURS_IN_STATE.of(name)] + now.hours, LONG_H)
 
 
 class Switched(Device):
-    """Its state is `site.device` (1 when on), `.hours_in_state` and its last `.power_kw`."""
+    """A machine with a minimum load, minimum up and down times, and costs of running and switching.
+
+    Its setpoint is its electric power in kW, negative if it generates. Its state is `site.device` (1 when on),
+    `.hours_in_state` and its last `.power_kw`. A subclass sets `sign`. It gives `flows` if it has further carriers,
+    and may narrow `loads`.
+    """
 
     sign: ClassVar[int]
     """1 if it consumes power, -1 if it generates."""
@@ -43,6 +51,7 @@ class Switched(Device):
 
     @cached_property
     def lowest_kw(self) -> float:
+        """The least load at which it counts as running: `min_kw`, but never zero."""
         return min(max(self.min_kw, ON_KW), self.max_kw)
 
     @property
@@ -63,22 +72,29 @@ class Switched(Device):
         return [self.running(name)]
 
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
-        return {name: (0.0, self.max_kw) if self.sign > 0 else (-self.max_kw, 0.0)}
+        if self.sign > 0:
+            return {name: (0.0, self.max_kw)}
+        return {name: (-self.max_kw, 0.0)}
 
     def initial_state(self, name: str) -> dict[str, float]:
         return {name: 0.0, HOURS_IN_STATE.of(name): LONG_H, POWER_KW.of(name): 0.0}
 
     def loads(self, name: str, now: Now) -> tuple[float, float]:
-        """The least load that it should keep and the most that it can take, both positive."""
-        on, hours = now.state[name], now.state[HOURS_IN_STATE.of(name)] + TINY
-        if on:
-            return (self.lowest_kw if hours < self.min_up_hours else 0.0), self.max_kw
-        return 0.0, (0.0 if hours < self.min_down_hours else self.max_kw)
+        """The least load that it should keep in this step and the most that it can take, both in positive kW."""
+        is_on = now.state[name]
+        hours = now.state[HOURS_IN_STATE.of(name)] + TINY
+        if is_on and hours < self.min_up_hours:
+            return self.lowest_kw, self.max_kw
+        if not is_on and hours < self.min_down_hours:
+            return 0.0, 0.0
+        return 0.0, self.max_kw
 
     def span(self, name: str, now: Now) -> Span:
-        held, most = self.loads(name, now)
-        low, high = (0.0, most) if self.sign > 0 else (-most, 0.0)
-        return Span(low, high, now.setpoints.get(name, 0.0), self.lowest_kw, self.sign * held)
+        held_kw, max_kw = self.loads(name, now)
+        wanted = now.setpoints.get(name, 0.0)
+        if self.sign > 0:
+            return Span(0.0, max_kw, wanted, least=self.lowest_kw, held=held_kw)
+        return Span(-max_kw, 0.0, wanted, least=self.lowest_kw, held=-held_kw)
 
     def choices(self, name: str, point: float, now: Now) -> dict[str, float]:
         return {"on": 1.0 if point else 0.0}
@@ -99,4 +115,6 @@ class Switched(Device):
         return {"devices": self.running_cost_per_h * row["on"] * now.hours + self.switch_cost * row["switched"]}
 
     def figures(self, columns: Any, hours: float) -> dict[str, float]:
-        return {"minimum_time_violations": int(columns["stopped_early"].sum())} if self.min_up_hours else {}
+        if not self.min_up_hours:
+            return {}
+        return {"minimum_time_violations": int(columns["stopped_early"].sum())}
