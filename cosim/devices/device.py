@@ -82,7 +82,7 @@ class Device(Spec):
     reactive_fields: ClassVar[tuple[str, ...]] = ()
     """Fields that count only on a grid."""
     feeder_may_own: ClassVar[bool] = False
-    """Whether it may stand on the grid outside any site."""
+    """Whether it may belong to the feeder, where it is on the grid but not on the bill."""
     cost_fields: ClassVar[tuple[str, ...]] = ()
     """Where the feeder may own it, the fields that must then be left out, since the feeder is not billed."""
 

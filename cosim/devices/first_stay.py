@@ -8,13 +8,14 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from cosim.core.keys import AVAILABLE
+from cosim.core.keys import AVAILABLE, limit_key, site_of
 from cosim.data.base import Array
 from cosim.data.clock import Clock
 from cosim.devices.abilities import Needs, Offers, Runs
 from cosim.devices.parked import ParkedVehicles
-from cosim.devices.plant import UNLIMITED_KW, Plant, limit_key, site_of
+from cosim.devices.plant import Plant
 from cosim.devices.quantities import HOURS_LEFT
+from cosim.devices.step import UNLIMITED_KW
 
 
 def first_stay(name: str, plant: Plant, forecasts: Mapping[str, Array], clock: Clock) -> dict[str, float]:

@@ -14,6 +14,7 @@ from cosim.devices.step import Now, Rank, Row, Span
 from cosim.devices.switched import Switched
 
 RAMP_SLACK_KW = 1e-3
+"""A ramp may be exceeded by this much, which is a solver's rounding."""
 
 
 class Generator(Switched, Reactive):
@@ -49,8 +50,11 @@ class Generator(Switched, Reactive):
 
     @property
     def inertia(self) -> Inertia:
-        ramp_up, ramp_down = self.ramp_up_kw_per_h or math.inf, self.ramp_down_kw_per_h or math.inf
-        return replace(super().inertia, ramp_up_per_h=ramp_up, ramp_down_per_h=ramp_down)
+        return replace(
+            super().inertia,
+            ramp_up_per_h=self.ramp_up_kw_per_h or math.inf,
+            ramp_down_per_h=self.ramp_down_kw_per_h or math.inf,
+        )
 
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         return super().setpoints(name) | self.reactive_setpoints(name)
@@ -59,13 +63,13 @@ class Generator(Switched, Reactive):
         return super().initial_state(name) | {name: float(self.initial_kw > 0), POWER_KW.of(name): -self.initial_kw}
 
     def loads(self, name: str, now: Now) -> tuple[float, float]:
-        held, most = super().loads(name, now)
-        rise = (self.ramp_up_kw_per_h or math.inf) * now.hours
-        most = min(most, max(rise - now.state[POWER_KW.of(name)], self.lowest_kw))
-        return max(held, self._ramp_floor(name, now)), most
+        held_kw, max_kw = super().loads(name, now)
+        return max(held_kw, self._ramp_floor(name, now)), min(max_kw, self._ramp_ceiling(name, now))
 
     def choices(self, name: str, point: float, now: Now) -> dict[str, float]:
-        reactive = {key: kvar if point else 0.0 for key, kvar in Reactive.choices(self, name, point, now).items()}
+        reactive = Reactive.choices(self, name, point, now)
+        if not point:
+            reactive = dict.fromkeys(reactive, 0.0)
         return super().choices(name, point, now) | reactive
 
     def readings(self, name: str, flows: Row, now: Now, after: Row) -> dict[str, float]:
@@ -82,12 +86,25 @@ class Generator(Switched, Reactive):
         return {"devices": super().costs(name, row, now)["devices"] + fuel}
 
     def figures(self, columns: Any, hours: float) -> dict[str, float]:
-        broken = {"ramp_violations": int(columns["ramp_broken"].sum())} if self.ramp_down_kw_per_h else {}
-        return super().figures(columns, hours) | broken | {"generated_kwh": abs(columns["power_kw"].sum()) * hours}
+        figures = super().figures(columns, hours)
+        if self.ramp_down_kw_per_h:
+            figures["ramp_violations"] = int(columns["ramp_broken"].sum())
+        figures["generated_kwh"] = abs(columns["power_kw"].sum()) * hours
+        return figures
 
     def _ramp_floor(self, name: str, now: Now) -> float:
-        before, fall = -now.state[POWER_KW.of(name)], (self.ramp_down_kw_per_h or math.inf) * now.hours
-        return 0.0 if before <= max(fall, self.lowest_kw) + RAMP_SLACK_KW else max(before - fall, self.lowest_kw)
+        """The least output to which it can fall in this step; zero if it may stop."""
+        last_kw = -now.state[POWER_KW.of(name)]
+        fall_kw = (self.ramp_down_kw_per_h or math.inf) * now.hours
+        if last_kw <= max(fall_kw, self.lowest_kw) + RAMP_SLACK_KW:
+            return 0.0
+        return max(last_kw - fall_kw, self.lowest_kw)
+
+    def _ramp_ceiling(self, name: str, now: Now) -> float:
+        """The most output to which it can rise in this step."""
+        last_kw = -now.state[POWER_KW.of(name)]
+        rise_kw = (self.ramp_up_kw_per_h or math.inf) * now.hours
+        return max(last_kw + rise_kw, self.lowest_kw)
 
 
 class Compensator(Reactive):

@@ -1,6 +1,5 @@
 """Heat: its load, its sources and its store."""
 
-import math
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -12,6 +11,7 @@ from cosim.devices.base import Buffer, Device, check_order
 from cosim.devices.hydrogen import FuelCell
 from cosim.devices.loads import Elastic, EnergyDemand
 from cosim.devices.step import Carrier, Flows, Now, Rank, Row, Span
+from cosim.devices.stores import or_unlimited
 
 
 class HeatLoad(EnergyDemand, Elastic):
@@ -20,7 +20,8 @@ class HeatLoad(EnergyDemand, Elastic):
     simulator = "heat"
     carriers = ("heat",)
     series_field = "demand_kw"
-    flow_column, unserved_column = "heat_kw", "unserved_heat_kwh"
+    flow_column = "heat_kw"
+    unserved_column = "unserved_heat_kwh"
     type: Literal["heat_load"]
     demand_kw: Series
     """The heat that it wants."""
@@ -127,8 +128,7 @@ class HeatStore(Buffer):
 
     @cached_property
     def rates(self) -> tuple[float, float]:
-        out, into = self.discharge_kw, self.charge_kw
-        return math.inf if out is None else out, math.inf if into is None else into
+        return or_unlimited(self.discharge_kw), or_unlimited(self.charge_kw)
 
     @property
     def loss(self) -> float:

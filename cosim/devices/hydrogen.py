@@ -1,4 +1,4 @@
-"""Electrolyser, fuel cell, compressor and tank."""
+"""Electrolyser, fuel cell and compressor."""
 
 import math
 from bisect import bisect_left
@@ -12,24 +12,23 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from cosim.core.keys import AVAILABLE
-from cosim.data.base import Amount, Efficiency, Number, Positive
+from cosim.data.base import Amount, Efficiency, Positive
 from cosim.data.idle import Idle
 from cosim.devices.abilities import Ability, BurnsHydrogen, Compresses, Electrolyses, Inertia, Needs, Runs
-from cosim.devices.base import Buffer, Device, check_order
+from cosim.devices.base import Device, check_order
 from cosim.devices.quantities import HOURS_IN_STATE
 from cosim.devices.step import TINY, Carrier, Flows, Now, Rank, Row, Span
 from cosim.devices.switched import Switched
+from cosim.devices.tank import COVOLUME as COVOLUME
+from cosim.devices.tank import GAS_CONSTANT as GAS_CONSTANT
+from cosim.devices.tank import Tank as Tank
 
 LOWER_KWH_PER_KG, HIGHER_KWH_PER_KG = 33.3, 39.4
 """The heating values of hydrogen. Each check of a value takes the one that allows more."""
-GAS_CONSTANT = 4124.2
-"""Of hydrogen, in J/(kg K)."""
-COVOLUME = 7.691e-3
-"""Of hydrogen in the Abel-Noble equation, in m3/kg."""
 
 
 class Converter(Switched):
-    """Turns power into hydrogen, or back."""
+    """Turns power into hydrogen, or back. A subclass gives `sign` and `made_kg_per_kwh`."""
 
     simulator = "hydrogen"
     carriers: ClassVar[tuple[Carrier, ...]] = ("power", "hydrogen")
@@ -71,11 +70,14 @@ class Converter(Switched):
     @cached_property
     def curve(self) -> tuple[list[float], list[float]]:
         """Loads in kW from the least to the most, and the hydrogen flow in kg/h at each, all positive."""
-        points = self.part_load or [(0.0, 1.0), (1.0, 1.0)]
-        kw = [share * self.max_kw for share, _ in points]
-        kg = [load * self.made_kg_per_kwh * factor**self.sign for load, (_, factor) in zip(kw, points, strict=True)]
-        loads = [self.lowest_kw, *(load for load in kw if load > self.lowest_kw + TINY)]
-        return loads, np.interp(loads, kw, kg).tolist()
+        given_kw, given_kg_per_h = [], []
+        for share, factor in self.part_load or [(0.0, 1.0), (1.0, 1.0)]:
+            load_kw = share * self.max_kw
+            given_kw.append(load_kw)
+            # At a higher efficiency an electrolyser makes more, and a fuel cell burns less.
+            given_kg_per_h.append(load_kw * self.made_kg_per_kwh * factor**self.sign)
+        loads_kw = [self.lowest_kw] + [load for load in given_kw if load > self.lowest_kw + TINY]
+        return loads_kw, np.interp(loads_kw, given_kw, given_kg_per_h).tolist()
 
     @property
     def inertia(self) -> Inertia:
@@ -92,38 +94,49 @@ class Converter(Switched):
         return [*super().abilities(name), standby]
 
     def kg_per_h(self, load_kw: float) -> float:
-        """The size of the hydrogen flow at a positive load."""
+        """The hydrogen that it makes or burns at a load, both positive."""
         if not self.part_load:
             return load_kw * self.made_kg_per_kwh
         kw, kg = self.curve
         if load_kw <= kw[0] or len(kw) == 1:
             return load_kw * kg[0] / kw[0]
-        at = min(bisect_left(kw, load_kw), len(kw) - 1)
-        return kg[at - 1] + (kg[at] - kg[at - 1]) * (load_kw - kw[at - 1]) / (kw[at] - kw[at - 1])
+        above = min(bisect_left(kw, load_kw), len(kw) - 1)
+        below = above - 1
+        rise = kg[above] - kg[below]
+        return kg[below] + rise * (load_kw - kw[below]) / (kw[above] - kw[below])
 
     def ready_share(self, name: str, now: Now) -> float:
         """The share of this step in which it converts, if it is on."""
         if not self.startup_minutes:
             return 1.0
-        left = self.startup_minutes / 60 - now.state[name] * now.state[HOURS_IN_STATE.of(name)]
-        return 1 - min(max(left / now.hours, 0), 1)
+        starting_hours = self.startup_minutes / 60
+        if now.state[name]:
+            starting_hours -= now.state[HOURS_IN_STATE.of(name)]
+        return 1 - min(max(starting_hours / now.hours, 0), 1)
 
     def flows(self, name: str, point: float, now: Now) -> Flows:
         if not point:
             return self.standby_kw, 0.0, 0.0
         ready = self.ready_share(name, now)
-        return point * ready + self.standby_kw * (1 - ready), -self.sign * self.kg_per_h(abs(point)) * ready, 0.0
+        power_kw = point * ready + self.standby_kw * (1 - ready)
+        hydrogen_kg_per_h = -self.sign * self.kg_per_h(abs(point)) * ready
+        return power_kw, hydrogen_kg_per_h, 0.0
 
     def readings(self, name: str, flows: Row, now: Now, after: Row) -> dict[str, float]:
         readings = super().readings(name, flows, now, after)
         if self.standby_kw:
-            idle = not flows["on"] and now.series.get(AVAILABLE.of(name), 1.0)
-            readings["unserved_kwh"] = (self.standby_kw - flows["power_kw"]) * now.hours if idle else 0.0
+            readings["unserved_kwh"] = 0.0
+            on_standby = not flows["on"] and now.series.get(AVAILABLE.of(name), 1.0)
+            if on_standby:
+                readings["unserved_kwh"] = (self.standby_kw - flows["power_kw"]) * now.hours
         return readings
 
     def converted_kwh(self, name: str, row: Row, now: Now) -> float:
-        standby = self.standby_kw * (1 - self.ready_share(name, now))
-        return abs(row["power_kw"] - standby) * now.hours if row["on"] else 0.0
+        """The electric energy that it converts in this step, positive and without standby power."""
+        if not row["on"]:
+            return 0.0
+        standby_kw = self.standby_kw * (1 - self.ready_share(name, now))
+        return abs(row["power_kw"] - standby_kw) * now.hours
 
     def costs(self, name: str, row: Row, now: Now) -> dict[str, float]:
         costs = super().costs(name, row, now)
@@ -134,8 +147,10 @@ class Converter(Switched):
         return costs
 
     def figures(self, columns: Any, hours: float) -> dict[str, float]:
-        unserved = {"unserved_kwh": columns["unserved_kwh"].sum()} if self.standby_kw else {}
-        return super().figures(columns, hours) | unserved
+        figures = super().figures(columns, hours)
+        if self.standby_kw:
+            figures["unserved_kwh"] = columns["unserved_kwh"].sum()
+        return figures
 
 
 class Electrolyser(Converter):
@@ -206,7 +221,10 @@ class Compressor(Device):
 
     @property
     def most_kg_per_h(self) -> float:
-        return self.max_kw / self.kwh_per_kg if self.max_kw and self.kwh_per_kg else math.inf
+        """The hydrogen flow at its rating; infinite without one."""
+        if self.max_kw and self.kwh_per_kg:
+            return self.max_kw / self.kwh_per_kg
+        return math.inf
 
     def abilities(self, name: str) -> list[Ability]:
         return [Compresses(kwh_per_kg=self.kwh_per_kg, most_kg_per_h=self.most_kg_per_h)]
@@ -216,98 +234,3 @@ class Compressor(Device):
 
     def span(self, name: str, now: Now) -> Span:
         return Span(0.0, 0.0, 0.0)
-
-
-class Tank(Buffer):
-    """Stores hydrogen. Give its levels in kg, or in bar together with `volume_m3`."""
-
-    simulator = "hydrogen"
-    carriers = ("hydrogen",)
-    unit = "kg"
-    type: Literal["hydrogen_tank"]
-    max_kg: Positive | None = None
-    """The most that it holds."""
-    min_kg: Amount | None = None
-    """Nothing is drawn below this level; by default zero."""
-    initial_kg: Amount | None = None
-    """Its content at the run's start."""
-    max_bar: Positive | None = None
-    """In place of `max_kg`, as an absolute pressure."""
-    min_bar: Amount | None = None
-    """In place of `min_kg`."""
-    initial_bar: Amount | None = None
-    """In place of `initial_kg`."""
-    volume_m3: Positive | None = None
-    """With a volume, its pressure is recorded."""
-    temperature_c: Annotated[Number, Field(ge=-100, le=200)] = 15
-    """Of the gas."""
-    gas: Literal["real", "ideal"] = "real"
-    """The Abel-Noble equation, or the ideal gas law."""
-    charge_kg_per_h: Amount | None = None
-    """The fastest net inflow."""
-    discharge_kg_per_h: Amount | None = None
-    """The fastest net outflow."""
-    leak_per_h: Annotated[Amount, Field(lt=1)] = 0
-    """The share of its content that it loses in an hour."""
-    end_shortfall_per_kg: Amount | None = None
-    """Paid for ending the run below the initial level; by default the cost of refilling at the dearest price."""
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        for level in ("max", "initial", "min"):
-            kg, bar = getattr(self, f"{level}_kg"), getattr(self, f"{level}_bar")
-            if kg is not None and bar is not None:
-                raise ValueError(f"give `{level}_kg` or `{level}_bar`, not both")
-            if kg is None and bar is None and level != "min":
-                raise ValueError(f"`{level}_kg` is missing; add it, or `{level}_bar` and `volume_m3`")
-            if bar is not None and not self.volume_m3:
-                raise ValueError(f"`{level}_bar` needs `volume_m3`; add it")
-        check_order(min_kg=self.levels[0], initial_kg=self.levels[1], max_kg=self.levels[2])
-        if self.volume_m3 and self.levels[2] * COVOLUME >= self.volume_m3:
-            raise ValueError(f"{self.levels[2]:g} kg do not fit into {self.volume_m3:g} m3; check `volume_m3`")
-        return self
-
-    def idle_settings(self) -> Iterator[Idle]:
-        if not self.volume_m3:
-            yield Idle(["temperature_c", "gas"], "a tank without a volume has no pressure", "add `volume_m3`")
-
-    @cached_property
-    def levels(self) -> tuple[float, float, float]:
-        def kg(mass: float | None, bar: float | None) -> float:
-            return (mass or 0.0) if bar is None else self.mass_kg(bar)
-
-        return kg(self.min_kg, self.min_bar), kg(self.initial_kg, self.initial_bar), kg(self.max_kg, self.max_bar)
-
-    @cached_property
-    def rates(self) -> tuple[float, float]:
-        out, into = self.discharge_kg_per_h, self.charge_kg_per_h
-        return math.inf if out is None else out, math.inf if into is None else into
-
-    @property
-    def loss(self) -> float:
-        return self.leak_per_h
-
-    def pressure_bar(self, mass_kg: float) -> float:
-        free_m3 = (self.volume_m3 or 0) - mass_kg * COVOLUME * (self.gas == "real")
-        return mass_kg * GAS_CONSTANT * (self.temperature_c + 273.15) / free_m3 / 1e5
-
-    def mass_kg(self, pressure_bar: float) -> float:
-        pascal, covolume = pressure_bar * 1e5, COVOLUME * (self.gas == "real")
-        return pascal * (self.volume_m3 or 0) / (GAS_CONSTANT * (self.temperature_c + 273.15) + covolume * pascal)
-
-    def flows(self, name: str, point: float, now: Now) -> Flows:
-        return 0.0, point, 0.0
-
-    def advance(self, name: str, flows: Row, now: Now) -> dict[str, float]:
-        return {name: self.level_after(name, flows["hydrogen_kg_per_h"], now)}
-
-    def readings(self, name: str, flows: Row, now: Now, after: Row) -> dict[str, float]:
-        readings = {"level_kg": after[name]}
-        if self.volume_m3:
-            readings["pressure_bar"] = self.pressure_bar(after[name])
-        if self.leak_per_h:
-            readings["leaked_kg"] = now.state[name] + flows["hydrogen_kg_per_h"] * now.hours - after[name]
-        return readings
-
-    def figures(self, columns: Any, hours: float) -> dict[str, float]:
-        return {"hydrogen_leaked_kg": columns["leaked_kg"].sum()} if self.leak_per_h else {}

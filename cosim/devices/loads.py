@@ -25,23 +25,33 @@ class EnergyDemand(Demand):
 
 
 class ElectricDemand(EnergyDemand):
+    """A customer for electricity."""
+
     reactive_fields = ("power_factor",)
     power_factor: Efficiency = 1
     """Below 1, it draws reactive power in proportion to its load."""
 
     @property
     def kvar_per_kw(self) -> float:
+        """The reactive power that it draws with each kW."""
         return math.tan(math.acos(self.power_factor))
 
     def choices(self, name: str, point: float, now: Now) -> dict[str, float]:
         choices = super().choices(name, point, now)
-        return choices | {"reactive_kvar": point * self.kvar_per_kw} if self.power_factor < 1 else choices
+        if self.power_factor < 1:
+            return choices | {"reactive_kvar": point * self.kvar_per_kw}
+        return choices
 
 
 class HydrogenDemand(Demand):
+    """A customer for hydrogen."""
+
     carriers = ("hydrogen",)
     price_fields = ("price_per_kg",)
-    unit, flow_column, demand_column, unserved_column = "kg", "hydrogen_kg_per_h", "demand_kg_per_h", "unserved_kg"
+    unit = "kg"
+    flow_column = "hydrogen_kg_per_h"
+    demand_column = "demand_kg_per_h"
+    unserved_column = "unserved_kg"
     price_per_kg: Series | None = None
     """The retail price that it pays for what it is served."""
     unserved_per_kg: Amount | None = None
@@ -63,6 +73,8 @@ class HydrogenDemand(Demand):
 
 
 class Elastic(Demand):
+    """A customer of whose demand only a share is firm. The setpoint `site.device.declined_share` declines the rest."""
+
     firm_share: Share = 1
     """The share of the demand that must be served. The rest is a sale that may be declined at no penalty."""
 
@@ -81,8 +93,10 @@ class Elastic(Demand):
 
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         """Sales are declined by a share, since a cap would cut into the firm part whenever demand beat its forecast."""
-        elastic = {DECLINED_SHARE.of(name): (0.0, 1 - self.firm_share)} if self.firm_share < 1 else {}
-        return super().setpoints(name) | elastic
+        setpoints = super().setpoints(name)
+        if self.firm_share < 1:
+            return setpoints | {DECLINED_SHARE.of(name): (0.0, 1 - self.firm_share)}
+        return setpoints
 
     def span(self, name: str, now: Now) -> Span:
         span = super().span(name, now)
@@ -92,10 +106,13 @@ class Elastic(Demand):
         return span
 
     def choices(self, name: str, point: float, now: Now) -> dict[str, float]:
-        return {"declined_share": self._declined(name, now)} if self.firm_share < 1 else {}
+        if self.firm_share < 1:
+            return {"declined_share": self._declined(name, now)}
+        return {}
 
     def _declined(self, name: str, now: Now) -> float:
-        return min(max(now.setpoints.get(DECLINED_SHARE.of(name), 0.0), 0), 1 - self.firm_share)
+        asked = now.setpoints.get(DECLINED_SHARE.of(name), 0.0)
+        return min(max(asked, 0), 1 - self.firm_share)
 
 
 class Load(ElectricDemand, Elastic):
@@ -158,8 +175,9 @@ class ShiftableLoad(ElectricDemand):
 
     def span(self, name: str, now: Now) -> Span:
         demand = now.series[name]
-        wanted = self._wanted(name, now)[1]
-        return Span(0.0, demand * (1 + self.up_share), wanted, held=min(wanted, demand * (1 - self.down_share)))
+        _, wanted = self._wanted(name, now)
+        unshiftable = demand * (1 - self.down_share)
+        return Span(0.0, demand * (1 + self.up_share), wanted, held=min(wanted, unshiftable))
 
     def choices(self, name: str, point: float, now: Now) -> dict[str, float]:
         """What the local controller cuts is put off as far as it may be, and only the rest is unserved."""
@@ -171,15 +189,20 @@ class ShiftableLoad(ElectricDemand):
         return {OWED_KWH.of(name): now.state[OWED_KWH.of(name)] - flows["shift_kw"] * now.hours}
 
     def readings(self, name: str, flows: Row, now: Now, after: Row) -> dict[str, float]:
-        demand, owed = now.series[name], after[OWED_KWH.of(name)]
-        unserved = max(demand + flows["shift_kw"] - flows["power_kw"], 0) * now.hours + max(owed, 0) * now.run_ends
-        return {"demand_kw": demand, "owed_kwh": owed, "unserved_kwh": unserved}
+        demand_kw = now.series[name]
+        owed_kwh = after[OWED_KWH.of(name)]
+        unserved_kwh = max(demand_kw + flows["shift_kw"] - flows["power_kw"], 0) * now.hours
+        if now.run_ends:
+            unserved_kwh += max(owed_kwh, 0)
+        return {"demand_kw": demand_kw, "owed_kwh": owed_kwh, "unserved_kwh": unserved_kwh}
 
     def costs(self, name: str, row: Row, now: Now) -> dict[str, float]:
         open_kwh = abs(row["owed_kwh"])
         if now.run_ends:  # what is still owed then is billed as unserved instead
             open_kwh = max(-row["owed_kwh"], 0)
-        late = (self.late_cost_per_kwh or 0) * open_kwh * now.day_ends
+        late = 0.0
+        if now.day_ends:
+            late = (self.late_cost_per_kwh or 0) * open_kwh
         shifted = self.shift_cost_per_kwh * max(row["shift_kw"], 0) * now.hours
         return super().costs(name, row, now) | {"demand_response": late + shifted}
 
@@ -189,6 +212,8 @@ class ShiftableLoad(ElectricDemand):
     def _wanted(self, name: str, now: Now) -> tuple[float, float]:
         """The shift and the load asked for. Left alone, it settles what is owed as fast as it may."""
         demand = now.series[name]
-        shift = now.setpoints.get(SHIFT_KW.of(name), now.state[OWED_KWH.of(name)] / now.hours)
+        settling_kw = now.state[OWED_KWH.of(name)] / now.hours
+        shift = now.setpoints.get(SHIFT_KW.of(name), settling_kw)
         shift = min(max(shift, -self.down_share * demand), self.up_share * demand)
-        return shift, max(min(max(now.setpoints.get(name, demand), 0), demand) + shift, 0)
+        capped = min(max(now.setpoints.get(name, demand), 0), demand)
+        return shift, max(capped + shift, 0)

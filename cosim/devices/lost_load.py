@@ -26,8 +26,11 @@ def fitted_value(key: str, usual: float, worth: Worth) -> float:
         usual: The value for a plant with ordinary prices in euros or dollars.
         worth: What supply costs in this plant.
     """
-    carriers = [carrier for carrier in KEYS if KEYS[carrier] == key]
-    dearest = max(worth.dearest(carrier, site) for carrier in carriers for site in worth.plant.metered_sites)
+    costs = []
+    for carrier in KEYS:
+        if KEYS[carrier] == key:
+            costs += [worth.dearest(carrier, site) for site in worth.plant.metered_sites]
+    dearest = max(costs)
     if usual >= FAR_ABOVE * dearest:
         return usual
     return 10.0 ** math.ceil(math.log10(HEADROOM * dearest))
@@ -62,6 +65,7 @@ def undervalued(worth: Worth, lowest_retail_prices: dict[str, float]) -> Iterato
     for name, customer in worth.plant.able(Needs).items():
         revenue = lowest_retail_prices.get(name, 0.0) + customer.credit
         supply_cost = worth.delivered(customer.carrier, site_of(name))
-        if customer.firm_share and supply_cost > 0 and lost_load_value(customer, worth) + revenue <= supply_cost:
+        shedding_cost = lost_load_value(customer, worth) + revenue
+        if customer.firm_share and supply_cost > 0 and shedding_cost <= supply_cost:
             is_own = customer.lost_load_price is not None
             yield Undervalued(name, KEYS[customer.carrier], lost_load_price(customer, worth), is_own, supply_cost)

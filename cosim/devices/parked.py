@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, model_validator
 
-from cosim.data.base import Amount, Count, Share
+from cosim.data.base import Amount, Array, Count, Share
+from cosim.data.clock import Clock
 from cosim.data.idle import Idle
 from cosim.data.profiles import Profile, Reader
 from cosim.devices.abilities import Ability, Needs, Stores, Visits
@@ -30,7 +31,10 @@ TimeOfDay = Annotated[str, AfterValidator(_time_of_day)]
 
 
 class ParkedVehicles(Cells):
-    """Like vehicles that park at the same times every day. Ratings are per vehicle; setpoint and level, for all."""
+    """A group of identical vehicles that arrive and leave at the same times every day.
+
+    Ratings are per vehicle. The setpoint and the level are for the whole group.
+    """
 
     simulator = "vehicles"
     fixed_fields = ("arrival", "departure")
@@ -62,7 +66,7 @@ class ParkedVehicles(Cells):
     def _ordered(self) -> Self:
         check_order(min_soc=self.min_soc, arrival_soc=self.arrival_soc, max_soc=self.max_soc)
         check_order(min_soc=self.min_soc, departure_soc=self.departure_soc, max_soc=self.max_soc)
-        if not 0 < self._stay <= timedelta(hours=23).total_seconds():
+        if not 0 < self._stay_seconds <= timedelta(hours=23).total_seconds():
             raise ValueError("`departure` must be after `arrival`, and at least an hour before the next one")
         if self.initial_soc is not None:
             check_order(min_soc=self.min_soc, initial_soc=self.initial_soc, max_soc=self.max_soc)
@@ -77,21 +81,26 @@ class ParkedVehicles(Cells):
             yield Idle(keys, "the vehicles give no power back", "set `allow_discharge` and `discharge_kw`")
 
     @property
-    def _stay(self) -> float:
-        return (datetime.strptime(self.departure, "%H:%M") - datetime.strptime(self.arrival, "%H:%M")).seconds
+    def _stay_seconds(self) -> float:
+        stay = datetime.strptime(self.departure, "%H:%M") - datetime.strptime(self.arrival, "%H:%M")
+        return stay.seconds  # without the days, so it wraps round at midnight
 
     @property
     def stay_hours(self) -> float:
-        return self._stay / 3600
+        """The length of one stay, by the wall clock."""
+        return self._stay_seconds / 3600
 
     @property
     def hours_after_midnight(self) -> float:
         """The part of an overnight stay that follows midnight, by the wall clock; 0 for any other stay."""
         arrival = time.fromisoformat(self.arrival)
-        return max((3600 * arrival.hour + 60 * arrival.minute + self._stay) / 3600 - 24, 0)
+        arrival_seconds = 3600 * arrival.hour + 60 * arrival.minute
+        departure_hour = (arrival_seconds + self._stay_seconds) / 3600
+        return max(departure_hour - 24, 0)
 
     @property
     def stays_overnight(self) -> bool:
+        """Whether they are parked at midnight, and so at a run's start and end."""
         return self.hours_after_midnight > 0
 
     @property
@@ -114,12 +123,15 @@ class ParkedVehicles(Cells):
 
     @cached_property
     def ratings(self) -> tuple[float, float]:
-        """The most that the fleet gives and draws."""
-        return self.count * self.discharge_kw * self.allow_discharge, self.count * self.charge_kw
+        """The most kW that the fleet gives and draws."""
+        discharge_kw = self.discharge_kw if self.allow_discharge else 0.0
+        return self.count * discharge_kw, self.count * self.charge_kw
 
     def due_kwh(self, hours_left: Any) -> Any:
         """The least level from which the need can still be met in the time that is left."""
-        return self.count * self.capacity_kwh * self.departure_soc - self.stored_kw(self.ratings[1]) * hours_left
+        _, charge_kw = self.ratings
+        departure_kwh = self.count * self.capacity_kwh * self.departure_soc
+        return departure_kwh - self.stored_kw(charge_kw) * hours_left
 
     def due_at_end_kwh(self, hours_left: float) -> float:
         """The least level at the run's end at which nothing is unserved, with so much of the stay to come.
@@ -132,21 +144,15 @@ class ParkedVehicles(Cells):
     def leeway_kwh(self, departure_hours: Any) -> Any:
         """What the fleet may lack without being unserved, at a departure so many hours after the run's start."""
         first_stay = departure_hours <= self.hours_after_midnight + 1 + TINY  # the clocks may go back that night
-        return first_stay * self.count * (self.initial_leeway_kwh or 0)
+        return first_stay * self.count * (self.initial_leeway_kwh or 0)  # a product, so that it takes arrays too
 
     def profiles(self, reader: Reader) -> dict[str, Profile]:
         """The hours until they leave, at each step's start; zero while they are away. Everyone knows them."""
-        clock, left = reader.clock, np.zeros(reader.clock.steps)
         for field in ("arrival", "departure"):
-            if time.fromisoformat(getattr(self, field)).minute % clock.step_minutes:
+            if time.fromisoformat(getattr(self, field)).minute % reader.clock.step_minutes:
                 with reader.about(field):
                     raise InputError(f"{getattr(self, field)} lies inside a step; move it, or shorten `step`")
-        for day in range(-1, len(clock.day_starts) - 1):
-            arrives = datetime.combine(clock.local(0).date() + timedelta(day), time.fromisoformat(self.arrival))
-            first, end = clock.step_at(arrives), clock.step_at(arrives + timedelta(seconds=self._stay))
-            steps = np.arange(max(first, 0), min(end, clock.steps))
-            left[steps] = (end - steps) * clock.hours
-        if self.due_kwh(self._stay / 3600) > self.levels[1] + TINY:
+        if self.due_kwh(self.stay_hours) > self.levels[1] + TINY:
             reader.note("departure_soc", "out of reach at `charge_kw` within the stay; what is lacking is unserved")
         if self.stays_overnight and self.initial_soc is None:
             reader.note(
@@ -154,7 +160,8 @@ class ParkedVehicles(Cells):
                 "the run starts during their stay, so they begin with what they must have charged by then, and owe "
                 "the same at its end; energy left to hours outside the run is billed as `end_shortfall`",
             )
-        return {"hours_left": Profile("arrival", left, left, 0)}
+        hours_left = self._hours_left(reader.clock)
+        return {HOURS_LEFT.name: Profile("arrival", hours_left, hours_left, 0)}
 
     def abilities(self, name: str) -> list[Ability]:
         customer = Needs(
@@ -171,16 +178,14 @@ class ParkedVehicles(Cells):
             rates=self.ratings,
             efficiency_in=self.charge_efficiency,
             efficiency_out=self.discharge_efficiency,
-            subsidy=self.subsidy_per_kwh * self.allow_discharge,
+            subsidy=self.subsidy_per_kwh if self.allow_discharge else 0.0,
         )
-        return [
-            customer,
-            store,
-            Visits(hours_left=HOURS_LEFT.of(name), due=self.due_kwh, stays_overnight=self.stays_overnight),
-        ]
+        visits = Visits(hours_left=HOURS_LEFT.of(name), due=self.due_kwh, stays_overnight=self.stays_overnight)
+        return [customer, store, visits]
 
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
-        return {name: (-self.ratings[0], self.ratings[1])}
+        discharge_kw, charge_kw = self.ratings
+        return {name: (-discharge_kw, charge_kw)}
 
     def initial_state(self, name: str) -> dict[str, float]:
         return {name: self.initial_kwh}
@@ -190,25 +195,32 @@ class ParkedVehicles(Cells):
         hours_left = now.series[HOURS_LEFT.of(name)]
         if not hours_left:
             return Span(0.0, 0.0, 0.0)
-        level, (lowest, _, highest) = now.state[name], self.levels
+        lowest_kwh, _, highest_kwh = self.levels
+        discharge_kw, charge_kw = self.ratings
 
         def power_to(aim_kwh: float) -> float:
-            return self.drawn_kw((aim_kwh - level) / now.hours)
+            return self.drawn_kw((aim_kwh - now.state[name]) / now.hours)
 
-        high = min(max(power_to(highest), 0), self.ratings[1])
-        due = self.due_kwh(hours_left - now.hours)
-        floor = power_to(max(due, lowest))
-        low = min(max(floor, -self.ratings[0]), 0)
-        wanted = now.setpoints.get(name, max(power_to(self.due_kwh(0)), 0))
+        due_kwh = self.due_kwh(hours_left - now.hours)
+        floor_kw = power_to(max(due_kwh, lowest_kwh))
+        low = min(max(floor_kw, -discharge_kw), 0)
+        high = min(max(power_to(highest_kwh), 0), charge_kw)
+
+        at_once_kw = max(power_to(self.due_kwh(0)), 0)
+        wanted = max(now.setpoints.get(name, at_once_kw), floor_kw)
+
         # Nothing else is cut for the sake of what they could have charged before the run.
-        leeway = self.leeway_kwh(now.elapsed_hours + hours_left)
-        held = power_to(max(due - leeway, lowest))
-        return Span(low, high, max(wanted, floor), held=min(max(held, 0), high))
+        leeway_kwh = self.leeway_kwh(now.elapsed_hours + hours_left)
+        firm_kw = power_to(max(due_kwh - leeway_kwh, lowest_kwh))
+        return Span(low, high, wanted, held=min(max(firm_kw, 0), high))
 
     def advance(self, name: str, flows: Row, now: Now) -> dict[str, float]:
         """While they are away, the state is the level at which they will arrive."""
-        stays = now.series[HOURS_LEFT.of(name)] > now.hours + TINY
-        return {name: self._level(name, flows, now) if stays else self.levels[1]}
+        still_parked = now.series[HOURS_LEFT.of(name)] > now.hours + TINY
+        if still_parked:
+            return {name: self._level(name, flows, now)}
+        _, arrival_kwh, _ = self.levels
+        return {name: arrival_kwh}
 
     def readings(self, name: str, flows: Row, now: Now, after: Row) -> dict[str, float]:
         parked = now.series[HOURS_LEFT.of(name)] > 0
@@ -232,6 +244,17 @@ class ParkedVehicles(Cells):
             "unserved_departures": int((columns["unserved_kwh"] > 0).sum()) * self.count,
             "v2g_discharged_kwh": abs(columns["power_kw"].clip(max=0).sum()) * hours,
         }
+
+    def _hours_left(self, clock: Clock) -> Array:
+        hours_left = np.zeros(clock.steps)
+        first_date = clock.local(0).date()
+        for day in range(-1, len(clock.day_starts) - 1):  # the stay of the day before may reach into the run
+            arrives = datetime.combine(first_date + timedelta(day), time.fromisoformat(self.arrival))
+            arrival_step = clock.step_at(arrives)
+            departure_step = clock.step_at(arrives + timedelta(seconds=self._stay_seconds))
+            parked = np.arange(max(arrival_step, 0), min(departure_step, clock.steps))
+            hours_left[parked] = (departure_step - parked) * clock.hours
+        return hours_left
 
     def _level(self, name: str, flows: Row, now: Now) -> float:
         return now.state[name] + self.stored_kw(flows["power_kw"]) * now.hours

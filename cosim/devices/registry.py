@@ -11,11 +11,12 @@ from cosim.devices.base import Device
 from cosim.devices.battery import Battery
 from cosim.devices.generators import Compensator, Generator
 from cosim.devices.heat import CHP, Boiler, HeatLoad, HeatStore, HeatVent
-from cosim.devices.hydrogen import Compressor, Electrolyser, FuelCell, Tank
+from cosim.devices.hydrogen import Compressor, Electrolyser, FuelCell
 from cosim.devices.loads import HydrogenLoad, Load, ShiftableLoad
 from cosim.devices.parked import ParkedVehicles
 from cosim.devices.renewables import PV, Wind
 from cosim.devices.step import CARRIERS
+from cosim.devices.tank import Tank
 from cosim.devices.trade import HydrogenPurchase, HydrogenSale, Pipeline
 from cosim.devices.vehicles import ElectricVehicles, HydrogenVehicles
 from cosim.errors import suggest

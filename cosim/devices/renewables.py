@@ -54,8 +54,10 @@ class Renewable(Reactive):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        given = sum(source is not None for source in (self.available_kw, self.weather, getattr(self, self.driver)))
-        if given != 1 or (self.available_kw is None and not self.rated_kw):
+        sources = (self.available_kw, self.weather, getattr(self, self.driver))
+        given = [source for source in sources if source is not None]
+        lacks_rating = self.available_kw is None and not self.rated_kw
+        if len(given) != 1 or lacks_rating:
             raise ValueError(f"give either `available_kw`, or `rated_kw` with one of `weather` and `{self.driver}`")
         return self
 
@@ -73,7 +75,7 @@ class Renewable(Reactive):
         """Tell the reader what the weather's place means for this device."""
 
     def from_series(self, reader: Reader) -> Profile:
-        """The same from the weather series, with their recorded forecast carried through the physics."""
+        """Its output as a share of the rating from its `driver`, with any recorded forecast converted likewise."""
         raise NotImplementedError
 
     def main_profile(self, reader: Reader) -> Profile:
@@ -116,7 +118,8 @@ class Renewable(Reactive):
 
     def costs(self, name: str, row: Row, now: Now) -> dict[str, float]:
         kw = -row["power_kw"]
-        return {"devices": (self.fixed_cost_per_h + (self.cost_per_kwh + self.cost_per_kw2_h * kw) * kw) * now.hours}
+        variable_cost_per_h = (self.cost_per_kwh + self.cost_per_kw2_h * kw) * kw
+        return {"devices": (self.fixed_cost_per_h + variable_cost_per_h) * now.hours}
 
     def figures(self, columns: Any, hours: float) -> dict[str, float]:
         return {"curtailed_kwh": (columns["available_kw"] + columns["power_kw"]).sum() * hours}
@@ -201,9 +204,12 @@ class PV(Renewable):
         air = reader.profile("temperature_c", 25 if self.temperature_c is None else self.temperature_c, -90, 70)
         forecast = sun.forecast
         if isinstance(forecast, np.ndarray):
-            forecast = self.share(forecast, air.forecast if isinstance(air.forecast, np.ndarray) else air.truth)
-            if air.forecast is not None and not isinstance(air.forecast, np.ndarray):
+            air_c = air.truth
+            if isinstance(air.forecast, np.ndarray):
+                air_c = air.forecast
+            elif air.forecast is not None:
                 reader.note("temperature_c.forecast", "no effect, since it is no recorded one; give one, or remove it")
+            forecast = self.share(forecast, air_c)
         elif air.forecast is not None:
             reader.note("temperature_c.forecast", f"unused, since `{self.driver}` has no recorded forecast")
         return Profile(self.driver, self.share(sun.truth, air.truth), forecast)
@@ -237,8 +243,10 @@ class Wind(Renewable):
         return self
 
     def share(self, speed: Array) -> Array:
-        low, rated = self.cut_in_m_per_s**self.curve_exponent, self.rated_m_per_s**self.curve_exponent
-        rising = (speed**self.curve_exponent - low) / (rated - low)
+        """Output as a share of the rating, at wind speeds at the hub in m/s."""
+        at_cut_in = self.cut_in_m_per_s**self.curve_exponent
+        at_rated = self.rated_m_per_s**self.curve_exponent
+        rising = (speed**self.curve_exponent - at_cut_in) / (at_rated - at_cut_in)
         return np.where(speed < self.cut_out_m_per_s, np.clip(rising, 0, 1), 0.0)
 
     def from_weather(self, sky: Sky) -> Array:
@@ -246,5 +254,7 @@ class Wind(Renewable):
 
     def from_series(self, reader: Reader) -> Profile:
         wind = reader.profile(self.driver, getattr(self, self.driver), 0, 120)
-        forecast = self.share(wind.forecast) if isinstance(wind.forecast, np.ndarray) else wind.forecast
+        forecast = wind.forecast
+        if isinstance(forecast, np.ndarray):
+            forecast = self.share(forecast)
         return replace(wind, truth=self.share(wind.truth), forecast=forecast)

@@ -102,3 +102,8 @@ class Buffer(Store):
         """Its level at the step's end, after its loss and a steady net `inflow` in kW or kg/h."""
         kept, filled = self.decay(now.hours)
         return float(now.state[name] * kept + inflow * filled)
+
+
+def or_unlimited(rate: float | None) -> float:
+    """A limit that a scenario may leave out."""
+    return math.inf if rate is None else rate

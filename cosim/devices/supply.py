@@ -5,6 +5,7 @@ machine is taken at its least favourable load, and with its start and stop.
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 from cosim.devices.step import Carrier
 from cosim.devices.trials import Trial
@@ -28,6 +29,7 @@ class Supply:
 
     @property
     def cost(self) -> float:
+        """Of running, starting and stopping."""
         return self.running_cost + self.start_cost
 
     def price(self, input_price: float = 0) -> float:
@@ -48,7 +50,7 @@ def supplies(trial: Trial, typical_kw: float, compression_kwh_per_kg: float) -> 
         compression_kwh_per_kg: What compressors add to each kg that it makes.
     """
     loads = _loads(trial, typical_kw)
-    return [_supply(trial, carrier, load, compression_kwh_per_kg) for carrier in trial.gives for load in loads]
+    return [_supply(trial, carrier, load, compression_kwh_per_kg) for carrier, load in product(trial.gives, loads)]
 
 
 def _loads(trial: Trial, typical_kw: float) -> list[float]:
@@ -62,18 +64,20 @@ def _loads(trial: Trial, typical_kw: float) -> list[float]:
 
 
 def _supply(trial: Trial, carrier: Carrier, load: float, compression_kwh_per_kg: float) -> Supply:
-    share, output = load / trial.rating, -trial.flow(carrier, load)
+    share = load / trial.rating
+    output = -trial.flow(carrier, load)
     # The square counts twice, since the last unit costs more than the mean one.
     cost_per_h = trial.fixed_cost + trial.variable_cost * share + 2 * trial.square_cost * share**2
-    starts_per_h = 0.0
-    if inertia := trial.runs.inertia:
-        starts_per_h = 2 * inertia.switch_cost / max(inertia.min_up_hours, 1)
+    switch_cost_per_h = 0.0
+    inertia = trial.runs.inertia
+    if inertia:
+        switch_cost_per_h = 2 * inertia.switch_cost / max(inertia.min_up_hours, 1)
     taken = trial.flow(trial.takes, load) if trial.takes else 0.0
     return Supply(
         gives=carrier,
         most_per_h=-trial.flow(carrier),
         running_cost=cost_per_h / output,
-        start_cost=starts_per_h / output,
+        start_cost=switch_cost_per_h / output,
         credit=trial.credit * share / output,
         takes=trial.takes,
         taken_per_unit=taken / output + compression_kwh_per_kg,

@@ -30,6 +30,7 @@ class HydrogenMarket(Device):
         return Span(0.0, self.max_kg_per_h, now.setpoints.get(name, 0.0))
 
     def payment(self, name: str, row: Row, now: Now) -> float:
+        """What the site pays for this step's hydrogen; negative for a sale."""
         return -now.series[PRICE_PER_KG.of(name)] * row["hydrogen_kg_per_h"] * now.hours
 
 
@@ -99,33 +100,43 @@ class Pipeline(Device):
 
     @property
     def spread_per_kg(self) -> float:
-        return 0.0 if self.sell_price_per_kg is None else self.buy_price_per_kg - self.sell_price_per_kg
+        """What the receiver pays beyond what the sender gets."""
+        if self.sell_price_per_kg is None:
+            return 0.0
+        return self.buy_price_per_kg - self.sell_price_per_kg
+
+    @property
+    def _backward_kg_per_h(self) -> float:
+        return self.max_kg_per_h if self.two_way else 0.0
 
     def far_end(self, name: str) -> str:
         """The name under which its other end is recorded, so that each site's columns balance."""
         return f"{self.to}.{name.replace('.', ':')}"
 
     def abilities(self, name: str) -> list[Ability]:
-        backward = self.max_kg_per_h * self.two_way
+        backward = self._backward_kg_per_h
         return [Links(to=self.to, forward_per_h=self.max_kg_per_h, backward_per_h=backward, cost=self.spread_per_kg)]
 
     def may_supply(self, carrier: Carrier) -> bool:
         return False
 
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
-        return {name: (-self.max_kg_per_h * self.two_way, self.max_kg_per_h)}
+        return {name: (-self._backward_kg_per_h, self.max_kg_per_h)}
 
     def span(self, name: str, now: Now) -> Span:
-        return Span(-self.max_kg_per_h * self.two_way, self.max_kg_per_h, now.setpoints.get(name, 0.0))
+        return Span(-self._backward_kg_per_h, self.max_kg_per_h, now.setpoints.get(name, 0.0))
 
     def flows(self, name: str, point: float, now: Now) -> Flows:
         return 0.0, point, 0.0
 
     def payments(self, row: Row, hours: float) -> tuple[float, float]:
-        """What its own site and the other site pay; the sender's part is negative."""
-        kg = row["hydrogen_kg_per_h"] * hours
-        buyer, seller = self.buy_price_per_kg * abs(kg), (self.spread_per_kg - self.buy_price_per_kg) * abs(kg)
-        return (seller, buyer) if kg > 0 else (buyer, seller)
+        """What its own site and the other site pay for a step of `hours`; the sender's part is negative."""
+        sent_kg = row["hydrogen_kg_per_h"] * hours
+        receiver_pays = self.buy_price_per_kg * abs(sent_kg)
+        sender_pays = (self.spread_per_kg - self.buy_price_per_kg) * abs(sent_kg)
+        if sent_kg > 0:
+            return sender_pays, receiver_pays
+        return receiver_pays, sender_pays
 
     def costs(self, name: str, row: Row, now: Now) -> dict[str, float]:
         return {"hydrogen_trade": sum(self.payments(row, now.hours))}

@@ -27,6 +27,7 @@ class Trial:
 
     runs: Runs
     rating: float
+    """Its greatest load; zero if it cannot run."""
     least_load: float
     flows_at: Callable[[float], Flows]
     """Its flows at a load, consumption positive."""
@@ -76,7 +77,8 @@ class Trials:
         device, _ = self._machines[name]
         if not device.hidden_fields():
             return []
-        return [text for text in series if (key := parse_key(text)).owner == name and not key.is_limit]
+        own = [text for text in series if parse_key(text).owner == name]
+        return [text for text in own if not parse_key(text).is_limit]
 
     def extremes(self, name: str, series: Mapping[str, Array]) -> list[Trial]:
         """The trials at the lowest and the highest value of each of a machine's own series, in which it can run."""
@@ -95,7 +97,8 @@ class Trials:
 
     def _try(self, name: str, conditions: Conditions) -> Trial:
         device, runs = self._machines[name]
-        now = Now(self._step_hours, dict(conditions), {**device.initial_state(name), **runs.warmed_up}, {})
+        state = {**device.initial_state(name), **runs.warmed_up}
+        now = Now(self._step_hours, series=dict(conditions), state=state, setpoints={})
         span = device.span(name, now)
         full_point = max(max(span.low, -UNLIMITED_KW), min(span.high, UNLIMITED_KW), key=abs)
         if not full_point:
@@ -105,10 +108,13 @@ class Trials:
         def flows_at(load: float) -> Flows:
             return device.flows(name, load if full_point > 0 else -load, now)
 
-        shares = np.linspace(min(max(span.least / rating, 0.01), 0.99), 1, 3)
+        # The costs at three loads fix a parabola.
+        lightest_share = min(max(span.least / rating, 0.01), 0.99)
+        shares = np.linspace(lightest_share, 1, 3)
         bills = [_bill(device, name, share * full_point, now) for share in shares.tolist()]
         costs_per_h = [sum(items) / now.hours for items in bills]
-        fixed, linear, square = np.linalg.solve(np.vander(shares, increasing=True), costs_per_h).round(9).tolist()
+        coefficients = np.linalg.solve(np.vander(shares, increasing=True), costs_per_h)
+        fixed, linear, square = coefficients.round(9).tolist()
         credit = -sum(item for item in bills[-1] if item < 0) / now.hours
         return Trial(runs, rating, span.least, flows_at, fixed, linear, square, credit)
 

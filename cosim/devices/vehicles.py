@@ -19,6 +19,7 @@ from cosim.devices.queues import Service, unlimited_demand
 from cosim.errors import InputError
 
 MOST_ARRIVALS = 20_000_000
+"""Expected at one queue over a run. More are refused, since each is simulated."""
 
 
 class Vehicles(Demand):
@@ -39,6 +40,7 @@ class Vehicles(Demand):
 
     @property
     def service(self) -> Service:
+        """Its points, their rate and its customers' patience."""
         raise NotImplementedError
 
     @property
@@ -61,48 +63,65 @@ class Vehicles(Demand):
 
     def main_profile(self, reader: Reader) -> Profile:
         """What can be forecast is the demand that the arrivals would make under unlimited supply."""
-        service, clock, forecast = self.service, reader.clock, None
-        most, expected = service.points * service.rate, None
+        service, clock = self.service, reader.clock
+        capacity = service.points * service.rate
+        forecast = expected = None
         if self.sessions:
+            field = "sessions"
             reader.arrivals = self._replay(self.sessions, reader)
         else:
-            rates = reader.profile("arrivals_per_h", self.arrivals_per_h or 0, 0)
-            if rates.truth.sum() * clock.hours > MOST_ARRIVALS:
-                with reader.about("arrivals_per_h"):
-                    raise InputError(f"more than {MOST_ARRIVALS:,} vehicles would come; lower it, or use a load")
-            name = reader.path.removeprefix("sites.").replace(".devices.", ".", 1)
-            reader.arrivals = self.draw_arrivals(rates.truth, clock.hours, stream(reader.seed, "arrivals", name))
-            recorded, expected = rates.forecast, np.minimum(rates.truth * self._need, most)
-            forecast = np.minimum(recorded * self._need, most) if isinstance(recorded, np.ndarray) else recorded
+            field = "arrivals_per_h"
+            rates = reader.profile(field, self.arrivals_per_h or 0, 0)
+            reader.arrivals = self._draw(rates.truth, reader)
+            expected = np.minimum(rates.truth * self._need, capacity)
+            forecast = rates.forecast
+            if isinstance(forecast, np.ndarray):
+                forecast = np.minimum(forecast * self._need, capacity)
         demand = unlimited_demand(service, reader.arrivals, clock.steps, clock.hours)
-        return Profile(
-            "sessions" if self.sessions else "arrivals_per_h",
-            demand,
-            forecast,
-            0,
-            most,
-            foreseeable=False,
-            expected=expected,
-        )
+        return Profile(field, demand, forecast, 0, capacity, foreseeable=False, expected=expected)
+
+    def _draw(self, per_h: Array, reader: Reader) -> list[list[float]]:
+        hours = reader.clock.hours
+        if per_h.sum() * hours > MOST_ARRIVALS:
+            with reader.about("arrivals_per_h"):
+                raise InputError(f"more than {MOST_ARRIVALS:,} vehicles would come; lower it, or use a load")
+        name = reader.path.removeprefix("sites.").replace(".devices.", ".", 1)
+        return self.draw_arrivals(per_h, hours, stream(reader.seed, "arrivals", name))
 
     def _replay(self, log: Log, reader: Reader) -> list[list[float]]:
         with reader.about("sessions"):
             visits = read_arrivals(log, reader.clock, "kg" if self.unit == "kg" else "kWh")
         reader.note("sessions", *visits.notices)
-        if hasty := int((visits.amount > (visits.departure_h - visits.arrival_h) * self.service.rate + 1e-6).sum()):
+        deliverable = (visits.departure_h - visits.arrival_h) * self.service.rate
+        hasty = np.count_nonzero(visits.amount > deliverable + 1e-6)
+        if hasty:
             reader.note("sessions", f"{hasty} visits need more than a point gives in their stay; the rest is unserved")
         departures = np.where(np.isfinite(visits.departure_h), visits.departure_h, 0)
         return list(np.column_stack([visits.arrival_h, visits.amount, departures]).tolist())
 
     def draw_arrivals(self, per_h: Array, hours: float, random: np.random.Generator) -> list[list[float]]:
-        """Poisson arrival times with log-normal needs, drawn step by step so that later rates change nothing."""
-        sigma, need = float(np.sqrt(np.log1p(self.need_spread**2))), self._need
-        return [
-            [(step + at) * hours, need * random.lognormal(-(sigma**2) / 2, sigma), 0.0]
-            for step, mean in enumerate((per_h * hours).tolist())
-            if (count := random.poisson(mean))
-            for at in sorted(random.random(count).tolist())
-        ]
+        """Poisson arrival times with log-normal needs, drawn step by step so that later rates change nothing.
+
+        Args:
+            per_h: The rate of arrivals in each step.
+            hours: The length of a step.
+            random: The stream to draw from.
+
+        Returns:
+            `Arrivals`, none of which has a fixed departure.
+        """
+        mean_need = self._need
+        sigma = float(np.sqrt(np.log1p(self.need_spread**2)))
+        mu = -(sigma**2) / 2  # so that the factors on the need average 1
+        arrivals = []
+        for step, expected in enumerate((per_h * hours).tolist()):
+            count = random.poisson(expected)
+            if not count:
+                continue
+            for share_of_step in sorted(random.random(count).tolist()):
+                need = mean_need * random.lognormal(mu, sigma)
+                arrivals.append([(step + share_of_step) * hours, need, 0.0])
+        return arrivals
 
     def figures(self, columns: Any, hours: float) -> dict[str, float]:
         counts = {f"vehicle_{key}": int(columns[key].sum()) for key in ("arrivals", "turned_away", "left_short")}
