@@ -12,7 +12,7 @@ from cosim.devices.base import Store
 from cosim.devices.battery import Battery
 from cosim.optimise.following import BatteryWorth, ElectricityOnly, KeptCommitments, Tracking
 from cosim.optimise.frame import Part
-from cosim.optimise.outputs import LEVEL
+from cosim.optimise.outputs import CAP, DEVIATION, LEVEL, SURPRISE
 from cosim.optimise.window import Plan, Window
 
 STAGE = "real_time"
@@ -22,7 +22,7 @@ def _following(observation: Observation, steps: int, targets: Mapping[str, float
     """A window of the next steps, one by one, with the plan as its reference."""
     at = observation.step - plan.window.start
     series: dict[str, Array] = {**plan.values, **{LEVEL.of(k): v for k, v in plan.levels.items()}}
-    series |= {f"cap {key}": values for key, values in plan.setpoints.items()}
+    series |= {CAP.of(key): values for key, values in plan.setpoints.items()}
     reference = {key: values[at : at + steps] for key, values in series.items()}
     return replace(window_over(observation, Horizon().until(steps), targets), reference=reference)
 
@@ -48,7 +48,7 @@ class ThreeStage(MPC):
         surprise = {site: observation.net_demand_kw([site]) - foreseen.net_demand_kw([site]) for site in sites}
         window = replace(
             window,
-            reference={**window.reference, **{f"surprise {site}": kw for site, kw in surprise.items()}},
+            reference={**window.reference, **{SURPRISE.of(site): kw for site, kw in surprise.items()}},
             targets={
                 **window.targets,
                 **plan.state_before(step + steps),
@@ -85,7 +85,7 @@ class Tracker(DayAhead):
             self.plan = self._solve(observation, window, earlier, STAGE)
         if self.plan:
             for key, cap in self._tracking.caps_kw.items():
-                breached = abs(self.plan.values[f"deviation {key}"][0]) > cap + 0.01
+                breached = abs(self.plan.values[DEVIATION.of(key)][0]) > cap + 0.01
                 self.counts["deviation_breaches"] += int(breached)
         return super().act(observation)
 

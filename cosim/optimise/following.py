@@ -1,48 +1,69 @@
 """Parts for the stages that run every step and follow an earlier plan, given as the window's `reference`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
 from cosim.data.base import Array
-from cosim.devices.base import Demand, Store
+from cosim.devices.base import Demand, Device, Store
 from cosim.devices.battery import Battery
 from cosim.devices.generators import Generator
 from cosim.devices.hydrogen import Converter
 from cosim.devices.loads import ShiftableLoad
-from cosim.devices.plant import site_of
+from cosim.devices.plant import Plant, site_of
 from cosim.devices.quantities import DECLINED_SHARE, REACTIVE_KVAR, SHIFT_KW, SOH
 from cosim.devices.step import ON_KW
 from cosim.optimise.blocks.base import NUDGE, nothing
-from cosim.optimise.frame import Frame, Part, Term
-from cosim.optimise.outputs import LEVEL, METERED
+from cosim.optimise.frame import Frame, Part
+from cosim.optimise.outputs import CAP, DEVIATION, LEVEL, METERED, SURPRISE
 from cosim.optimise.window import Window
 from cosim.scenario.controller import TrackingSettings
 
 HOLD = 0.4
 """The price of leaving the plan, as a share of that of unserved demand. Two devices may have to, for one customer."""
+IMBALANCE_KW = 0.01
+"""A planned imbalance below this is rounding."""
 
 
-def _distance(block: Any, frame: Frame, key: str, aim: Callable[[Window], Array] | None = None) -> tuple[Any, Any]:
-    """Variables for how far an output is over and under its reference."""
+class _Distance(NamedTuple):
+    """Variables for how far something is over and under its reference."""
+
+    over: Any
+    under: Any
+
+    def above(self, t: int) -> Any:
+        return self.over[t]
+
+    def below(self, t: int) -> Any:
+        return self.under[t]
+
+    def either_way(self, t: int) -> Any:
+        return self.over[t] + self.under[t]
+
+
+def _add_distance(block: Any, frame: Frame, key: str, aim: Callable[[Window], Array] | None = None) -> _Distance:
+    """An output's distance from its reference, or from another `aim`.
+
+    output[t] - reference[t] = over[t] - under[t]
+    """
     reference = frame.series(aim or (lambda w: w.reference[key]))
-    block.over, block.under = frame.variable(), frame.variable()
+    block.over = frame.variable()
+    block.under = frame.variable()
     block.split = frame.each(lambda t: frame.outputs[key](t) - reference[t] == block.over[t] - block.under[t])
-    return block.over, block.under
-
-
-def _either_way(over: Any, under: Any) -> Term:
-    return lambda t: over[t] + under[t]
+    return _Distance(block.over, block.under)
 
 
 def _declines_as_planned(block: Any, frame: Frame, name: str, price: float) -> None:
     """A stage that does not see what a sale is worth leaves that choice to the plan. The price is per kWh or kg."""
-    if (key := DECLINED_SHARE.of(name)) in frame.setpoints:
-        (over, under), wanted = _distance(block, frame, key), frame.forecast(name)
-        frame.cost(price * frame.total(lambda t: wanted[t] * (over[t] + under[t])))
+    key = DECLINED_SHARE.of(name)
+    if key not in frame.setpoints:
+        return
+    distance = _add_distance(block, frame, key)
+    wanted = frame.forecast(name)
+    frame.cost(price * frame.total(lambda t: wanted[t] * distance.either_way(t)))
 
 
 class ElectricityOnly(Part):
@@ -52,20 +73,28 @@ class ElectricityOnly(Part):
         plant = frame.plant
         block.held = pyo.Block(list(plant.devices))
         for name, device in plant.devices.items():
-            terms, own = frame.terms[name], block.held[name]
-            if (terms.hydrogen, terms.heat) == (nothing, nothing):
+            terms = frame.terms[name]
+            if terms.hydrogen is nothing and terms.heat is nothing:
                 continue
-            price = HOLD * (plant.unserved_per_kg if device.carrier == "hydrogen" else plant.unserved_per_kwh)
-            if isinstance(device, Store):  # it takes what comes; this only keeps two from trading their content
-                price /= 100
+            price = _holding_price(device, plant)
             if isinstance(device, Demand):
-                _declines_as_planned(own, frame, name, price / 2)
+                _declines_as_planned(block.held[name], frame, name, price / 2)
             elif name in frame.setpoints:
-                over, under = _distance(own, frame, name)
-                up = price
+                distance = _add_distance(block.held[name], frame, name)
+                up_price = price
                 if isinstance(device, Converter):  # a higher setpoint leaves more hydrogen for customers
-                    up = min(price, HOLD * plant.unserved_per_kg * device.made_kg_per_kwh)
-                frame.cost(up * frame.total(over.__getitem__) + price * frame.total(under.__getitem__))
+                    up_price = min(price, HOLD * plant.unserved_per_kg * device.made_kg_per_kwh)
+                frame.cost(up_price * frame.total(distance.above) + price * frame.total(distance.below))
+
+
+def _holding_price(device: Device, plant: Plant) -> float:
+    """Per kWh or kg by which the device leaves the reference."""
+    price = HOLD * plant.unserved_per_kwh
+    if device.carrier == "hydrogen":
+        price = HOLD * plant.unserved_per_kg
+    if isinstance(device, Store):  # it takes what comes; this only keeps two from trading their content
+        price /= 100
+    return price
 
 
 class KeptCommitments(Part):
@@ -77,21 +106,24 @@ class KeptCommitments(Part):
 
     def build(self, block: Any, frame: Frame) -> None:
         plant = frame.plant
-        block.kept, block.ramped = pyo.Block(list(plant.devices)), pyo.Block(list(plant.of(Generator)))
+        block.ramped = pyo.Block(list(plant.of(Generator)))
         for name, generator in plant.of(Generator).items():
-            self._keep(block.kept[name], frame, name, {-1: frame.block.device[name].on}, generator.lowest_kw)
+            self._keep(frame, name, {-1: frame.block.device[name].on}, generator.lowest_kw)
             if generator.ramp_up_kw_per_h or generator.ramp_down_kw_per_h:
                 self._against_surprise(block.ramped[name], frame, name)
         for name, battery in plant.of(Battery).items():
             if battery.min_charge_hours or battery.min_discharge_hours:
                 own = frame.block.device[name]
-                self._keep(block.kept[name], frame, name, {1: own.filling.on, -1: own.emptying.on}, battery.lowest_kw)
+                self._keep(frame, name, {1: own.filling.on, -1: own.emptying.on}, battery.lowest_kw)
 
     @staticmethod
-    def _keep(block: Any, frame: Frame, name: str, switches: dict[int, Any], least_kw: float) -> None:
-        """`switches` are by the sign of the power that they allow."""
-        size = max(map(abs, frame.plant.setpoints[name]))
-        price = HOLD * frame.plant.unserved_per_kwh * max(least_kw, size / 10)
+    def _keep(frame: Frame, name: str, switches: dict[int, Any], minimum_load_kw: float) -> None:
+        """`switches` are by the sign of the power that they allow.
+
+        cost = price * |on - planned| * hours
+        """
+        rating_kw = max(abs(end) for end in frame.plant.setpoints[name])
+        price = HOLD * frame.plant.unserved_per_kwh * max(minimum_load_kw, rating_kw / 10)
 
         def hours_changed(sign: int, on: Any) -> Any:
             planned = frame.series(lambda w: (sign * w.reference[name] > ON_KW / 2).astype(float))
@@ -102,16 +134,23 @@ class KeptCommitments(Part):
 
     @staticmethod
     def _against_surprise(block: Any, frame: Frame, name: str) -> None:
+        """A generator's output moves no further than its account's net demand has.
+
+        fall in output <= max(-surprise, 0) + beyond
+        rise in output <= max(surprise, 0) + beyond
+        """
         sites = next((sites for sites in frame.plant.accounts.values() if site_of(name) in sites), ())
 
-        def allowed(sign: int) -> Any:
-            return frame.number(lambda w: max(sign * sum(w.reference[f"surprise {site}"][0] for site in sites), 0))
+        def surprise_kw(window: Window) -> Any:
+            return sum(window.reference[SURPRISE.of(site)][0] for site in sites)
 
-        (less, more), fall, rise = _distance(block, frame, name), allowed(-1), allowed(1)
-        block.beyond = beyond = frame.variable()
-        block.falls = frame.each(lambda t: less[t] <= fall + beyond[t])
-        block.rises = frame.each(lambda t: more[t] <= rise + beyond[t])
-        frame.cost(HOLD * frame.plant.unserved_per_kwh * frame.total(beyond.__getitem__))
+        distance = _add_distance(block, frame, name)  # its setpoint is negative, so over means less output
+        allowed_fall = frame.number(lambda w: max(-surprise_kw(w), 0))
+        allowed_rise = frame.number(lambda w: max(surprise_kw(w), 0))
+        block.beyond = frame.variable()
+        block.falls = frame.each(lambda t: distance.over[t] <= allowed_fall + block.beyond[t])
+        block.rises = frame.each(lambda t: distance.under[t] <= allowed_rise + block.beyond[t])
+        frame.cost(HOLD * frame.plant.unserved_per_kwh * frame.total(lambda t: block.beyond[t]))
 
 
 class BatteryWorth(Part):
@@ -124,27 +163,48 @@ class BatteryWorth(Part):
     def build(self, block: Any, frame: Frame) -> None:
         block.battery = pyo.Block(list(frame.plant.of(Battery)))
         for account, sites in frame.plant.accounts.items():
-            dear, cheap = (frame.number(partial(self._per_kwh, account, sign)) for sign in (1, -1))
-            for name, battery in (each for site in sites for each in frame.plant.of(Battery, site).items()):
-                over, under = _distance(block.battery[name], frame, LEVEL.of(name))
-                wear, ageing = battery.wear_per_kwh + NUDGE, frame.number(partial(self._ageing, name, battery))
-                frame.cost(ageing * frame.at_end(_either_way(over, under)))
-                frame.cost((dear + wear) / battery.charge_efficiency * frame.at_end(under.__getitem__))
-                frame.cost((wear - cheap) * battery.discharge_efficiency * frame.at_end(over.__getitem__))
+            refill_price = frame.number(partial(self._refill_price, account))
+            spare_price = frame.number(partial(self._spare_price, account))
+            for site in sites:
+                for name, battery in frame.plant.of(Battery, site).items():
+                    distance = _add_distance(block.battery[name], frame, LEVEL.of(name))
+                    wear = battery.wear_per_kwh + NUDGE
+                    ageing = frame.number(partial(self._ageing, name, battery))
+                    frame.cost(ageing * frame.at_end(distance.either_way))
+                    frame.cost((refill_price + wear) / battery.charge_efficiency * frame.at_end(distance.below))
+                    frame.cost((wear - spare_price) * battery.discharge_efficiency * frame.at_end(distance.above))
 
     @staticmethod
     def _ageing(name: str, battery: Battery, window: Window) -> float:
         """What one more kWh through the cells costs, at the reference's power."""
         rate = abs(battery.stored_kw(window.reference[name][0])) / battery.capacity_kwh**2
-        return float(battery.cycling_cost_per_kwh + 2 * battery.degradation_cost * window.state[SOH.of(name)] * rate)
+        degradation = 2 * battery.degradation_cost * window.state[SOH.of(name)] * rate
+        return float(battery.cycling_cost_per_kwh + degradation)
 
     @staticmethod
-    def _per_kwh(account: str, sign: int, window: Window) -> float:
-        """For ending below the reference's level (1), or above it (-1)."""
-        assert window.positions is not None
-        planned = sign * (window.reference[METERED.of(account)][0] - window.positions[account][0]) > 0.01
-        now = window.prices["shortfall" if planned == (sign > 0) else "surplus"][0]
-        return float(sign * max(sign * max(window.prices["buy"].mean(), 0), sign * now) / 1e3)
+    def _refill_price(account: str, window: Window) -> float:
+        """Per kWh, for ending below the reference's level."""
+        plans_shortfall = _planned_imbalance_kw(account, window) > IMBALANCE_KW
+        now = window.prices["shortfall" if plans_shortfall else "surplus"][0]
+        return float(max(_later_price(window), now) / 1e3)
+
+    @staticmethod
+    def _spare_price(account: str, window: Window) -> float:
+        """Per kWh, for ending above the reference's level."""
+        plans_surplus = _planned_imbalance_kw(account, window) < -IMBALANCE_KW
+        now = window.prices["surplus" if plans_surplus else "shortfall"][0]
+        return float(min(_later_price(window), now) / 1e3)
+
+
+def _planned_imbalance_kw(account: str, window: Window) -> float:
+    """How far the reference's meter is above the position in the first step."""
+    assert window.positions is not None
+    return float(window.reference[METERED.of(account)][0] - window.positions[account][0])
+
+
+def _later_price(window: Window) -> float:
+    """Per MWh: the mean of the known prices."""
+    return max(float(window.prices["buy"].mean()), 0)
 
 
 class Tracking(Part):
@@ -152,58 +212,98 @@ class Tracking(Part):
 
     The prices below rank the aims, per kWh: serve customers, then keep renewables and customers as planned, then
     keep the caps, then track.
+
+    Args:
+        settings: The weights and caps, by `grid`, a device's name or its type.
     """
 
-    SQUARE, BREACH, CUT, UNSERVED = 1e-3, 10.0, 100.0, 1e3
+    UNSERVED = 1e3
+    CUT = 100.0
+    BREACH = 10.0
+    SQUARE = 1e-3
 
     def __init__(self, settings: TrackingSettings) -> None:
         self.settings = settings
         self.caps_kw: dict[str, float] = {}
+        """The cap of each tracked output that has one, once the model is built."""
 
     def build(self, block: Any, frame: Frame) -> None:
         plant = frame.plant
         frame.costs.clear()
-        frame.penalties[:] = [self.UNSERVED / (plant.unserved_per_kwh or 1) * cost for cost in frame.penalties]
-        labels: dict[str, tuple[str, ...]] = {METERED.of(account): ("grid",) for account in plant.accounts}
-        labels |= {name: (name, device.type) for name, device in plant.devices.items() if name in frame.outputs}
-        for name, device in plant.of(ShiftableLoad).items():
-            labels[SHIFT_KW.of(name)] = (name, device.type)
-        block.tracked, block.declined, block.reactive = (
-            pyo.Block(list(labels)),
-            *(pyo.Block(list(plant.devices)) for _ in range(2)),
-        )
+        penalty_scale = self.UNSERVED / (plant.unserved_per_kwh or 1)
+        frame.penalties[:] = [penalty_scale * penalty for penalty in frame.penalties]
+        tracked = _tracked_outputs(frame)
+        block.tracked = pyo.Block(list(tracked))
+        block.declined = pyo.Block(list(plant.devices))
+        block.reactive = pyo.Block(list(plant.devices))
         for name in plant.devices:
             _declines_as_planned(block.declined[name], frame, name, self.CUT)
             if REACTIVE_KVAR.of(name) in frame.setpoints:
-                over, under = _distance(block.reactive[name], frame, REACTIVE_KVAR.of(name))
-                frame.cost(NUDGE * (frame.total(over.__getitem__) + frame.total(under.__getitem__)))
-        for key, names in labels.items():
-            if capped := frame.setpoints.get(key):
-                self._as_planned(block.tracked[key], frame, key, capped)
-            else:
-                weight = next((self.settings.weights[n] for n in names if n in self.settings.weights), 1)
-                cap = next((self.settings.caps_kw[n] for n in names if n in self.settings.caps_kw), None)
-                self._squared(block.tracked[key], frame, key, weight, cap)
+                distance = _add_distance(block.reactive[name], frame, REACTIVE_KVAR.of(name))
+                frame.cost(NUDGE * (frame.total(distance.above) + frame.total(distance.below)))
+        for key, labels in tracked.items():
+            own = block.tracked[key]
+            capped_forecast = frame.setpoints.get(key)
+            if capped_forecast:
+                self._as_planned(own, frame, key, capped_forecast)
+                continue
+            weight = _setting(self.settings.weights, labels)
+            self._add_square(own, frame, key, 1 if weight is None else weight)
+            cap_kw = _setting(self.settings.caps_kw, labels)
+            if cap_kw is not None:
+                self.caps_kw[key] = cap_kw
+                self._add_cap(own, frame, cap_kw)
 
-    def _squared(self, block: Any, frame: Frame, key: str, weight: float, cap: float | None) -> None:
+    def _add_square(self, block: Any, frame: Frame, key: str, weight: float) -> None:
+        """Track one output.
+
+        deviation[t] = output[t] - reference[t]
+        cost         = SQUARE * weight * deviation² * hours
+        """
         reference = frame.series(lambda w: w.reference[key])
-        far = max(4 * frame.plant.connection_kw, 1e4)
-        block.deviation = deviation = frame.variable(-far, far)
-        block.define = frame.each(lambda t: deviation[t] == frame.outputs[key](t) - reference[t])
-        frame.cost(self.SQUARE * weight * frame.total(lambda t: deviation[t] ** 2))
-        frame.output(f"deviation {key}", deviation.__getitem__)
-        if cap is not None:
-            self.caps_kw[key] = cap
-            block.over, block.under = frame.variable(), frame.variable()
-            block.cap = frame.each(lambda t: (-cap, deviation[t] - block.over[t] + block.under[t], cap))
-            frame.cost(self.BREACH * frame.total(_either_way(block.over, block.under)))
+        widest_kw = max(4 * frame.plant.connection_kw, 1e4)
+        block.deviation = frame.variable(-widest_kw, widest_kw)
+        block.define = frame.each(lambda t: block.deviation[t] == frame.outputs[key](t) - reference[t])
+        frame.cost(self.SQUARE * weight * frame.total(lambda t: block.deviation[t] ** 2))
+        frame.output(DEVIATION.of(key), lambda t: block.deviation[t])
+
+    def _add_cap(self, block: Any, frame: Frame, cap_kw: float) -> None:
+        """A soft limit on the deviation.
+
+        -cap <= deviation[t] - over[t] + under[t] <= cap
+        """
+        block.over = frame.variable()
+        block.under = frame.variable()
+        block.cap = frame.each(lambda t: (-cap_kw, block.deviation[t] - block.over[t] + block.under[t], cap_kw))
+        frame.cost(self.BREACH * frame.total(lambda t: block.over[t] + block.under[t]))
 
     def _as_planned(self, block: Any, frame: Frame, key: str, forecast: str) -> None:
         """All that is on offer or wanted, or the plan's cap where it had one."""
+        sign = 1 if isinstance(frame.plant.devices[key], Demand) else -1
 
         def aim(window: Window) -> Array:
-            size = np.fmin(np.abs(window.reference[f"cap {key}"]), window.forecasts[forecast][: window.edges[-1]])
-            return np.asarray(size if isinstance(frame.plant.devices[key], Demand) else -size)
+            cap = np.abs(window.reference[CAP.of(key)])
+            whole = window.forecasts[forecast][: window.edges[-1]]
+            return np.asarray(sign * np.fmin(cap, whole))
 
-        over, under = _distance(block, frame, key, aim)
-        frame.cost(self.CUT * frame.total(_either_way(over, under)))
+        distance = _add_distance(block, frame, key, aim)
+        frame.cost(self.CUT * frame.total(distance.either_way))
+
+
+def _tracked_outputs(frame: Frame) -> dict[str, tuple[str, ...]]:
+    """The key of each, with the labels by which the settings may name it, the most specific first."""
+    plant = frame.plant
+    labels: dict[str, tuple[str, ...]] = {METERED.of(account): ("grid",) for account in plant.accounts}
+    for name, device in plant.devices.items():
+        if name in frame.outputs:
+            labels[name] = (name, device.type)
+    for name, load in plant.of(ShiftableLoad).items():
+        labels[SHIFT_KW.of(name)] = (name, load.type)
+    return labels
+
+
+def _setting(by_label: Mapping[str, float], labels: tuple[str, ...]) -> float | None:
+    for label in labels:
+        if label in by_label:
+            return by_label[label]
+    return None

@@ -29,55 +29,97 @@ class Delivery(NamedTuple):
 
 
 class Frame:
+    """What a device's block, a contract's block or a `Part` is written with. `PlantModel` makes one for each outcome.
+
+        wanted = frame.forecast(name)                                   # an input, read anew for each window
+        block.kw = frame.variable(0, 100)                               # a decision for each slot
+        block.enough = frame.each(lambda t: block.kw[t] >= wanted[t])   # a constraint for each slot
+        frame.cost(0.2 * frame.total(lambda t: block.kw[t]))            # 0.2 per kWh
+        frame.setpoint(name, lambda t: block.kw[t])                     # sent to the plant
+
+    Args:
+        block: The Pyomo block of the whole outcome. It holds `device[name]`, `site[name]` and `contract[name]`.
+        slots: The Pyomo set of the slots' numbers, from 0.
+        plant: The devices, sites and contracts.
+        window: The window for which the model is being built. Only `needs` looks at it.
+        needed: The names of the optional structure that earlier windows needed. `needs` adds to it.
+        first: The frame of a two-stage model's first outcome, whose commitments this one shares.
+    """
+
     def __init__(
         self, block: Any, slots: Any, plant: Plant, window: Window, needed: set[str], first: "Frame | None"
     ) -> None:
-        """`first` is the frame of a two-stage model's first outcome, whose commitments this one shares."""
-        self.block, self.slots, self.plant = block, slots, plant
-        self._window, self._needed, self._first = window, needed, first
+        self.block = block
+        self.slots = slots
+        self.plant = plant
+        self._window = window
+        self._needed = needed
+        self._first = first
+        self._shared: dict[tuple[str, str], Any] = {}
         self.inputs: list[tuple[Any, Callable[[Window], Any]]] = []
+        """Each parameter, with the function that reads it from a window."""
         self.unneeded: list[Callable[[Window], bool]] = []
+        """The tests of what `needs` left out."""
         self.costs: list[Any] = []
         self.penalties: list[Any] = []
         self.outputs: dict[str, Term] = {}
+        """By key, including setpoints and levels."""
         self.setpoints: dict[str, str | None] = {}
+        """Each setpoint's key, with that of the forecast that it caps, if any."""
         self.levels: list[str] = []
+        """The keys of the state that the model follows from slot to slot."""
         self.commitments: list[Any] = []
+        """The variables that all outcomes of a two-stage model share."""
         self.constraints: list[Any] = []
         """All that `each` has made, so that one that was never put on a block is noticed."""
         self.terms: dict[str, Any] = {}
-        """Each device's part in the balances."""
+        """Each device's part in the balances, as `Terms`."""
         self.site_kw: dict[str, Term] = {}
+        """Each site's net consumption."""
         self.site_kvar: dict[str, Term] = {}
         self.deliveries: dict[str, list[Delivery]] = {account: [] for account in plant.accounts}
-        self._shared: dict[str, Any] = {}
         self.hours = self.by_slot(lambda w: w.hours)
+        """Each slot's length."""
         self.per_hour = self.by_slot(lambda w: 1 / w.hours)
+        """Multiply by this in place of dividing by `hours`."""
         self.last = self.by_slot(lambda w: w.last)
         """1 in the window's last slot."""
 
     def by_slot(self, read: Callable[[Window], Any]) -> Any:
-        """A parameter for each slot. Multiply or add it, but never divide by it or branch on it."""
+        """A parameter for each slot. Multiply or add it, but never divide by it or branch on it.
+
+        Args:
+            read: Gives a window's values: one for each of its slots, or one for all.
+        """
         return self._input(pyo.Param(self.slots, mutable=True, initialize=0.0, within=pyo.Any), read)
 
     def series(self, read: Callable[[Window], Array]) -> Any:
-        """A parameter for each slot, from a series by step."""
+        """A parameter for each slot: the mean over that slot of the series by step that `read` gives for a window."""
         return self.by_slot(lambda window: window.means(read(window)))
 
     def number(self, read: Callable[[Window], float]) -> Any:
+        """One parameter for the whole window, whose value `read` gives."""
         return self._input(pyo.Param(mutable=True, initialize=0.0, within=pyo.Any), read)
 
     def forecast(self, key: str) -> Any:
-        return self._once(f"forecast {key}", lambda: self.series(lambda w: w.forecasts[key]))
+        """A parameter for each slot: the forecast of this key, such as a customer's `site.device`."""
+        return self._once(("forecast", key), lambda: self.series(lambda w: w.forecasts[key]))
 
     def price(self, name: str) -> Any:
-        return self._once(f"price {name}", lambda: self.series(lambda w: w.prices[name]))
+        """A parameter for each slot: the price `buy`, `sell`, `shortfall` or `surplus`, per MWh."""
+        return self._once(("price", name), lambda: self.series(lambda w: w.prices[name]))
 
     def state(self, key: str) -> Any:
-        return self._once(f"state {key}", lambda: self.number(lambda w: w.state[key]))
+        """One parameter: the state of this key, as measured at the window's start."""
+        return self._once(("state", key), lambda: self.number(lambda w: w.state[key]))
 
     def needs(self, name: str, test: Callable[[Window], bool]) -> bool:
-        """Whether to build something that few windows need. The first window that does has the model rebuilt."""
+        """Whether to build something that few windows need. The first window that does has the model rebuilt.
+
+        Args:
+            name: Tells it apart from other such things. Once needed, it is built in every later model.
+            test: Whether a window needs it.
+        """
         if name in self._needed or test(self._window):
             self._needed.add(name)
             return True
@@ -89,7 +131,13 @@ class Frame:
         return pyo.Var(self.slots, bounds=lambda _, t: (_at(low, t), _at(high, t)))
 
     def switch(self, low: Any = 0, high: Any = 1, commitment: bool = False) -> Any:
-        """An on/off choice for each slot. A commitment is made before a two-stage model knows the outcome."""
+        """An on/off choice for each slot.
+
+        Args:
+            low: 1 where it must be on. Bounds are given as for `variable`.
+            high: 0 where it must be off.
+            commitment: Whether a two-stage model must choose before it knows the outcome.
+        """
         if commitment and self._first:
             switch = pyo.Reference(self._first.commitments[len(self.commitments)])
         else:
@@ -99,20 +147,31 @@ class Frame:
         return switch
 
     def each(self, rule: Term) -> Any:
-        """A constraint for each slot. Put it on your block, as in `block.limit = frame.each(...)`."""
+        """A constraint for each slot. Put it on your block, as in `block.limit = frame.each(...)`.
+
+        Args:
+            rule: For a slot's number, gives a linear relation, `(low, expression, high)` or `pyo.Constraint.Skip`.
+        """
         constraint = pyo.Constraint(self.slots, rule=lambda _, t: rule(t))
         self.constraints.append(constraint)
         return constraint
 
     def before(self, variable: Any, key: str) -> Term:
         """A variable's value in the slot before; for the first slot, the measured state of that key."""
-        return lambda t: variable[t - 1] if t else self.state(key)
+
+        def previous(t: int) -> Any:
+            if t == 0:
+                return self.state(key)
+            return variable[t - 1]
+
+        return previous
 
     def at_end(self, term: Term) -> Any:
+        """The term's value in the window's last slot."""
         return sum(self.last[t] * term(t) for t in self.slots)
 
     def total(self, rate: Term) -> Any:
-        """A rate per hour, summed over the window."""
+        """A rate per hour, summed over the window: kW give kWh."""
         return sum(self.hours[t] * rate(t) for t in self.slots)
 
     def cost(self, expression: Any) -> None:
@@ -128,7 +187,13 @@ class Frame:
         self.outputs[key] = term
 
     def setpoint(self, key: str, term: Term, caps: str | None = None) -> None:
-        """An output that is sent to the plant. One that `caps` a forecast is sent only where it is below it."""
+        """An output that is sent to the plant.
+
+        Args:
+            key: One of the plant's setpoints. A device's main one is its name.
+            term: Its value by slot. Power is positive when it is consumed.
+            caps: The key of a forecast that it limits. It is then sent only where its size is below that forecast.
+        """
         self.output(key, term)
         self.setpoints[key] = caps
 
@@ -146,20 +211,31 @@ class Frame:
         self.inputs.append((parameter, read))
         return parameter
 
-    def _once(self, name: str, make: Callable[[], Any]) -> Any:
+    def _once(self, name: tuple[str, str], make: Callable[[], Any]) -> Any:
         if name not in self._shared:
             self._shared[name] = make()
         return self._shared[name]
 
 
 def _at(bound: Any, t: int) -> Any:
-    if isinstance(bound, pyo.Param):
-        return bound[t] if bound.is_indexed() else bound
-    return bound(t) if callable(bound) and not hasattr(bound, "is_expression_type") else bound
+    """A variable's bound in one slot."""
+    if isinstance(bound, pyo.Param) and bound.is_indexed():
+        return bound[t]
+    is_pyomo_expression = hasattr(bound, "is_expression_type")  # these are callable too
+    if callable(bound) and not is_pyomo_expression:
+        return bound(t)
+    return bound
 
 
 class Part:
-    """Something added to the plant model, after its devices, sites and market."""
+    """Constraints or costs of your own, added to the plant model after its devices, sites and contracts.
+
+    Override `build`, and pass an instance to `PlantModel`. The other methods are for a part that learns from solutions.
+
+        class ImportLimit(Part):
+            def build(self, block, frame):
+                block.limit = frame.each(lambda t: frame.site_kw["depot"](t) <= 500)
+    """
 
     def build(self, block: Any, frame: Frame) -> None:
         """Put variables and constraints on the Pyomo block. A two-stage model calls this once for each outcome."""
@@ -172,5 +248,11 @@ class Part:
         """Called at midnight. Drop what earlier windows left, so that a resumed run does as an unbroken one."""
 
     def review(self, frame: Frame, window: Window, values: Mapping[str, Array]) -> bool:
-        """See a solution's outputs by slot. True has the inputs read, and the window solved, again."""
+        """See a solution. Return True to have the inputs read, and the window solved, again.
+
+        Args:
+            frame: That of the outcome under review. Each outcome is reviewed in turn.
+            window: With that outcome's forecasts and prices.
+            values: The solution's outputs by key, with a value for each slot.
+        """
         return False

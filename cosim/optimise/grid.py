@@ -12,7 +12,9 @@ from cosim.devices.plant import Plant
 from cosim.grid.feeder import Feeder
 from cosim.grid.limits import GridLimits
 from cosim.grid.tangents import Tangents
-from cosim.optimise.frame import Frame, Part
+from cosim.optimise.blocks.base import plans_grid
+from cosim.optimise.frame import Frame, Part, Term
+from cosim.optimise.outputs import GRID_POWER
 from cosim.optimise.window import Window
 
 MOST_EXCESS = 1e6
@@ -20,15 +22,24 @@ MOST_EXCESS = 1e6
 
 def grid_parts(plant: Plant) -> list[Part]:
     """What a planner adds to its model: nothing, unless the scenario sets `grid.enforce_limits`."""
-    return [GridPart(plant.grid)] if plant.grid and plant.grid["enforce_limits"] else []
+    if plant.grid and plans_grid(plant):
+        return [GridPart(plant.grid)]
+    return []
 
 
 class GridPart(Part):
+    """Keeps a plan within the grid's limits, by tangents that are renewed after each solution until they hold.
+
+    Args:
+        grid: The scenario's `grid` section, as `Plant.grid` has it.
+    """
+
     def __init__(self, grid: Mapping[str, Any]) -> None:
         # The engines agree, so the planner takes the fast one whichever the plant uses.
         self.feeder = Feeder({**grid, "engine": "lightsim2grid"})
         self.limits = GridLimits(self.feeder)
         self.rows = min(8 + len(self.feeder.sites), 24)
+        """How many tangents each slot has room for."""
         self.outcomes: list[Tangents] = []
 
     def forget(self) -> None:
@@ -46,31 +57,46 @@ class GridPart(Part):
 
     def build(self, block: Any, frame: Frame) -> None:
         outcome = frame.block.index()
-        terms = [by_site[site] for by_site in (frame.site_kw, frame.site_kvar) for site in self.feeder.sites]
-        for column, term in enumerate(terms):
-            frame.output(f"grid {column}", term)
-        moving = {column: term for column, term in enumerate(terms) if not _is_zero(term(0))}
-
-        def build_row(block: Any, row: int) -> None:
-            def slope(column: int) -> Any:
-                return frame.by_slot(lambda _: self.outcomes[outcome].slopes[:, row, column])
-
-            slopes = {column: slope(column) for column in moving}
-            room = frame.by_slot(lambda _: self.outcomes[outcome].room[:, row])
-            most = frame.by_slot(lambda _: MOST_EXCESS * (self.outcomes[outcome].limit[:, row] >= 0))
-            block.excess = excess = frame.variable(0, most)
-            block.within = frame.each(lambda t: sum(slopes[c][t] * moving[c](t) for c in moving) - excess[t] <= room[t])
-            frame.penalty(self.feeder.settings.violation_price * frame.total(excess.__getitem__))
-
+        sites = self.feeder.sites
+        powers = [frame.site_kw[site] for site in sites] + [frame.site_kvar[site] for site in sites]
+        for column, power in enumerate(powers):
+            frame.output(GRID_POWER.of(str(column)), power)
+        moving = {column: power for column, power in enumerate(powers) if not _is_zero(power(0))}
         block.row = pyo.Block(range(self.rows))
         for row in range(self.rows):
-            build_row(block.row[row], row)
+            self._add_tangent(block.row[row], frame, row, moving)
         frame.penalty(-frame.number(lambda _: self._unavoidable[outcome]))
+
+    def _add_tangent(self, block: Any, frame: Frame, row: int, powers: dict[int, Term]) -> None:
+        """One soft limit on the sites' active and reactive power.
+
+        sum of slope[column, t] * power[column, t] - excess[t] <= room[t]
+        penalty = violation_price * excess * hours
+        """
+        outcome = frame.block.index()
+
+        def slope(column: int) -> Any:
+            return frame.by_slot(lambda _: self.outcomes[outcome].slopes[:, row, column])
+
+        def most_excess(_: Window) -> Any:
+            is_in_use = self.outcomes[outcome].limit[:, row] >= 0
+            return np.where(is_in_use, MOST_EXCESS, 0.0)
+
+        slopes = {column: slope(column) for column in powers}
+        room = frame.by_slot(lambda _: self.outcomes[outcome].room[:, row])
+
+        def loading(t: int) -> Any:
+            return sum(slopes[column][t] * power(t) for column, power in powers.items())
+
+        block.excess = frame.variable(0, frame.by_slot(most_excess))
+        block.within = frame.each(lambda t: loading(t) - block.excess[t] <= room[t])
+        frame.penalty(self.feeder.settings.violation_price * frame.total(lambda t: block.excess[t]))
 
     def review(self, frame: Frame, window: Window, values: Mapping[str, Array]) -> bool:
         outcome = frame.block.index()
         tangents = self.outcomes[outcome]
-        if tangents.review(np.column_stack([values[f"grid {column}"] for column in range(2 * self.limits.sites)])):
+        powers = [values[GRID_POWER.of(str(column))] for column in range(2 * self.limits.sites)]
+        if tangents.review(np.column_stack(powers)):
             return True
         # A large penalty that no plan avoids would swamp the solver's relative gap, and hide the real costs from it.
         excess = tangents.excess().clip(min=0).sum(axis=1)

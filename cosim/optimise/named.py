@@ -18,6 +18,7 @@ FAILED = (TerminationCondition.infeasible, TerminationCondition.unbounded, Termi
 
 
 def find(name: str) -> Any:
+    """Pyomo's solver of this name. Raises `InputError` if it is not installed."""
     with LoggingIntercept(module="pyomo", level=logging.WARNING):  # Pyomo logs a traceback for an unknown name
         solver = pyo.SolverFactory(name)
         available = solver.available(exception_flag=False)
@@ -39,7 +40,9 @@ def check(settings: SolverSettings, integer: bool, quadratic: bool) -> None:
     except Exception:  # noqa: BLE001 (each interface has its own errors)
         solved = 0
     if not solved:
-        kind = f"{'mixed-integer ' * integer}{'quadratic' if quadratic else 'linear'}"
+        kind = "quadratic" if quadratic else "linear"
+        if integer:
+            kind = f"mixed-integer {kind}"
         raise InputError(
             f"controller.solver: '{settings.solver}' failed on a small {kind} model, and this run needs such; "
             "check `solver_options`, name another solver, or remove the key to use the built-in search"
@@ -47,17 +50,8 @@ def check(settings: SolverSettings, integer: bool, quadratic: bool) -> None:
 
 
 def solve(compiled: Compiled, parameters: Array, cut: Cut, settings: SolverSettings) -> Solution | None:
-    for parameter, value in zip(compiled.parameters, parameters.tolist(), strict=False):
-        parameter.set_value(value)
-    for constraint, kept in zip(compiled.constraints, cut.kept, strict=True):
-        constraint.activate() if kept else constraint.deactivate()
-    integer = np.zeros(len(cut.free), dtype=bool)
-    integer[cut.free] = cut.problem.integer
-    for index, variable in enumerate(compiled.variables):
-        if compiled.integer[index]:
-            variable.domain = pyo.Binary if integer[index] else pyo.UnitInterval
-        variable.set_value(None if cut.free[index] else float(cut.values[index]), skip_validation=True)
-        variable.fixed = not cut.free[index]
+    """Solve the `cut` that these `parameters` gave, with the solver that the settings name. None if it fails."""
+    _load_window(compiled, parameters, cut)
     result = find(str(settings.solver)).solve(compiled.model, load_solutions=False, options=settings.solver_options)
     if result.solver.termination_condition in FAILED or not len(result.solution):
         return None
@@ -72,3 +66,24 @@ def solve(compiled: Compiled, parameters: Array, cut: Cut, settings: SolverSetti
     if bound is None or not np.isfinite(bound):  # not every interface passes it on
         bound = cost if finished else -np.inf
     return Solution(values, cost, float(bound), {"node_limits": int(not finished)}, proven=finished)
+
+
+def _load_window(compiled: Compiled, parameters: Array, cut: Cut) -> None:
+    """Make the Pyomo model say what the cut does."""
+    for parameter, value in zip(compiled.parameters, parameters.tolist(), strict=False):
+        parameter.set_value(value)
+    for constraint, kept in zip(compiled.constraints, cut.kept, strict=True):
+        if kept:
+            constraint.activate()
+        else:
+            constraint.deactivate()
+    must_be_whole = np.zeros(len(cut.free), dtype=bool)
+    must_be_whole[cut.free] = cut.problem.integer
+    for index, variable in enumerate(compiled.variables):
+        if compiled.integer[index]:
+            variable.domain = pyo.Binary if must_be_whole[index] else pyo.UnitInterval
+        if cut.free[index]:
+            variable.set_value(None)
+            variable.unfix()
+        else:
+            variable.fix(float(cut.values[index]), skip_validation=True)

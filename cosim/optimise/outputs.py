@@ -1,4 +1,4 @@
-"""The keys of the plant model's outputs, apart from setpoints. Their text is the quantity, a space and the owner."""
+"""The keys of the plant model's outputs and references, apart from setpoints. Each reads `quantity owner`."""
 
 from cosim.core.keys import Quantity
 
@@ -11,3 +11,15 @@ METERED = Quantity("metered", _SPELLING)
 """Of an account: its net import, in kW."""
 ORDER = Quantity("order", _SPELLING)
 """Of the key of a contract's order: its value."""
+DEVIATION = Quantity("deviation", _SPELLING)
+"""Of a tracked output: how far it is above its reference, in kW."""
+GRID_POWER = Quantity("grid", _SPELLING)
+"""Of a column's number in the grid's limits: first each site's kW, then each site's kvar."""
+FIRST_STAGE = Quantity("first stage", _SPELLING)
+"""Of a commitment's number in `Frame.commitments`: the value that all outcomes share."""
+
+# Only in `Window.reference`.
+CAP = Quantity("cap", _SPELLING)
+"""Of a setpoint: what the followed plan sent, or NaN where it sent nothing."""
+SURPRISE = Quantity("surprise", _SPELLING)
+"""Of a site: how far its net demand is above what the followed plan foresaw, in kW."""

@@ -13,7 +13,8 @@ from cosim.devices.plant import Plant
 from cosim.optimise import named
 from cosim.optimise.contracts import build_contracts
 from cosim.optimise.frame import Frame, Part
-from cosim.optimise.matrix import Compiled
+from cosim.optimise.matrix import TINY, Compiled, Cut
+from cosim.optimise.outcomes import add_objective, expected, share_commitments
 from cosim.optimise.outputs import LEVEL, POSITION
 from cosim.optimise.refusals import refuse_detached, refuse_unknown_parts
 from cosim.optimise.site import build_sites
@@ -24,6 +25,8 @@ from cosim.solver.quality import relative_gap
 
 REVIEWS = 20
 """How often parts may send one window back to the solver."""
+CAP_TOLERANCE = 1e-4
+"""A cap that is nearer than this to its forecast caps nothing."""
 
 
 def standard_of(settings: SolverSettings, prove: bool = False) -> Standard:
@@ -35,24 +38,40 @@ def standard_of(settings: SolverSettings, prove: bool = False) -> Standard:
 
 
 class PlantModel:
-    """Built for the first window that it meets, and again only for one that does not fit."""
+    """Finds the cheapest plan for a window.
+
+    Keep one and call `solve` for window after window. The Pyomo model is built for the first window, and again only
+    for one that does not fit, such as a longer one.
+
+    Args:
+        plant: The devices, sites and contracts to plan.
+        parts: Further constraints and costs, built in this order after the plant's own.
+        settings: How good a plan must be, and which solver looks for it.
+    """
 
     def __init__(self, plant: Plant, parts: Sequence[Part] = (), settings: SolverSettings | None = None) -> None:
-        self.plant, self.parts, self.settings = plant, list(parts), settings or SolverSettings()
+        self.plant = plant
+        self.parts = list(parts)
+        self.settings = settings or SolverSettings()
         self.frames: list[Frame] = []
+        """One for each outcome."""
         self.needed: set[str] = set()
         """The optional structure that some window has needed."""
-        self._risky = False
+        self._has_cvar = False
         self._slots = 0
 
     def solve(self, window: Window, earlier: Plan | None = None, prove: bool = False) -> Plan | None:
-        """The best plan found, if any. The search starts from the on/off choices of an `earlier` plan.
+        """The best plan found, or None if there is none. Its `counts` say if it falls short of the settings.
 
-        To `prove` is to hold the plan to `mip_gap` in place of `plan_gap`.
+        Args:
+            window: The stretch to plan, with its forecasts, prices and measured state.
+            earlier: A plan from whose on/off choices the search starts.
+            prove: Whether to hold the plan to `mip_gap` in place of `plan_gap`.
         """
-        views = [replace(window, forecasts=o.forecasts, prices=o.prices) for o in window.outcomes] or [window]
+        views = _by_outcome(window)
         for part in self.parts:
             part.prepare(window)
+        plan = earlier
         for _ in range(REVIEWS):
             if not self._fits(views):
                 self._build(views)
@@ -62,63 +81,76 @@ class PlantModel:
             if self.settings.solver:
                 found = named.solve(self.compiled, parameters, cut, self.settings)
             else:
-                guess = self._guess(window, earlier)[cut.free]
+                guess = self._guess(window, plan)[cut.free]
                 found = solver.solve(cut.problem, standard_of(self.settings, prove), guess)
             if found is None:
                 return None
-            values = cut.values
-            values[cut.free] = found.values
-            rows = iter(self.compiled.outputs(parameters, values).reshape(-1, self._slots)[:, : window.slots])
-            outputs = [{key: next(rows) for key in frame.outputs} for frame in self.frames]
-            earlier = self._plan(views[0], outputs[0], found, relative_gap(cut.problem, found), values)
-            if not any([p.review(*seen) for p in self.parts for seen in zip(self.frames, views, outputs, strict=True)]):
-                return earlier
-        return earlier and replace(earlier, counts={**earlier.counts, "unsettled_plans": 1})
+            values = cut.all_values(found.values)
+            outputs = self._outputs(window, parameters, values)
+            plan = self._plan(views[0], outputs[0], cut, found, values)
+            if not self._is_sent_back(views, outputs):
+                return plan
+        assert plan is not None
+        return replace(plan, counts={**plan.counts, "unsettled_plans": 1})
 
     def _fits(self, views: list[Window]) -> bool:
-        return (
-            views[0].slots <= self._slots
-            and self._risky == bool(views[0].cvar)
-            and len(views) == len(self.frames)
-            and not any(test(view) for frame, view in zip(self.frames, views, strict=True) for test in frame.unneeded)
-        )
+        """Whether the model as it is built can plan these outcomes."""
+        if views[0].slots > self._slots or len(views) != len(self.frames):
+            return False
+        if self._has_cvar != bool(views[0].cvar):
+            return False
+        for frame, view in zip(self.frames, views, strict=True):
+            if any(is_needed(view) for is_needed in frame.unneeded):
+                return False
+        return True
 
     def _build(self, views: list[Window]) -> None:
         self._slots = max(self._slots, views[0].slots)
-        self.model = model = pyo.ConcreteModel()
+        self._has_cvar = bool(views[0].cvar)
+        model = pyo.ConcreteModel()
+        self.model = model
         model.slots = pyo.Set(initialize=range(self._slots))
         model.outcome = pyo.Block(range(len(views)))
         model.probability = pyo.Param(range(len(views)), mutable=True, initialize=1.0)
         self.frames = []
         for block, view in zip(model.outcome.values(), views, strict=True):
-            frame = Frame(block, model.slots, self.plant, view, self.needed, self.frames[0] if self.frames else None)
-            build_sites(block, frame)
-            build_contracts(block, frame)
-            block.part = pyo.Block(range(len(self.parts)))
-            for index, part in enumerate(self.parts):
-                part.build(block.part[index], frame)
-            refuse_detached(frame.constraints)
-            self.frames.append(frame)
-        first, *others = self.frames
-        shared = [pair for frame in others for pair in zip(first.commitments, frame.commitments, strict=True)]
-        shared = [(own, other) for own, other in shared if not other.is_reference()]
-        model.shared = pyo.Constraint(
-            range(len(shared)), model.slots, rule=lambda _, i, t: shared[i][0][t] == shared[i][1][t]
-        )
-        costs = [sum(frame.costs + frame.penalties) for frame in self.frames]
-        expected = sum(model.probability[index] * cost for index, cost in enumerate(costs))
-        penalty = sum(model.probability[index] * sum(frame.penalties) for index, frame in enumerate(self.frames))
-        self._risky = bool(views[0].cvar)
-        model.cost = pyo.Objective(expr=_with_cvar(model, first, costs, expected) if self._risky else expected)
-        outputs = [term(t) for frame in self.frames for term in frame.outputs.values() for t in model.slots]
-        self._inputs = [p for frame in self.frames for parameter, _ in frame.inputs for p in parameter.values()]
+            self.frames.append(self._build_outcome(block, view))
+        share_commitments(model, self.frames)
+        add_objective(model, self.frames, self._has_cvar)
+        self._compile()
+
+    def _build_outcome(self, block: Any, view: Window) -> Frame:
+        first = self.frames[0] if self.frames else None
+        frame = Frame(block, self.model.slots, self.plant, view, self.needed, first)
+        build_sites(block, frame)
+        build_contracts(block, frame)
+        block.part = pyo.Block(range(len(self.parts)))
+        for index, part in enumerate(self.parts):
+            part.build(block.part[index], frame)
+        refuse_detached(frame.constraints)
+        return frame
+
+    def _compile(self) -> None:
+        model = self.model
+        outputs = []
+        for frame in self.frames:
+            for term in frame.outputs.values():
+                outputs += [term(t) for t in model.slots]
+        # Only now are the inputs complete, since an output's term may declare one.
+        self._inputs: list[Any] = []
+        for frame in self.frames:
+            for parameter, _ in frame.inputs:
+                self._inputs += parameter.values()
         self._inputs += model.probability.values()
         if not self.settings.solver:
             refuse_unknown_parts(model)
+        penalty = expected(model, [sum(frame.penalties) for frame in self.frames])
         self.compiled = Compiled(model, self._inputs, outputs, penalty)
 
     def _parameters(self, window: Window, views: list[Window]) -> Array:
-        parameters, at = np.zeros(len(self._inputs) + 1), 0
+        """Every frame's inputs, then the outcomes' probabilities, and last the 1 that `Compiled` asks for."""
+        parameters = np.zeros(len(self._inputs) + 1)
+        at = 0
         for frame, view in zip(self.frames, views, strict=True):
             for parameter, read in frame.inputs:
                 if parameter.is_indexed():
@@ -127,9 +159,10 @@ class PlantModel:
                 else:
                     parameters[at] = read(view)
                     at += 1
-        if np.isnan(parameters).any():
-            raise ValueError(f"{self._inputs[np.isnan(parameters).argmax()].name} of the plant model is NaN")
-        parameters[np.abs(parameters) < 1e-9] = 0  # tiny values trouble the solver
+        is_missing = np.isnan(parameters)
+        if is_missing.any():
+            raise ValueError(f"{self._inputs[is_missing.argmax()].name} of the plant model is NaN")
+        parameters[np.abs(parameters) < TINY] = 0  # tiny values trouble the solver
         parameters[at:-1] = [outcome.probability for outcome in window.outcomes] or 1
         parameters[-1] = 1
         return parameters
@@ -137,49 +170,88 @@ class PlantModel:
     def _guess(self, window: Window, earlier: Plan | None) -> Array:
         """What the earlier plan chose for each variable's time, or NaN. Every outcome starts from its first."""
         guess = np.full(len(self.compiled.slot), np.nan)
-        if earlier:
-            steps = window.starts + window.start - earlier.window.start
-            slots = (np.searchsorted(earlier.window.edges, steps, side="right") - 1).clip(0, earlier.window.slots - 1)
-            for name, columns in self.compiled.switches.items():
-                if (chosen := earlier.switches.get(name.partition(".")[2])) is not None:
-                    guess[columns[: window.slots]] = chosen[slots]
+        if earlier is None:
+            return guess
+        earlier_steps = window.starts + window.start - earlier.window.start
+        earlier_slots = np.searchsorted(earlier.window.edges, earlier_steps, side="right") - 1
+        earlier_slots = earlier_slots.clip(0, earlier.window.slots - 1)
+        for path, columns in self.compiled.switches.items():
+            _, name = _split_outcome(path)
+            if name in earlier.switches:
+                guess[columns[: window.slots]] = earlier.switches[name][earlier_slots]
         return guess
 
-    def _plan(
-        self, window: Window, outputs: dict[str, Array], found: Solution, gap_share: float, values: Array
-    ) -> Plan:
-        frame, even = self.frames[0], window.slots == window.edges[-1]
+    def _outputs(self, window: Window, parameters: Array, values: Array) -> list[dict[str, Array]]:
+        """Each outcome's outputs by slot."""
+        table = self.compiled.outputs(parameters, values).reshape(-1, self._slots)
+        rows = iter(table[:, : window.slots])
+        outputs = []
+        for frame in self.frames:
+            outputs.append({key: next(rows) for key in frame.outputs})
+        return outputs
 
-        def by_step(by_slot: Array) -> Array:
-            return by_slot if even else np.repeat(by_slot, window.lengths)
+    def _is_sent_back(self, views: list[Window], outputs: list[dict[str, Array]]) -> bool:
+        """Whether a part wants the window solved again. Every part sees every outcome, whatever the others say."""
+        sent_back = False
+        for part in self.parts:
+            for frame, view, values in zip(self.frames, views, outputs, strict=True):
+                if part.review(frame, view, values):
+                    sent_back = True
+        return sent_back
 
-        setpoints = {}
-        for key, capped in frame.setpoints.items():
-            sent = outputs[key]
-            if capped:
-                sent = np.where(np.abs(sent) < window.means(window.forecasts[capped]) - 1e-4, sent, np.nan)
-            setpoints[key] = by_step(sent)
-        levels = {key: outputs[LEVEL.of(key)] for key in frame.levels}
-        if not even:
-            ends = np.arange(window.edges[-1]) + 1
-            levels = {key: np.interp(ends, window.edges, [window.state[key], *v]) for key, v in levels.items()}
-        switches = {
-            name.partition(".")[2]: values[columns[: window.slots]]
-            for name, columns in self.compiled.switches.items()
-            if name.startswith("outcome[0].")
-        }
-        stepped = {key: by_step(value) for key, value in outputs.items()}
-        positions = {account: stepped[POSITION.of(account)] for account in self.plant.accounts}
-        counts = {**found.counts, "unproven_plans": int(not found.proven)}
-        return Plan(window, setpoints, levels, positions, stepped, found.cost, found.bound, counts, switches, gap_share)
+    def _plan(self, window: Window, outputs: dict[str, Array], cut: Cut, found: Solution, values: Array) -> Plan:
+        """The first outcome's `outputs` by slot, as a plan by step. `values` are those of all the variables."""
+        frame = self.frames[0]
+        switches = {}
+        for path, columns in self.compiled.switches.items():
+            outcome, name = _split_outcome(path)
+            if outcome == "outcome[0]":
+                switches[name] = values[columns[: window.slots]]
+        by_step = {key: _by_step(window, by_slot) for key, by_slot in outputs.items()}
+        return Plan(
+            window=window,
+            setpoints={key: _sent(window, outputs[key], caps) for key, caps in frame.setpoints.items()},
+            levels={key: _level_by_step(window, key, outputs[LEVEL.of(key)]) for key in frame.levels},
+            positions={account: by_step[POSITION.of(account)] for account in self.plant.accounts},
+            values=by_step,
+            cost=found.cost,
+            bound=found.bound,
+            counts={**found.counts, "unproven_plans": int(not found.proven)},
+            switches=switches,
+            gap_share=relative_gap(cut.problem, found),
+        )
 
 
-def _with_cvar(model: Any, frame: Frame, costs: list[Any], expected: Any) -> Any:
-    """Rockafellar and Uryasev's form: a threshold, and each outcome's cost beyond it."""
-    weight = frame.number(lambda w: w.cvar[0] if w.cvar else 0)
-    tail = frame.number(lambda w: 1 / (1 - w.cvar[1]) if w.cvar else 0)
-    model.threshold = pyo.Var()
-    model.beyond = pyo.Var(range(len(costs)), domain=pyo.NonNegativeReals)
-    model.tail = pyo.Constraint(range(len(costs)), rule=lambda m, i: m.beyond[i] >= costs[i] - m.threshold)
-    worst = model.threshold + tail * sum(model.probability[i] * model.beyond[i] for i in model.beyond)
-    return (1 - weight) * expected + weight * worst
+def _by_outcome(window: Window) -> list[Window]:
+    """The window as each of its outcomes sees it."""
+    if not window.outcomes:
+        return [window]
+    return [replace(window, forecasts=outcome.forecasts, prices=outcome.prices) for outcome in window.outcomes]
+
+
+def _split_outcome(path: str) -> tuple[str, str]:
+    """A Pyomo name as its outcome's block and the rest, which is the same in every outcome."""
+    outcome, _, name = path.partition(".")
+    return outcome, name
+
+
+def _by_step(window: Window, by_slot: Array) -> Array:
+    if window.slots_are_steps:
+        return by_slot
+    return np.repeat(by_slot, window.lengths)
+
+
+def _sent(window: Window, setpoint: Array, caps: str | None) -> Array:
+    """A setpoint by step. One that `caps` a forecast is NaN where it takes all of it."""
+    if caps:
+        binds = np.abs(setpoint) < window.means(window.forecasts[caps]) - CAP_TOLERANCE
+        setpoint = np.where(binds, setpoint, np.nan)
+    return _by_step(window, setpoint)
+
+
+def _level_by_step(window: Window, key: str, at_slot_ends: Array) -> Array:
+    """A level moves in a straight line within a slot."""
+    if window.slots_are_steps:
+        return at_slot_ends
+    step_ends = np.arange(window.edges[-1]) + 1
+    return np.asarray(np.interp(step_ends, window.edges, [window.state[key], *at_slot_ends]))

@@ -1,5 +1,6 @@
 """What goes into one optimisation, and what comes out."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -25,20 +26,27 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Window:
-    """A stretch of plant steps, planned in slots of one or more steps. Series have a value for each step."""
+    """What one optimisation is given: a stretch of plant steps, planned in slots of one or more steps.
+
+    Series have a value for each step, from the window's first. With steps of 15 minutes, `edges=[0, 1, 2, 4, 8]` plans
+    two hours in four slots. A window is frozen; `dataclasses.replace` gives a changed copy.
+    """
 
     step_hours: float
     edges: list[int]
     """Each slot's first step, counted from the window's start, and then the window's length."""
     forecasts: Mapping[str, Array]
+    """By key, such as a customer's or a renewable's `site.device`."""
     prices: Mapping[str, Array]
+    """`buy`, `sell`, `shortfall` and `surplus`, per MWh."""
     state: Mapping[str, float]
     """As measured before the first step."""
     targets: Mapping[str, float]
     """The state to aim at by the window's end."""
     positions: Mapping[str, Array] | None = None
-    """The standing positions. They are chosen where they are NaN, or everywhere if there are none."""
+    """The standing positions in kW, by account. They are chosen where they are NaN, or everywhere if there are none."""
     limits: Limits = Limits()
+    """The margins that the plan keeps to the plant's own limits."""
     integer_hours: float = np.inf
     """On/off choices further ahead are relaxed."""
     start: int = 0
@@ -70,18 +78,27 @@ class Window:
 
     @property
     def slots(self) -> int:
+        """How many slots it has."""
         return len(self.edges) - 1
+
+    @property
+    def slots_are_steps(self) -> bool:
+        """Whether every slot is one step long."""
+        return self.slots == self.edges[-1]
 
     @cached_property
     def starts(self) -> np.ndarray:
+        """Each slot's first step, counted from the window's start."""
         return np.array(self.edges[:-1])
 
     @cached_property
     def lengths(self) -> np.ndarray:
+        """Each slot's length in steps."""
         return np.diff(self.edges)
 
     @cached_property
     def hours(self) -> Array:
+        """Each slot's length in hours."""
         return self.lengths * self.step_hours
 
     @cached_property
@@ -105,14 +122,18 @@ class Window:
 
     def means(self, series: Array) -> Array:
         """A series by step, as its mean over each slot."""
-        if self.slots == self.edges[-1]:
+        if self.slots_are_steps:
             return series[: self.slots]
         return np.asarray(np.add.reduceat(series[: self.edges[-1]], self.starts) / self.lengths)
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Values for each step of a window; of a two-stage model, those of its first outcome."""
+    """What one optimisation gives: series by key, with a value for each step of its window.
+
+    Methods take the run's step, while the series begin at `window.start`. Of a two-stage model, the series are those
+    of its first outcome, and `cost` covers all outcomes.
+    """
 
     window: Window
     setpoints: Mapping[str, Array]
@@ -120,9 +141,11 @@ class Plan:
     levels: Mapping[str, Array]
     """The state at each step's end."""
     positions: Mapping[str, Array]
+    """What each account buys a day ahead, in kW; negative for a sale."""
     values: Mapping[str, Array]
     """Every output of the model, caps that cap nothing included."""
     cost: float
+    """The objective. It includes penalties and unbilled prices, so it is not the bill."""
     bound: float
     """No plan of this window costs less."""
     counts: Mapping[str, int]
@@ -133,35 +156,47 @@ class Plan:
     """The most that another plan could save, as a share of this one's size."""
 
     def covers(self, step: int) -> bool:
+        """Whether this step of the run is one that the plan is meant to be executed in."""
         return self.window.start <= step < self.window.end
 
     def setpoints_at(self, step: int) -> dict[str, float]:
+        """What to send to the plant in this step of the run, which the plan must cover."""
         at = step - self.window.start
         sent = {key: float(values[at]) for key, values in self.setpoints.items()}
-        return {key: value for key, value in sent.items() if value == value}
+        return {key: value for key, value in sent.items() if not math.isnan(value)}
 
     def orders(self, contract: str, name: str) -> Array:
-        """What it orders under a contract, by step."""
+        """The order of this `name` under a contract, by step."""
         return self.values[ORDER.of(contract_key(contract, name))]
 
     def state_before(self, step: int) -> dict[str, float]:
+        """The planned levels at the start of this step of the run. The step after the window gives its last."""
         at = step - self.window.start
-        return {key: float(levels[at - 1]) if at else self.window.state[key] for key, levels in self.levels.items()}
+        if at == 0:
+            return {key: self.window.state[key] for key in self.levels}
+        return {key: float(levels[at - 1]) for key, levels in self.levels.items()}
 
     def as_data(self) -> dict[str, Any]:
-        """Dictionaries, lists, numbers and arrays."""
-        window = _fields(self.window) | {"limits": self.window.limits.model_dump()}
+        """The plan as dictionaries, lists, numbers and arrays, for a checkpoint."""
+        window = _fields(self.window)
+        window["limits"] = self.window.limits.model_dump()
         window["orders"] = {contract: _fields(orders) for contract, orders in self.window.orders.items()}
-        return _fields(self) | {"window": window | {"outcomes": [_fields(each) for each in self.window.outcomes]}}
+        window["outcomes"] = [_fields(outcome) for outcome in self.window.outcomes]
+        return _fields(self) | {"window": window}
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Self:
-        window = data["window"]
-        parts = {"limits": Limits(**window["limits"]), "outcomes": tuple(Outcome(**o) for o in window["outcomes"])}
-        parts["orders"] = {contract: Orders(**orders) for contract, orders in window.get("orders", {}).items()}
-        return cls(**data | {"window": Window(**window | parts)})
+        """The plan that `as_data` was called on."""
+        window = dict(data["window"])
+        window["limits"] = Limits(**window["limits"])
+        window["orders"] = {contract: Orders(**orders) for contract, orders in window.get("orders", {}).items()}
+        window["outcomes"] = tuple(Outcome(**outcome) for outcome in window["outcomes"])
+        return cls(**data | {"window": Window(**window)})
 
 
 def _fields(instance: Any) -> dict[str, Any]:
-    values = {each.name: getattr(instance, each.name) for each in fields(instance)}
-    return {name: dict(value) if isinstance(value, Mapping) else value for name, value in values.items()}
+    values = {}
+    for each in fields(instance):
+        value = getattr(instance, each.name)
+        values[each.name] = dict(value) if isinstance(value, Mapping) else value
+    return values
