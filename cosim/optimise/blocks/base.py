@@ -21,12 +21,23 @@ TARGET_SHARE = 0.8
 
 
 def nothing(t: int) -> int:
+    """The term of a flow that a device does not have."""
     return 0
 
 
 @dataclass(frozen=True)
 class Terms:
-    """A device's part in its site's balances, consumption positive."""
+    """A device's part in its site's balances, which its block returns. Consumption is positive, supply negative.
+
+    Each is a function from a slot's number to a linear expression, the mean over that slot. A heat pump returns
+    `Terms(power=lambda t: block.kw[t], heat=lambda t: -cop * block.kw[t])`.
+
+    Args:
+        power: In kW.
+        hydrogen: In kg/h.
+        heat: In kW.
+        reactive: In kvar. Only the grid's limits look at it.
+    """
 
     power: Term = nothing
     hydrogen: Term = nothing
@@ -36,15 +47,37 @@ class Terms:
 
 @singledispatch
 def build(device: Device, block: Any, name: str, frame: Frame) -> Terms:
-    """Put a device's variables and constraints on its block, and give the frame its costs and setpoints."""
+    """Put a device's variables and constraints on its block, and give the frame its costs and setpoints.
+
+    The optimisers can plan a device of your own once you register such a function for its class:
+
+        @build.register
+        def _heater(device: Heater, block, name, frame):
+            block.kw = frame.variable(0, device.max_kw)
+            frame.setpoint(name, lambda t: block.kw[t])
+            return Terms(power=lambda t: block.kw[t], heat=lambda t: -block.kw[t])
+
+    It is called when the model is built, not for each window. Take what changes between windows from the frame.
+
+    Args:
+        device: Its fixed parameters.
+        block: An empty Pyomo block of its own.
+        name: `site.device`, which is also the key of its main setpoint, series and state.
+        frame: Makes variables, constraints and inputs, and collects costs and setpoints.
+
+    Returns:
+        Its part in its site's balances.
+    """
     raise NotImplementedError(f"the plant model has no block for {device.type}")
 
 
 def has_block(device: Device) -> bool:
+    """Whether the optimisers can plan with this device."""
     return build.dispatch(type(device)) is not build.dispatch(object)
 
 
 def plans_grid(plant: Plant) -> bool:
+    """Whether plans must keep the grid's limits."""
     return bool(plant.grid and plant.grid["enforce_limits"])
 
 
@@ -54,10 +87,12 @@ def has_series(frame: Frame, key: str) -> bool:
 
 
 def lowest(window: Window, key: str, usual: float) -> Array:
-    """A limit's least value in each slot."""
+    """The least value in each slot of the limit with this key. It is `usual` unless an event lowers it."""
     if key not in window.forecasts:
         return np.full(window.slots, usual)
-    return np.minimum(np.minimum.reduceat(window.forecasts[key][: window.edges[-1]], window.starts), usual)
+    by_step = window.forecasts[key][: window.edges[-1]]
+    by_slot = np.minimum.reduceat(by_step, window.starts)
+    return np.minimum(by_slot, usual)
 
 
 def in_service(window: Window, name: str) -> Array:
@@ -80,9 +115,12 @@ def breach_price(plant: Plant, unit: str = "kwh") -> float:
 
 
 def shortfall_price(frame: Frame, price: float, unit: str) -> Any:
-    """A target before the run's end is not billed, so it must never be worth turning a customer away for."""
-    most = TARGET_SHARE * _unserved_price(frame.plant, unit)
-    return frame.number(lambda w: price if w.final else min(price, most))
+    """A parameter: the price of each `kwh` or `kg` below a store's target, which is `price` at the run's end.
+
+    An earlier target is not billed, so it must never be worth turning a customer away for.
+    """
+    unbilled_price = min(price, TARGET_SHARE * _unserved_price(frame.plant, unit))
+    return frame.number(lambda w: price if w.final else unbilled_price)
 
 
 def credit_leftover(frame: Frame, name: str, above_target: Term) -> None:
@@ -100,7 +138,14 @@ def credit_leftover(frame: Frame, name: str, above_target: Term) -> None:
 
 
 def add_reactive(device: Reactive, block: Any, name: str, frame: Frame, on: Any = None) -> Term:
-    """Reactive power has no effect but on the grid, so it is planned only along with the grid's limits."""
+    """Add a device's reactive power and return it, in kvar. It is planned only along with the grid's limits.
+
+        inject[t] <= inject_kvar * on[t]        absorb[t] <= absorb_kvar * on[t]
+
+    Args:
+        device, block, name, frame: As `build` got them.
+        on: The switch of a device that has reactive power only while it runs.
+    """
     if not (plans_grid(frame.plant) and device.reactive_setpoints(name)):
         return nothing
     block.inject, block.absorb = frame.variable(0, device.inject_kvar), frame.variable(0, device.absorb_kvar)
@@ -113,44 +158,97 @@ def add_reactive(device: Reactive, block: Any, name: str, frame: Frame, on: Any 
 
 
 def add_level(device: Store, block: Any, name: str, frame: Frame, top: Any = None, leaks: bool = False) -> Any:
-    """Add and return `block.level`, with the cost of ending below its target. `top` reads a lower maximum."""
+    """Add and return `block.level`, a store's level at each slot's end, with its bounds and its target.
+
+    The caller adds the balance that moves it.
+
+    Args:
+        device, block, name, frame: As `build` got them.
+        top: Reads a lower maximum from a window, such as that of an aged battery.
+        leaks: Whether it loses content by itself. Its minimum is then soft.
+    """
     low, _, high = device.levels
 
     def margin(window: Window) -> float:
         return window.limits.store_margin * (high - low)
 
     # A measured level or a target outside the bounds must not make the model infeasible.
-    floor = frame.number(lambda w: min(low + margin(w), w.state[name]))
-    ceiling = frame.number(
-        lambda w: max(min(max(high - margin(w), w.targets[name]), top(w) if top else high), w.state[name])
-    )
-    block.level = level = frame.variable(0 if leaks else floor, ceiling)
-    if leaks:  # with no supply, a leak takes the level below any floor
-        block.dip = frame.variable(0, floor)
-        block.floor = frame.each(lambda t: level[t] + block.dip[t] >= floor)
-        frame.penalty(breach_price(frame.plant, device.unit) * sum(block.dip.values()))
+    def lowest_level(window: Window) -> float:
+        return min(low + margin(window), window.state[name])
+
+    def highest_level(window: Window) -> float:
+        capacity = top(window) if top else high
+        wanted = max(high - margin(window), window.targets[name])
+        return max(min(wanted, capacity), window.state[name])
+
+    floor = frame.number(lowest_level)
+    ceiling = frame.number(highest_level)
+    if leaks:
+        block.level = frame.variable(0, ceiling)
+        _add_soft_floor(device, block, frame, floor)
+    else:
+        block.level = frame.variable(floor, ceiling)
+    _add_target(device, block, name, frame)
+    frame.level(name, lambda t: block.level[t])
+    return block.level
+
+
+def _add_soft_floor(device: Store, block: Any, frame: Frame, floor: Any) -> None:
+    """With no supply, a leak takes the level below any floor.
+
+    level[t] + dip[t] >= floor
+    """
+    block.dip = frame.variable(0, floor)
+    block.floor = frame.each(lambda t: block.level[t] + block.dip[t] >= floor)
+    frame.penalty(breach_price(frame.plant, device.unit) * sum(block.dip.values()))
+
+
+def _add_target(device: Store, block: Any, name: str, frame: Frame) -> None:
+    """Ending below the target costs, and ending above it earns what the content is worth.
+
+    level[t] + shortfall[t] >= target        in the last slot
+    """
     target = frame.number(lambda w: w.targets[name])
     block.shortfall = frame.variable(0, frame.by_slot(lambda w: w.last * w.targets[name]))
-    block.end = frame.each(lambda t: frame.last[t] * (level[t] + block.shortfall[t] - target) >= 0)
+
+    def above_target(t: int) -> Any:
+        return block.level[t] + block.shortfall[t] - target
+
+    block.end = frame.each(lambda t: frame.last[t] * above_target(t) >= 0)
     frame.cost(shortfall_price(frame, device.end_shortfall_price, device.unit) * sum(block.shortfall.values()))
-    credit_leftover(frame, name, lambda t: level[t] + block.shortfall[t] - target)
-    frame.level(name, level.__getitem__)
-    return level
+    credit_leftover(frame, name, above_target)
 
 
 @build.register
 def _buffer(device: Buffer, block: Any, name: str, frame: Frame) -> Terms:
+    """A hydrogen tank or a heat store. Its flow needs no variable, since it follows from the levels.
+
+    level[t] = kept * level[t-1] + filled * inflow[t]
+    """
     level = add_level(device, block, name, frame, leaks=device.loss > 0)
     before = frame.before(level, name)
-    kept = frame.by_slot(lambda w: device.decay(w.hours)[0]) if device.loss else [1] * len(frame.slots)
-    per_filled = frame.by_slot(lambda w: 1 / device.decay(w.hours)[1]) if device.loss else frame.per_hour
+    if device.loss:
+        kept = frame.by_slot(lambda w: device.decay(w.hours)[0])
+        per_filled = frame.by_slot(lambda w: 1 / device.decay(w.hours)[1])
+    else:
+        kept = [1] * len(frame.slots)
+        per_filled = frame.per_hour
 
     def inflow(t: int) -> Any:
         return per_filled[t] * (level[t] - kept[t] * before(t))
 
-    out, into = (None if rate == np.inf else rate for rate in device.rates)
-    if (out, into) != (None, None):
-        block.rates = frame.each(lambda t: (None if out is None else -out, inflow(t), into))
-    if sum(other.carrier == device.carrier for other in frame.plant.of(Buffer, site_of(name)).values()) > 1:
+    _add_rates(device, block, frame, inflow)
+    buffers = frame.plant.of(Buffer, site_of(name)).values()
+    same_carrier = [buffer for buffer in buffers if buffer.carrier == device.carrier]
+    if len(same_carrier) > 1:  # a site's only one takes up the balance by itself
         frame.setpoint(name, inflow)
     return Terms(**{device.carrier: inflow})
+
+
+def _add_rates(device: Buffer, block: Any, frame: Frame, inflow: Term) -> None:
+    """-most_out <= inflow[t] <= most_in"""
+    most_out, most_in = device.rates
+    low = -most_out if most_out < np.inf else None
+    high = most_in if most_in < np.inf else None
+    if low is not None or high is not None:
+        block.rates = frame.each(lambda t: (low, inflow(t), high))

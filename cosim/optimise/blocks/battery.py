@@ -1,6 +1,6 @@
 """A battery."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,67 +9,142 @@ from cosim.devices.battery import Battery
 from cosim.devices.quantities import DIRECTION, HOURS_IN_STATE, SOH
 from cosim.devices.step import TINY
 from cosim.optimise.blocks.base import Terms, add_level, add_reactive, build
-from cosim.optimise.blocks.switching import add_minimum_run
+from cosim.optimise.blocks.switching import add_minimum_run, previous
 from cosim.optimise.frame import Frame
 from cosim.optimise.window import Window
+
+
+class _Direction(NamedTuple):
+    """Charging, with the sign 1, or discharging, with -1."""
+
+    sign: int
+    flow: Any
+    rating_kw: float
+    min_hours: float
 
 
 @build.register
 def _battery(device: Battery, block: Any, name: str, frame: Frame) -> Terms:
     """Its state of health is taken as measured at the window's start."""
-    block.charge = charge = frame.variable(0, device.charge_kw)
-    block.discharge = discharge = frame.variable(0, device.discharge_kw)
-    level = add_level(device, block, name, frame, lambda w: device.highest_kwh(w.state[SOH.of(name)]))
-    before, into, out = frame.before(level, name), device.charge_efficiency, 1 / device.discharge_efficiency
-    block.balance = frame.each(
-        lambda t: frame.per_hour[t] * (level[t] - before(t)) == into * charge[t] - out * discharge[t]
-    )
+    block.charge = frame.variable(0, device.charge_kw)
+    block.discharge = frame.variable(0, device.discharge_kw)
+    add_level(device, block, name, frame, top=lambda w: device.highest_kwh(w.state[SOH.of(name)]))
+    _add_balance(device, block, name, frame)
     if device.lowest_kw:
-        block.filling, block.emptying = pyo.Block(), pyo.Block()
-        charging = _direction(device, block.filling, name, frame, 1, charge, level)
-        discharging = _direction(device, block.emptying, name, frame, -1, discharge, level)
-        block.one_way = frame.each(lambda t: charging[t] + discharging[t] <= 1)
+        _add_three_states(device, block, name, frame)
     else:
-        block.charging = charging = frame.switch(commitment=True)
-        block.most_in = frame.each(lambda t: charge[t] <= device.charge_kw * charging[t])
-        block.most_out = frame.each(lambda t: discharge[t] <= device.discharge_kw * (1 - charging[t]))
-    wear, cycling = device.wear_per_kwh, device.cycling_cost_per_kwh
-    frame.cost(frame.total(lambda t: (wear + cycling * into) * charge[t] + (wear + cycling * out) * discharge[t]))
-    if device.degradation_cost:
-        price = device.degradation_cost / device.capacity_kwh**2 * frame.state(SOH.of(name))
-        frame.cost(price * frame.total(lambda t: into**2 * charge[t] ** 2 + out**2 * discharge[t] ** 2))
-    frame.setpoint(name, lambda t: charge[t] - discharge[t])
+        _add_two_states(device, block, frame)
+    _add_wear(device, block, name, frame)
+    frame.setpoint(name, lambda t: block.charge[t] - block.discharge[t])
     return Terms(power=frame.outputs[name], reactive=add_reactive(device, block, name, frame))
 
 
-def _direction(device: Battery, block: Any, name: str, frame: Frame, sign: int, flow: Any, level: Any) -> Any:
-    """The switch of one direction, with its least power and its minimum duration."""
-    most, hours = (
-        (device.charge_kw, device.min_charge_hours) if sign > 0 else (device.discharge_kw, device.min_discharge_hours)
-    )
-    block.on = on = frame.switch(commitment=True)
-    block.most = frame.each(lambda t: flow[t] <= most * on[t])
-    block.least = frame.each(lambda t: flow[t] >= device.lowest_kw * on[t])
-    if not hours:
-        return on
+def _add_balance(device: Battery, block: Any, name: str, frame: Frame) -> None:
+    """(level[t] - level[t-1]) / hours = charge_efficiency * charge[t] - discharge[t] / discharge_efficiency"""
+    before = frame.before(block.level, name)
+    drawn_per_kwh = 1 / device.discharge_efficiency
 
-    def going(window: Window) -> bool:
-        return window.state[DIRECTION.of(name)] == sign
+    def balance(t: int) -> Any:
+        stored_kw = device.charge_efficiency * block.charge[t] - drawn_per_kwh * block.discharge[t]
+        return frame.per_hour[t] * (block.level[t] - before(t)) == stored_kw
 
-    def owed(window: Window) -> float:
-        return hours - window.state[HOURS_IN_STATE.of(name)] if going(window) else 0.0
+    block.balance = frame.each(balance)
 
-    def overhang(window: Window) -> Any:
+
+def _add_two_states(device: Battery, block: Any, frame: Frame) -> None:
+    """It charges or discharges, never both.
+
+    charge[t] <= charge_kw * charging[t]        discharge[t] <= discharge_kw * (1 - charging[t])
+    """
+    block.charging = frame.switch(commitment=True)
+    block.most_in = frame.each(lambda t: block.charge[t] <= device.charge_kw * block.charging[t])
+    block.most_out = frame.each(lambda t: block.discharge[t] <= device.discharge_kw * (1 - block.charging[t]))
+
+
+def _add_three_states(device: Battery, block: Any, name: str, frame: Frame) -> None:
+    """With a minimum power, idling is a state of its own.
+
+    filling.on[t] + emptying.on[t] <= 1
+    """
+    block.filling = pyo.Block()
+    block.emptying = pyo.Block()
+    charging = _Direction(1, block.charge, device.charge_kw, device.min_charge_hours)
+    discharging = _Direction(-1, block.discharge, device.discharge_kw, device.min_discharge_hours)
+    _add_direction(device, block.filling, name, frame, charging, block.level)
+    _add_direction(device, block.emptying, name, frame, discharging, block.level)
+    block.one_way = frame.each(lambda t: block.filling.on[t] + block.emptying.on[t] <= 1)
+
+
+def _add_direction(device: Battery, block: Any, name: str, frame: Frame, direction: _Direction, level: Any) -> None:
+    """The switch of one direction, with its minimum power and its minimum duration.
+
+    lowest_kw * on[t] <= flow[t] <= rating_kw * on[t]
+    """
+    block.on = frame.switch(commitment=True)
+    block.most = frame.each(lambda t: direction.flow[t] <= direction.rating_kw * block.on[t])
+    block.least = frame.each(lambda t: direction.flow[t] >= device.lowest_kw * block.on[t])
+    if not direction.min_hours:
+        return
+
+    def is_under_way(window: Window) -> bool:
+        return window.state[DIRECTION.of(name)] == direction.sign
+
+    def owed_hours(window: Window) -> float:
+        if not is_under_way(window):
+            return 0.0
+        return direction.min_hours - window.state[HOURS_IN_STATE.of(name)]
+
+    was_on = frame.number(is_under_way)
+    add_minimum_run(block, name, frame, block.on, was_on, direction.min_hours, owed_hours, direction.rating_kw)
+    if device.min_kw:
+        _add_room_to_finish(device, block, name, frame, direction, level, was_on)
+
+
+def _add_room_to_finish(
+    device: Battery, block: Any, name: str, frame: Frame, direction: _Direction, level: Any, was_on: Any
+) -> None:
+    """The plant starts no run that it could not see out, so a late run needs room beyond the window's end.
+
+    overhang[t] * (on[t] - on[t-1]) <= room <= distance from the last level to full, or to empty
+    """
+    low, _, high = device.levels
+    sign = direction.sign
+
+    def overhang_kwh(window: Window) -> Any:
         """The energy that a run begun in each slot must still move after the window, in whole steps."""
-        steps = np.ceil((window.offsets + hours) / window.step_hours - TINY) - window.edges[-1]
-        return np.maximum(steps, 0) * window.step_hours * abs(device.stored_kw(sign * device.lowest_kw))
+        end_steps = np.ceil((window.offsets + direction.min_hours) / window.step_hours - TINY)
+        steps_beyond = np.maximum(end_steps - window.edges[-1], 0)
+        return steps_beyond * window.step_hours * abs(device.stored_kw(sign * device.lowest_kw))
 
-    was = frame.number(going)
-    add_minimum_run(block, name, frame, on, was, hours, owed, most)
-    if device.min_kw:  # the plant starts no run that it could not see out
-        (low, _, high), later = device.levels, frame.by_slot(overhang)
-        block.room = pyo.Var(bounds=(0, high))
-        spare = frame.number(lambda w: max(high, w.state[name]) if sign > 0 else -min(low, w.state[name]))
-        block.left = pyo.Constraint(expr=block.room <= spare - sign * frame.at_end(level.__getitem__))
-        block.enough = frame.each(lambda t: later[t] * (on[t] - (on[t - 1] if t else was)) <= block.room)
-    return on
+    def signed_limit_kwh(window: Window) -> float:
+        if sign > 0:
+            return max(high, window.state[name])
+        return -min(low, window.state[name])
+
+    overhang = frame.by_slot(overhang_kwh)
+    limit = frame.number(signed_limit_kwh)
+    before = previous(block.on, was_on)
+    block.room = pyo.Var(bounds=(0, high))
+    block.left = pyo.Constraint(expr=block.room <= limit - sign * frame.at_end(lambda t: level[t]))
+    block.enough = frame.each(lambda t: overhang[t] * (block.on[t] - before(t)) <= block.room)
+
+
+def _add_wear(device: Battery, block: Any, name: str, frame: Frame) -> None:
+    """Wear is paid at the terminals; cycling and degradation on the power through the cells.
+
+    cost = (wear * terminal power + cycling * cell power + degradation * soh * (cell power / capacity)²) * hours
+    """
+    charge, discharge = block.charge, block.discharge
+    stored_per_kwh = device.charge_efficiency
+    drawn_per_kwh = 1 / device.discharge_efficiency
+    charge_price = device.wear_per_kwh + device.cycling_cost_per_kwh * stored_per_kwh
+    discharge_price = device.wear_per_kwh + device.cycling_cost_per_kwh * drawn_per_kwh
+    frame.cost(frame.total(lambda t: charge_price * charge[t] + discharge_price * discharge[t]))
+    if not device.degradation_cost:
+        return
+
+    def cell_power_squared(t: int) -> Any:
+        return stored_per_kwh**2 * charge[t] ** 2 + drawn_per_kwh**2 * discharge[t] ** 2
+
+    price = device.degradation_cost / device.capacity_kwh**2 * frame.state(SOH.of(name))
+    frame.cost(price * frame.total(cell_power_squared))

@@ -13,41 +13,62 @@ from cosim.optimise.frame import Frame, Term
 
 @build.register
 def _generator(device: Generator, block: Any, name: str, frame: Frame) -> Terms:
-    load = add_running(device, block, name, frame, True, device.min_up_hours)
+    load = add_running(device, block, name, frame, commitment=True, run_hours=device.min_up_hours)
     frame.cost(device.cost_per_kwh * frame.total(load))
     if device.cost_per_kw2_h:
-        least, on, above = device.lowest_kw, block.on, block.above
-        frame.cost(
-            device.cost_per_kw2_h * frame.total(lambda t: least**2 * on[t] + 2 * least * above[t] + above[t] ** 2)
-        )
-    _ramps(device, block, name, frame, load)
+        _add_square_cost(device, block, frame)
+    if device.ramp_up_kw_per_h:
+        _add_ramp_up(device, block, name, frame, load, device.ramp_up_kw_per_h)
+    if device.ramp_down_kw_per_h:
+        _add_ramp_down(device, block, name, frame, load, device.ramp_down_kw_per_h)
     return Terms(power=frame.outputs[name], reactive=add_reactive(device, block, name, frame, block.on))
 
 
-def _ramps(device: Generator, block: Any, name: str, frame: Frame, load: Term) -> None:
-    """A start or a stop may always span the minimum load."""
+def _add_square_cost(device: Generator, block: Any, frame: Frame) -> None:
+    """The square is multiplied out, since a cost may square single variables only.
 
-    def before(t: int) -> Any:
-        return load(t - 1) if t else -frame.state(POWER_KW.of(name))
+    load² = lowest_kw² * on + 2 * lowest_kw * above + above²
+    """
 
-    def limits(per_h: float) -> tuple[Any, Any]:
-        return (
-            frame.by_slot(lambda w: per_h * w.hours),
-            frame.by_slot(lambda w: np.maximum(device.lowest_kw - per_h * w.hours, 0)),
-        )
+    def load_squared(t: int) -> Any:
+        return device.lowest_kw**2 * block.on[t] + 2 * device.lowest_kw * block.above[t] + block.above[t] ** 2
 
-    if device.ramp_up_kw_per_h:
-        (rise, to_start), was = limits(device.ramp_up_kw_per_h), frame.before(block.on, name)
-        block.ramp_up = frame.each(lambda t: load(t) - before(t) <= rise[t] + to_start[t] * (1 - was(t)))
-    if device.ramp_down_kw_per_h:
-        fall, to_stop = limits(device.ramp_down_kw_per_h)
-        # The plant drops faster when it must: at once in an outage, and when its power has nowhere to go.
-        block.dropped = dropped = frame.variable(0, device.max_kw)
-        block.ramp_down = frame.each(
-            lambda t: before(t) - load(t) <= fall[t] + to_stop[t] * (1 - block.on[t]) + dropped[t]
-        )
-        running = frame.by_slot(lambda w: in_service(w, name))
-        frame.penalty(breach_price(frame.plant) * sum(running[t] * dropped[t] for t in frame.slots))
+    frame.cost(device.cost_per_kw2_h * frame.total(load_squared))
+
+
+def _add_ramp_up(device: Generator, block: Any, name: str, frame: Frame, load: Term, kw_per_h: float) -> None:
+    """load[t] - load[t-1] <= ramp[t] + jump[t] * (1 - on[t-1])"""
+    ramp, jump = _ramp_limits(device, frame, kw_per_h)
+    before = _load_before(name, frame, load)
+    was_on = frame.before(block.on, name)
+    block.ramp_up = frame.each(lambda t: load(t) - before(t) <= ramp[t] + jump[t] * (1 - was_on(t)))
+
+
+def _add_ramp_down(device: Generator, block: Any, name: str, frame: Frame, load: Term, kw_per_h: float) -> None:
+    """The plant drops faster when it must: at once in an outage, and when its power has nowhere to go.
+
+    load[t-1] - load[t] <= ramp[t] + jump[t] * (1 - on[t]) + dropped[t]
+    """
+    ramp, jump = _ramp_limits(device, frame, kw_per_h)
+    before = _load_before(name, frame, load)
+    block.dropped = frame.variable(0, device.max_kw)
+    block.ramp_down = frame.each(
+        lambda t: before(t) - load(t) <= ramp[t] + jump[t] * (1 - block.on[t]) + block.dropped[t]
+    )
+    available = frame.by_slot(lambda w: in_service(w, name))
+    frame.penalty(breach_price(frame.plant) * sum(available[t] * block.dropped[t] for t in frame.slots))
+
+
+def _ramp_limits(device: Generator, frame: Frame, kw_per_h: float) -> tuple[Any, Any]:
+    """The ramp in each slot, and the further jump by which a start or a stop can always span the minimum load."""
+    ramp = frame.by_slot(lambda w: kw_per_h * w.hours)
+    jump = frame.by_slot(lambda w: np.maximum(device.lowest_kw - kw_per_h * w.hours, 0))
+    return ramp, jump
+
+
+def _load_before(name: str, frame: Frame, load: Term) -> Term:
+    measured_kw = -frame.state(POWER_KW.of(name))
+    return lambda t: load(t - 1) if t else measured_kw
 
 
 @build.register

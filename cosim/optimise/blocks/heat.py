@@ -9,13 +9,13 @@ from cosim.optimise.frame import Frame
 
 @build.register
 def _boiler(device: Boiler, block: Any, name: str, frame: Frame) -> Terms:
-    block.kw = kw = frame.variable(0, frame.number(lambda w: device.max_kw * w.limits.device_share))
-    frame.setpoint(name, kw.__getitem__)
-    return Terms(power=kw.__getitem__, heat=lambda t: -device.efficiency * kw[t])
+    block.kw = frame.variable(0, frame.number(lambda w: device.max_kw * w.limits.device_share))
+    frame.setpoint(name, lambda t: block.kw[t])
+    return Terms(power=frame.outputs[name], heat=lambda t: -device.efficiency * block.kw[t])
 
 
 @build.register
 def _vent(device: HeatVent, block: Any, name: str, frame: Frame) -> Terms:
-    block.kw = kw = frame.variable(0, device.max_kw)
-    frame.setpoint(name, kw.__getitem__)
-    return Terms(heat=kw.__getitem__)
+    block.kw = frame.variable(0, device.max_kw)
+    frame.setpoint(name, lambda t: block.kw[t])
+    return Terms(heat=frame.outputs[name])

@@ -1,5 +1,7 @@
 """Electrolysers, fuel cells and compressors."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -21,87 +23,151 @@ from cosim.optimise.window import Window
 
 @build.register
 def _converter(device: Converter, block: Any, name: str, frame: Frame) -> Terms:
-    load = add_running(device, block, name, frame, False, max(device.min_up_hours, device.startup_minutes / 60))
+    """An electrolyser, a fuel cell or a CHP unit. `ready` is the share of each slot in which it converts."""
+    run_hours = max(device.min_up_hours, device.startup_minutes / 60)
+    load = add_running(device, block, name, frame, commitment=False, run_hours=run_hours)
     ready = block.on.__getitem__
     if device.startup_minutes:
-        load, ready = _starting(device, block, name, frame)
-    kg = _curve(device, block, frame, load, ready) if device.part_load else lambda t: device.made_kg_per_kwh * load(t)
+        load, ready = _add_startup(device, block, name, frame)
+    kg_per_h = _add_conversion(device, block, frame, load, ready)
     credit = device.credit_per_kwh if isinstance(device, FuelCell) else 0
     frame.cost((device.wear_per_kwh - credit) * frame.total(load))
-    standby = _standby(device, block, name, frame, ready) if device.standby_kw else nothing
-    return Terms(
-        power=lambda t: device.sign * load(t) + standby(t),
-        hydrogen=lambda t: -device.sign * kg(t),
-        heat=(lambda t: -device.heat_per_kwh * load(t)) if isinstance(device, CHP) else nothing,
-    )
+    standby: Term = nothing
+    if device.standby_kw:
+        standby = _add_standby(device, block, name, frame, ready)
+    terms = Terms(power=lambda t: device.sign * load(t) + standby(t), hydrogen=lambda t: -device.sign * kg_per_h(t))
+    if isinstance(device, CHP):
+        return replace(terms, heat=lambda t: -device.heat_per_kwh * load(t))
+    return terms
 
 
-def _starting(device: Converter, block: Any, name: str, frame: Frame) -> tuple[Term, Term]:
-    """The mean load, and the share of each slot in which it converts, given how many slots ago it started."""
-    delay, on, above = device.startup_minutes / 60, block.on, block.above
-    was, span, back = frame.before(on, name), device.max_kw - device.lowest_kw, lags(frame, delay)
+def _add_startup(device: Converter, block: Any, name: str, frame: Frame) -> tuple[Term, Term]:
+    """The mean load and the ready share, given that it converts nothing during its start-up.
 
-    def lost_share(window: Window, elapsed: Array) -> Array:
-        return np.clip((delay - elapsed) / window.hours, 0, 1)
+    A slot loses the share `lost[lag]` if the machine started so many slots ago, or else what is left of a start-up
+    from before the window:
 
-    def from_before(window: Window) -> Array:
-        ran = window.state[HOURS_IN_STATE.of(name)] if window.state[name] else np.inf
-        return lost_share(window, ran + window.offsets)
+        ready[t] = (1 - carried[t]) * on[t] - sum of (lost[lag, t] - carried[t]) * started[lag, t]
+    """
+    startup_hours = device.startup_minutes / 60
+    back = lags(frame, startup_hours)
 
-    earlier = frame.by_slot(from_before)
+    def lost_share(window: Window, elapsed_hours: Array) -> Array:
+        return np.clip((startup_hours - elapsed_hours) / window.hours, 0, 1)
+
+    def carried_share(window: Window) -> Array:
+        if not window.state[name]:
+            return np.zeros(window.slots)
+        return lost_share(window, window.state[HOURS_IN_STATE.of(name)] + window.offsets)
+
+    carried = frame.by_slot(carried_share)
     lost = by_lag(frame, back, lost_share)
-    active = by_lag(frame, back, lambda w, elapsed: lost_share(w, elapsed) > 0)
-    block.begun = begun = frame.variable(0, 1)
-    block.begins = frame.each(lambda t: begun[t] >= on[t] - was(t))
-    block.begins_on = frame.each(lambda t: begun[t] <= on[t])
-    block.begins_from_off = frame.each(lambda t: begun[t] <= 1 - was(t))
+    loses_any = by_lag(frame, back, lambda w, elapsed: lost_share(w, elapsed) > 0)
 
-    def fresh(k: int, t: int) -> Any:
-        return active[k][t] * begun[t - k] if t >= k else 0
+    def started(lag: int, t: int) -> Any:
+        if t < lag:
+            return 0
+        return loses_any[lag][t] * block.begun[t - lag]
 
-    # `part[k]` is the load above the minimum if it started k slots ago, and zero otherwise.
-    block.part = part = pyo.Var(back, frame.slots, bounds=lambda _, k, t: (0, span * active[k][t]))
-    block.only_then = pyo.Constraint(back, frame.slots, rule=lambda _, k, t: part[k, t] <= span * fresh(k, t))
-    block.rest = frame.each(lambda t: above[t] >= sum(part[k, t] for k in back))
-    block.all_then = frame.each(lambda t: above[t] <= span * on[t] + sum(part[k, t] - span * fresh(k, t) for k in back))
+    _add_starts(block, name, frame)
+    _add_load_by_start(device, block, frame, started, loses_any)
 
     def ready(t: int) -> Any:
-        return (1 - earlier[t]) * on[t] - sum((lost[k][t] - earlier[t]) * fresh(k, t) for k in back)
+        starting = sum((lost[lag][t] - carried[t]) * started(lag, t) for lag in back)
+        return (1 - carried[t]) * block.on[t] - starting
 
     def load(t: int) -> Any:
-        extra = (1 - earlier[t]) * above[t] - sum((lost[k][t] - earlier[t]) * part[k, t] for k in back)
-        return device.lowest_kw * ready(t) + extra
+        starting_kw = sum((lost[lag][t] - carried[t]) * block.part[lag, t] for lag in back)
+        above_minimum_kw = (1 - carried[t]) * block.above[t] - starting_kw
+        return device.lowest_kw * ready(t) + above_minimum_kw
 
     return load, ready
 
 
-def _curve(device: Converter, block: Any, frame: Frame, load: Term, ready: Term) -> Term:
-    """The hydrogen flow. Switches fill the pieces in order, since wasting power or hydrogen can pay."""
+def _add_starts(block: Any, name: str, frame: Frame) -> None:
+    """begun[t] = on[t] * (1 - on[t-1]), as three inequalities."""
+    was_on = frame.before(block.on, name)
+    block.begun = frame.variable(0, 1)
+    block.begins = frame.each(lambda t: block.begun[t] >= block.on[t] - was_on(t))
+    block.begins_on = frame.each(lambda t: block.begun[t] <= block.on[t])
+    block.begins_from_off = frame.each(lambda t: block.begun[t] <= 1 - was_on(t))
+
+
+def _add_load_by_start(
+    device: Converter, block: Any, frame: Frame, started: Callable[[int, int], Any], loses_any: dict[int, Any]
+) -> None:
+    """`part[lag, t]` is the load above the minimum if it started so many slots ago, and zero otherwise.
+
+    part[lag, t] <= span * started[lag, t]
+    0 <= above[t] - sum of part[lag, t] <= span * (on[t] - sum of started[lag, t])
+    """
+    span_kw = device.max_kw - device.lowest_kw
+    back = range(len(loses_any))
+
+    def only_then(_: Any, lag: int, t: int) -> Any:
+        return block.part[lag, t] <= span_kw * started(lag, t)
+
+    def all_then(t: int) -> Any:
+        below_span = sum(block.part[lag, t] - span_kw * started(lag, t) for lag in back)
+        return block.above[t] <= span_kw * block.on[t] + below_span
+
+    block.part = pyo.Var(back, frame.slots, bounds=lambda _, lag, t: (0, span_kw * loses_any[lag][t]))
+    block.only_then = pyo.Constraint(back, frame.slots, rule=only_then)
+    block.rest = frame.each(lambda t: block.above[t] >= sum(block.part[lag, t] for lag in back))
+    block.all_then = frame.each(all_then)
+
+
+def _add_conversion(device: Converter, block: Any, frame: Frame, load: Term, ready: Term) -> Term:
+    """The hydrogen flow in kg/h: in proportion to the load, or along the part-load curve.
+
+    flow[t] = flow at minimum load * ready[t] + sum of slope[i] * piece[i, t]
+    """
+    if not device.part_load:
+        return lambda t: device.made_kg_per_kwh * load(t)
     kw, kg = device.curve
-    widths = [b - a for a, b in pairwise(kw)]
-    slopes = [(b - a) / width for (a, b), width in zip(pairwise(kg), widths, strict=True)]
+    widths = [end - start for start, end in pairwise(kw)]
+    rises = [end - start for start, end in pairwise(kg)]
+    slopes = [rise / width for rise, width in zip(rises, widths, strict=True)]
     if len(widths) < 2:
         return lambda t: kg[0] * ready(t) + sum(slopes) * (load(t) - kw[0] * ready(t))
-    pieces, joints = range(len(widths)), range(len(widths) - 1)
-    block.piece = piece = pyo.Var(pieces, frame.slots, bounds=lambda _, i, t: (0, widths[i]))
-    block.full = full = pyo.Var(joints, frame.slots, domain=pyo.Binary)
-    block.pieces = frame.each(lambda t: load(t) == kw[0] * ready(t) + sum(piece[i, t] for i in pieces))
-    block.width = pyo.Constraint(pieces, frame.slots, rule=lambda _, i, t: piece[i, t] <= widths[i] * ready(t))
-    block.filled = pyo.Constraint(
-        joints, frame.slots, rule=lambda _, i, t: piece[i, t] >= widths[i] * (ready(t) + full[i, t] - 1)
-    )
-    block.opened = pyo.Constraint(
-        joints, frame.slots, rule=lambda _, i, t: piece[i + 1, t] <= widths[i + 1] * full[i, t]
-    )
-    return lambda t: kg[0] * ready(t) + sum(slopes[i] * piece[i, t] for i in pieces)
+    _add_pieces(block, frame, load, ready, kw[0], widths)
+    return lambda t: kg[0] * ready(t) + sum(slope * block.piece[i, t] for i, slope in enumerate(slopes))
 
 
-def _standby(device: Converter, block: Any, name: str, frame: Frame, ready: Term) -> Term:
-    drawn = frame.by_slot(lambda w: device.standby_kw * in_service(w, name))
-    block.dark = dark = frame.variable(0, drawn)
-    block.dark_when_off = frame.each(lambda t: dark[t] <= device.standby_kw * (1 - block.on[t]))
-    frame.penalty(device.unserved_per_kwh * frame.total(dark.__getitem__))
-    return lambda t: drawn[t] * (1 - ready(t)) - dark[t]
+def _add_pieces(block: Any, frame: Frame, load: Term, ready: Term, minimum_kw: float, widths: list[float]) -> None:
+    """Switches fill the curve's pieces in order, since wasting power or hydrogen can pay.
+
+    load[t] = minimum_kw * ready[t] + sum of piece[i, t]
+    width[i] * (ready[t] + full[i, t] - 1) <= piece[i, t] <= width[i] * ready[t]
+    piece[i+1, t] <= width[i+1] * full[i, t]
+    """
+    pieces = range(len(widths))
+    joints = range(len(widths) - 1)
+
+    def filled(_: Any, i: int, t: int) -> Any:
+        return block.piece[i, t] >= widths[i] * (ready(t) + block.full[i, t] - 1)
+
+    def opened(_: Any, i: int, t: int) -> Any:
+        return block.piece[i + 1, t] <= widths[i + 1] * block.full[i, t]
+
+    block.piece = pyo.Var(pieces, frame.slots, bounds=lambda _, i, t: (0, widths[i]))
+    block.full = pyo.Var(joints, frame.slots, domain=pyo.Binary)
+    block.pieces = frame.each(lambda t: load(t) == minimum_kw * ready(t) + sum(block.piece[i, t] for i in pieces))
+    block.width = pyo.Constraint(pieces, frame.slots, rule=lambda _, i, t: block.piece[i, t] <= widths[i] * ready(t))
+    block.filled = pyo.Constraint(joints, frame.slots, rule=filled)
+    block.opened = pyo.Constraint(joints, frame.slots, rule=opened)
+
+
+def _add_standby(device: Converter, block: Any, name: str, frame: Frame, ready: Term) -> Term:
+    """What it draws while it does not convert. While it is off, that may go unserved (`dark`) at a penalty.
+
+    standby[t] = standby_kw * (1 - ready[t]) - dark[t]        dark[t] <= standby_kw * (1 - on[t])
+    """
+    standby_kw = frame.by_slot(lambda w: device.standby_kw * in_service(w, name))
+    block.dark = frame.variable(0, standby_kw)
+    block.dark_when_off = frame.each(lambda t: block.dark[t] <= device.standby_kw * (1 - block.on[t]))
+    frame.penalty(device.unserved_per_kwh * frame.total(lambda t: block.dark[t]))
+    return lambda t: standby_kw[t] * (1 - ready(t)) - block.dark[t]
 
 
 @build.register

@@ -19,49 +19,74 @@ PUT_OFF = 1e-7
 
 @build.register
 def _demand(device: Demand, block: Any, name: str, frame: Frame) -> Terms:
+    """What is firm may go unserved at a penalty. The rest is a sale, which may be declined.
+
+    served[t] = wanted[t] - unserved[t] - declined[t]
+    """
     wanted = frame.forecast(name)
-    block.unserved = unserved = frame.variable(0, lambda t: device.firm * wanted[t])
-    frame.setpoint(name, lambda t: wanted[t] - unserved[t], caps=name)
+    block.unserved = frame.variable(0, lambda t: device.firm * wanted[t])
+    frame.setpoint(name, lambda t: wanted[t] - block.unserved[t], caps=name)
     if device.firm == 1:
-        return _served(device, name, frame, frame.outputs[name], unserved)
-    block.declined = declined = frame.variable(0, lambda t: (1 - device.firm) * wanted[t])
+        return _served(device, name, frame, frame.outputs[name], block.unserved)
+    block.declined = frame.variable(0, lambda t: (1 - device.firm) * wanted[t])
     per_wanted = frame.by_slot(lambda w: 1 / np.maximum(w.means(w.forecasts[name]), 1e-6))
-    frame.setpoint(DECLINED_SHARE.of(name), lambda t: per_wanted[t] * declined[t])
-    return _served(device, name, frame, lambda t: wanted[t] - unserved[t] - declined[t], unserved)
+    frame.setpoint(DECLINED_SHARE.of(name), lambda t: per_wanted[t] * block.declined[t])
+    return _served(device, name, frame, lambda t: wanted[t] - block.unserved[t] - block.declined[t], block.unserved)
 
 
 @build.register
 def _shiftable(device: ShiftableLoad, block: Any, name: str, frame: Frame) -> Terms:
-    wanted, key = frame.forecast(name), OWED_KWH.of(name)
-    block.added = added = frame.variable(0, lambda t: device.up_share * wanted[t])
-    block.put_off = put_off = frame.variable(0, lambda t: device.down_share * wanted[t])
-    block.unserved = unserved = frame.variable(0, wanted)
-    block.within = frame.each(lambda t: unserved[t] + put_off[t] <= wanted[t])
-    most = frame.number(lambda w: abs(w.state[key]) + abs(w.targets[key]) + _energy(w, name) * (1 + device.up_share))
-    block.owed = owed = frame.variable(-most, most)
-    before = frame.before(owed, key)
-    block.account = frame.each(lambda t: frame.per_hour[t] * (owed[t] - before(t)) == put_off[t] - added[t])
+    """A part of the load can move within the day.
 
-    def midnight(window: Window) -> Array:
-        return np.isin(window.edges[1:], window.midnights).astype(float)
-
-    # The account is due at each midnight. A window that ends earlier aims at what the day's plan owes by then.
-    due = frame.by_slot(lambda w: np.maximum(midnight(w), w.last))
-    target = frame.by_slot(lambda w: w.last * (1 - midnight(w)) * w.targets[key])
-    block.late, block.early = (frame.variable(0, lambda t: due[t] * 2 * most) for _ in range(2))
-    block.due = frame.each(lambda t: due[t] * (owed[t] - target[t]) == block.late[t] - block.early[t])
-    frame.penalty(device.late_cost_per_kwh * sum(block.late[t] + block.early[t] for t in frame.slots))
-    surcharge = frame.number(lambda w: _end_surcharge(device, frame.plant, w))
-    frame.penalty(surcharge * frame.at_end(block.late.__getitem__))
-    frame.cost(device.shift_cost_per_kwh * frame.total(added.__getitem__))
-    frame.level(key, owed.__getitem__)
+    served[t] = wanted[t] + added[t] - put_off[t] - unserved[t]
+    unserved[t] + put_off[t] <= wanted[t]
+    """
+    wanted = frame.forecast(name)
+    block.added = frame.variable(0, lambda t: device.up_share * wanted[t])
+    block.put_off = frame.variable(0, lambda t: device.down_share * wanted[t])
+    block.unserved = frame.variable(0, wanted)
+    block.within = frame.each(lambda t: block.unserved[t] + block.put_off[t] <= wanted[t])
+    most_owed_kwh = frame.number(lambda w: _most_owed_kwh(device, name, w))
+    _add_account(block, name, frame, most_owed_kwh)
+    _add_deadlines(device, block, name, frame, most_owed_kwh)
+    frame.cost(device.shift_cost_per_kwh * frame.total(lambda t: block.added[t]))
 
     def served(t: int) -> Any:
-        return wanted[t] + added[t] - put_off[t] - unserved[t]
+        return wanted[t] + block.added[t] - block.put_off[t] - block.unserved[t]
 
-    frame.setpoint(SHIFT_KW.of(name), lambda t: added[t] - put_off[t])
-    frame.setpoint(name, lambda t: wanted[t] - unserved[t], caps=name)
-    return _served(device, name, frame, served, unserved)
+    frame.setpoint(SHIFT_KW.of(name), lambda t: block.added[t] - block.put_off[t])
+    frame.setpoint(name, lambda t: wanted[t] - block.unserved[t], caps=name)
+    return _served(device, name, frame, served, block.unserved)
+
+
+def _add_account(block: Any, name: str, frame: Frame, most_owed_kwh: Any) -> None:
+    """(owed[t] - owed[t-1]) / hours = put_off[t] - added[t]"""
+    key = OWED_KWH.of(name)
+    block.owed = frame.variable(-most_owed_kwh, most_owed_kwh)
+    before = frame.before(block.owed, key)
+    block.account = frame.each(
+        lambda t: frame.per_hour[t] * (block.owed[t] - before(t)) == block.put_off[t] - block.added[t]
+    )
+    frame.level(key, lambda t: block.owed[t])
+
+
+def _add_deadlines(device: ShiftableLoad, block: Any, name: str, frame: Frame, most_owed_kwh: Any) -> None:
+    """The account is due at each midnight. A window that ends earlier aims at what the day's plan owes by then.
+
+    owed[t] - target[t] = late[t] - early[t]        where it is due
+    """
+
+    def ends_day(window: Window) -> Array:
+        return np.isin(window.edges[1:], window.midnights).astype(float)
+
+    is_due = frame.by_slot(lambda w: np.maximum(ends_day(w), w.last))
+    target = frame.by_slot(lambda w: w.last * (1 - ends_day(w)) * w.targets[OWED_KWH.of(name)])
+    block.late = frame.variable(0, lambda t: is_due[t] * 2 * most_owed_kwh)
+    block.early = frame.variable(0, lambda t: is_due[t] * 2 * most_owed_kwh)
+    block.due = frame.each(lambda t: is_due[t] * (block.owed[t] - target[t]) == block.late[t] - block.early[t])
+    frame.penalty(device.late_cost_per_kwh * sum(block.late[t] + block.early[t] for t in frame.slots))
+    surcharge = frame.number(lambda w: _end_surcharge(device, frame.plant, w))
+    frame.penalty(surcharge * frame.at_end(lambda t: block.late[t]))
 
 
 def _end_surcharge(device: ShiftableLoad, plant: Plant, window: Window) -> float:
@@ -74,16 +99,20 @@ def _end_surcharge(device: ShiftableLoad, plant: Plant, window: Window) -> float
     return max(owing_price - late_price, 0)
 
 
-def _energy(window: Window, name: str) -> float:
-    return float(window.means(window.forecasts[name]) @ window.hours)
+def _most_owed_kwh(device: ShiftableLoad, name: str, window: Window) -> float:
+    """A bound that the account cannot reach within the window, either way."""
+    key = OWED_KWH.of(name)
+    wanted_kwh = float(window.means(window.forecasts[name]) @ window.hours)
+    return abs(window.state[key]) + abs(window.targets[key]) + wanted_kwh * (1 + device.up_share)
 
 
 def _served(device: Demand, name: str, frame: Frame, served: Term, unserved: Any) -> Terms:
     """What serving a customer earns, and what failing to costs."""
     weight = frame.by_slot(lambda w: w.hours * (1 - PUT_OFF * w.offsets))
     frame.penalty(device.unserved_price * sum(weight[t] * unserved[t] for t in frame.slots))
-    if has_series(frame, key := PRICE_PER[device.unit].of(name)):
-        price = frame.forecast(key)
+    price_key = PRICE_PER[device.unit].of(name)
+    if has_series(frame, price_key):
+        price = frame.forecast(price_key)
         frame.cost(-frame.total(lambda t: price[t] * served(t)))
     if isinstance(device, HydrogenDemand) and device.credit_per_kg:
         frame.cost(-device.credit_per_kg * frame.total(served))

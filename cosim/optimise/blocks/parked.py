@@ -32,46 +32,71 @@ def _leaving(window: Window, name: str) -> Any:
 
 def _staying(window: Window, name: str) -> Any:
     """True in the last slot, if they are still parked at its end."""
-    return window.last * (_hours_left(window, name)[-1] > window.step_hours + TINY)
+    return window.last & (_hours_left(window, name)[-1] > window.step_hours + TINY)
 
 
 @build.register
 def _parked_vehicles(device: ParkedVehicles, block: Any, name: str, frame: Frame) -> Terms:
-    """One battery for the fleet. While they are away the level rests at that of their next arrival.
-
-    (level[t] - level[t-1]) / h = charge_efficiency * charge[t] - discharge[t] / discharge_efficiency
-    """
-    (low, arrival, high), (most_out, most_in) = device.levels, device.ratings
-    there = frame.by_slot(lambda w: _parked(w, name))
-    leaves = frame.by_slot(lambda w: _leaving(w, name))
-    block.charge = charge = frame.variable(0, lambda t: most_in * there[t])
-    block.discharge = discharge = frame.variable(0, lambda t: most_out * there[t])
-    if most_out:
-        block.charging = charging = frame.switch(0, frame.by_slot(lambda w: _parked(w, name) > 0))
-        block.most_in = frame.each(lambda t: charge[t] <= most_in * there[t] * charging[t])
-        block.most_out = frame.each(lambda t: discharge[t] <= most_out * there[t] * (1 - charging[t]))
-    block.level = level = frame.variable(
-        frame.number(lambda w: min(low, w.state[name])), frame.number(lambda w: max(high, w.state[name]))
-    )
-
-    def state(t: int) -> Any:
-        return level[t] + leaves[t] * (arrival - level[t]) if t >= 0 else frame.state(name)
-
-    into, out = device.charge_efficiency, 1 / device.discharge_efficiency
-    block.balance = frame.each(
-        lambda t: frame.per_hour[t] * (level[t] - state(t - 1)) == into * charge[t] - out * discharge[t]
-    )
+    """One battery for the fleet."""
+    _add_chargers(device, block, name, frame)
+    _add_level(device, block, name, frame)
     _add_need(device, block, name, frame)
     _add_target(device, block, name, frame)
-    frame.cost(device.subsidy_per_kwh * out * frame.total(discharge.__getitem__))
+    drawn_per_kwh = 1 / device.discharge_efficiency
+    frame.cost(device.subsidy_per_kwh * drawn_per_kwh * frame.total(lambda t: block.discharge[t]))
     if device.stays_overnight:
-        delay_price = frame.by_slot(lambda w: DELAY_PRICE * w.offsets * w.on_forecasts)
-        frame.cost(frame.total(lambda t: delay_price[t] * charge[t]))
-    frame.level(name, state)
+        delay_price = frame.by_slot(lambda w: DELAY_PRICE * w.offsets if w.on_forecasts else 0)
+        frame.cost(frame.total(lambda t: delay_price[t] * block.charge[t]))
+
+    def mean_kw(t: int) -> Any:
+        return block.charge[t] - block.discharge[t]
+
     # In a slot that they share with their absence, the mean power has to come within their part of it.
-    scale = frame.by_slot(lambda w: 1 / np.maximum(_parked(w, name), 1 / w.lengths))
-    frame.setpoint(name, lambda t: scale[t] * (charge[t] - discharge[t]))
-    return Terms(power=lambda t: charge[t] - discharge[t])
+    per_parked = frame.by_slot(lambda w: 1 / np.maximum(_parked(w, name), 1 / w.lengths))
+    frame.setpoint(name, lambda t: per_parked[t] * mean_kw(t))
+    return Terms(power=mean_kw)
+
+
+def _add_chargers(device: ParkedVehicles, block: Any, name: str, frame: Frame) -> None:
+    """They charge or discharge while they are parked, never both.
+
+    charge[t]    <= charge_kw * parked[t] * charging[t]
+    discharge[t] <= discharge_kw * parked[t] * (1 - charging[t])
+    """
+    discharge_kw, charge_kw = device.ratings
+    parked = frame.by_slot(lambda w: _parked(w, name))
+    block.charge = frame.variable(0, lambda t: charge_kw * parked[t])
+    block.discharge = frame.variable(0, lambda t: discharge_kw * parked[t])
+    if not discharge_kw:
+        return
+    block.charging = frame.switch(0, frame.by_slot(lambda w: _parked(w, name) > 0))
+    block.most_in = frame.each(lambda t: block.charge[t] <= charge_kw * parked[t] * block.charging[t])
+    block.most_out = frame.each(lambda t: block.discharge[t] <= discharge_kw * parked[t] * (1 - block.charging[t]))
+
+
+def _add_level(device: ParkedVehicles, block: Any, name: str, frame: Frame) -> None:
+    """Once they have left, the state rests at the level of their next arrival. Otherwise it is the level.
+
+    (level[t] - state[t-1]) / hours = charge_efficiency * charge[t] - discharge[t] / discharge_efficiency
+    """
+    low, arrival, high = device.levels
+    drawn_per_kwh = 1 / device.discharge_efficiency
+    leaves = frame.by_slot(lambda w: _leaving(w, name))
+    floor = frame.number(lambda w: min(low, w.state[name]))
+    ceiling = frame.number(lambda w: max(high, w.state[name]))
+    block.level = frame.variable(floor, ceiling)
+
+    def state(t: int) -> Any:
+        if t < 0:
+            return frame.state(name)
+        return block.level[t] + leaves[t] * (arrival - block.level[t])
+
+    def balance(t: int) -> Any:
+        stored_kw = device.charge_efficiency * block.charge[t] - drawn_per_kwh * block.discharge[t]
+        return frame.per_hour[t] * (block.level[t] - state(t - 1)) == stored_kw
+
+    block.balance = frame.each(balance)
+    frame.level(name, state)
 
 
 def _unbilled_price(device: ParkedVehicles, frame: Frame) -> float:
@@ -119,7 +144,9 @@ def _add_target(device: ParkedVehicles, block: Any, name: str, frame: Frame) -> 
         return _staying(window, name) * window.targets[name]
 
     def on_course_kwh(window: Window) -> Any:
-        return np.minimum(target_kwh(window), device.due_kwh(0)) * (not window.final)
+        if window.final:
+            return 0.0
+        return np.minimum(target_kwh(window), device.due_kwh(0))
 
     target, on_course = frame.by_slot(target_kwh), frame.by_slot(on_course_kwh)
     block.behind = frame.variable(0, on_course)

@@ -15,20 +15,26 @@ from cosim.data.base import Array
 from cosim.devices.quantities import HOURS_IN_STATE
 from cosim.devices.step import TINY
 from cosim.devices.switched import Switched
-from cosim.optimise.blocks.base import breach_price, has_series, in_service, out_of_service
+from cosim.optimise.blocks.base import breach_price, has_series, in_service, nothing, out_of_service
 from cosim.optimise.frame import Frame, Term
 from cosim.optimise.window import Window
 
 
 def _since(window: Window, lag: int) -> Array:
     """The hours from the start of the slot `lag` slots earlier; infinite where there is none."""
-    hours = window.offsets
-    return np.asarray(hours - np.concatenate([np.full(lag, -np.inf), hours])[: window.slots])
+    earlier_offsets = np.concatenate([np.full(lag, -np.inf), window.offsets])[: window.slots]
+    return np.asarray(window.offsets - earlier_offsets)
+
+
+def previous(on: Any, was: Any) -> Term:
+    """A switch in the slot before. For the first slot, that is the parameter `was`."""
+    return lambda t: on[t - 1] if t else was
 
 
 def lags(frame: Frame, hours: float) -> range:
     """How many slots back something can have begun that lasts this long."""
-    return range(min(math.ceil(hours / frame.plant.step_hours - TINY), len(frame.slots)))
+    steps = math.ceil(hours / frame.plant.step_hours - TINY)
+    return range(min(steps, len(frame.slots)))
 
 
 def by_lag(frame: Frame, back: range, read: Callable[[Window, Array], Any]) -> dict[int, Any]:
@@ -41,57 +47,129 @@ def by_lag(frame: Frame, back: range, read: Callable[[Window, Array], Any]) -> d
 
 
 def add_stay(block: Any, frame: Frame, now: Term, before: Term, hours: float, excused: Term | None = None) -> None:
-    """Once `now` has become 1 within the window, it stays 1 for so many hours."""
-    recent = by_lag(frame, lags(frame, hours)[1:], lambda _, elapsed: elapsed < hours - TINY)
+    """Once `now` has become 1 within the window, it stays 1 for so many `hours`.
 
-    def rule(_: Any, k: int, t: int) -> Any:
-        if t < k:
+        now[t-lag] - before[t-lag] <= now[t] + excused[t]        for each lag shorter than `hours`
+
+    Args:
+        block: Takes the constraint `stay`.
+        frame: The frame that the block is built with.
+        now: A switch, or one minus a switch.
+        before: The same in the slot before.
+        hours: The minimum time.
+        excused: 1 in the slots in which the rule does not hold.
+    """
+    is_recent = by_lag(frame, lags(frame, hours)[1:], lambda _, elapsed: elapsed < hours - TINY)
+    is_excused = excused or nothing
+
+    def rule(_: Any, lag: int, t: int) -> Any:
+        if t < lag:
             return pyo.Constraint.Skip
-        return recent[k][t] * (now(t - k) - before(t - k) - now(t) - (excused(t) if excused else 0)) <= 0
+        began = now(t - lag) - before(t - lag)
+        return is_recent[lag][t] * (began - now(t) - is_excused(t)) <= 0
 
-    block.stay = pyo.Constraint(list(recent), frame.slots, rule=rule)
+    block.stay = pyo.Constraint(list(is_recent), frame.slots, rule=rule)
 
 
 def add_minimum_run(
     block: Any, name: str, frame: Frame, on: Any, was: Any, hours: float, owed: Callable[[Window], float], kw: float
 ) -> None:
-    """A minimum time on. The hours still `owed` from before the window are soft, since the plant may have to trip."""
-    out = out_of_service(frame, name) if has_series(frame, AVAILABLE.of(name)) else None
-    add_stay(
-        block, frame, on.__getitem__, lambda t: on[t - 1] if t else was, hours, None if out is None else out.__getitem__
-    )
-    held = frame.by_slot(lambda w: (w.offsets < owed(w) - TINY) * np.minimum.accumulate(in_service(w, name)))
+    """A minimum time on, which an outage ends. A run from before the window may be broken, since the plant may trip.
+
+        on[t] + broken[t] >= 1        while hours are owed
+
+    Args:
+        block, name, frame: A block for this rule alone, and the device's name and frame.
+        on: The switch.
+        was: A parameter with its value before the window.
+        hours: The minimum time.
+        owed: Reads from a window how many hours the present run must still last.
+        kw: The device's size, which scales the penalty for breaking that run.
+    """
+    excused = None
+    if has_series(frame, AVAILABLE.of(name)):
+        excused = out_of_service(frame, name).__getitem__
+    add_stay(block, frame, lambda t: on[t], previous(on, was), hours, excused)
+
+    def must_run(window: Window) -> Any:
+        no_outage_yet = np.minimum.accumulate(in_service(window, name))
+        return np.where(window.offsets < owed(window) - TINY, no_outage_yet, 0.0)
+
+    held = frame.by_slot(must_run)
     block.broken = frame.variable(0, held)
     block.held = frame.each(lambda t: on[t] + block.broken[t] >= held[t])
-    frame.penalty(breach_price(frame.plant) * kw * frame.total(block.broken.__getitem__))
+    frame.penalty(breach_price(frame.plant) * kw * frame.total(lambda t: block.broken[t]))
 
 
 def add_running(device: Switched, block: Any, name: str, frame: Frame, commitment: bool, run_hours: float) -> Term:
-    """Add `block.on`, the load `block.above` the minimum, and the costs of running and switching. Returns the load."""
+    """Add a machine's switch `block.on`, its minimum times, its setpoint, and the costs of running and switching.
 
-    def owed(window: Window, hours: float, on: int) -> float:
-        return hours - window.state[HOURS_IN_STATE.of(name)] if window.state[name] == on else 0.0
+        load[t] = lowest_kw * on[t] + above[t]        above[t] <= (max_kw - lowest_kw) * on[t]
+
+    Args:
+        device, block, name, frame: As `build` got them.
+        commitment: Whether a two-stage model must switch it before it knows the outcome.
+        run_hours: The least that a run lasts if it starts within the window.
+
+    Returns:
+        The load in kW, which is positive whether the machine gives or takes power.
+    """
+
+    def may_run(window: Window) -> Any:
+        has_rested = window.offsets >= _owed_hours(window, name, device.min_down_hours, on=0) - TINY
+        return np.where(has_rested, in_service(window, name), 0.0)
 
     allowed = 1
     if device.min_down_hours or has_series(frame, AVAILABLE.of(name)):
-        allowed = frame.by_slot(lambda w: (w.offsets >= owed(w, device.min_down_hours, 0) - TINY) * in_service(w, name))
-    span = frame.number(lambda w: max(device.max_kw * w.limits.device_share - device.lowest_kw, 0))
-    block.on = on = frame.switch(0, allowed, commitment)
-    block.above = above = frame.variable(0, span)
-    block.most = frame.each(lambda t: above[t] <= span * on[t])
+        allowed = frame.by_slot(may_run)
+    span_kw = frame.number(lambda w: max(device.max_kw * w.limits.device_share - device.lowest_kw, 0))
+    block.on = frame.switch(0, allowed, commitment)
+    block.above = frame.variable(0, span_kw)
+    block.most = frame.each(lambda t: block.above[t] <= span_kw * block.on[t])
+    frame.cost(device.running_cost_per_h * frame.total(lambda t: block.on[t]))
+    if device.switch_cost:
+        _add_switch_cost(device, block, name, frame)
+    _add_minimum_times(device, block, name, frame, run_hours)
+
+    def load(t: int) -> Any:
+        return device.lowest_kw * block.on[t] + block.above[t]
+
+    frame.setpoint(name, lambda t: device.sign * load(t))
+    return load
+
+
+def _owed_hours(window: Window, name: str, minimum_hours: float, on: int) -> float:
+    """How much longer a machine must stay on (1) or off (0), if that is how the window finds it."""
+    if window.state[name] != on:
+        return 0.0
+    return minimum_hours - window.state[HOURS_IN_STATE.of(name)]
+
+
+def _add_switch_cost(device: Switched, block: Any, name: str, frame: Frame) -> None:
+    """Each start and each stop costs the same. Stops follow from starts, so they need no variable.
+
+    started[t] >= on[t] - on[t-1]
+    stops       = starts + on before the window - on at its end
+    """
+    was = frame.before(block.on, name)
+    block.started = frame.variable(0, 1)
+    block.starts = frame.each(lambda t: block.started[t] >= block.on[t] - was(t))
+    starts_and_stops = 2 * sum(block.started.values()) + was(0) - frame.at_end(lambda t: block.on[t])
+    frame.cost(device.switch_cost * starts_and_stops)
+
+
+def _add_minimum_times(device: Switched, block: Any, name: str, frame: Frame, run_hours: float) -> None:
+    """Add `block.up` for the minimum time on, and `block.down` for the minimum time off."""
+    on = block.on
     was = frame.before(on, name)
-    frame.cost(device.running_cost_per_h * frame.total(on.__getitem__))
-    if device.switch_cost:  # stops follow from starts
-        block.started = started = frame.variable(0, 1)
-        block.starts = frame.each(lambda t: started[t] >= on[t] - was(t))
-        frame.cost(device.switch_cost * (2 * sum(started.values()) + was(0) - frame.at_end(on.__getitem__)))
-    block.up, block.down = pyo.Block(), pyo.Block()
+
+    def owed_hours(window: Window) -> float:
+        return _owed_hours(window, name, device.min_up_hours, on=1)
+
+    block.up = pyo.Block()
+    block.down = pyo.Block()
     if device.min_up_hours:
-        add_minimum_run(
-            block.up, name, frame, on, was(0), run_hours, lambda w: owed(w, device.min_up_hours, 1), device.max_kw
-        )
+        add_minimum_run(block.up, name, frame, on, was(0), run_hours, owed_hours, device.max_kw)
     else:
-        add_stay(block.up, frame, on.__getitem__, was, run_hours)
+        add_stay(block.up, frame, lambda t: on[t], was, run_hours)
     add_stay(block.down, frame, lambda t: 1 - on[t], lambda t: 1 - was(t), device.min_down_hours)
-    frame.setpoint(name, lambda t: device.sign * (device.lowest_kw * on[t] + above[t]))
-    return lambda t: device.lowest_kw * on[t] + above[t]
