@@ -62,3 +62,15 @@ def test_a_product_of_variables_is_refused():
     plant, window = day("price-spike")
     with pytest.raises(ValueError, match="multiplies variables"):
         PlantModel(plant, [Bilinear()]).solve(window)
+
+
+def test_a_window_that_starts_within_a_market_period_keeps_to_the_markets_periods():
+    checked = cosim.check(cosim.load_scenario(CASES / "negative-prices.yaml", {"step": "15min", "market.period": "1h"}))
+    inputs, state = checked.inputs, checked.plant.initial_state
+    forecasts = {key: source.day_ahead[1:] for key, source in inputs.sources.items()}
+    prices = {name: series[1:] for name, series in inputs.prices.items()}
+    standing = np.where(np.arange(95) < 3, 0.0, np.nan)
+    edges = [0, 1, 2, *range(3, 96, 4)]
+    window = Window(0.25, edges, forecasts, prices, state, state, {"pool": standing}, start=1, midnights=(95,))
+    open_positions = PlantModel(checked.plant).solve(window).positions["pool"][3:]
+    assert np.ptp(open_positions) > 1

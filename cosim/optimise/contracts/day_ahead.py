@@ -21,6 +21,11 @@ def standing_kw(window: Window, account: str) -> Array:
     return window.means(window.positions[account])
 
 
+def inside_period(window: Window, period_steps: int) -> Any:
+    """The slots that begin after their market period has. Periods count from the run's start, not the window's."""
+    return (window.start + window.starts) % period_steps > 0
+
+
 def bids_its_meter(window: Window, account: str) -> Any:
     """The slots in which a plan bids what it expects to be metered. Only a two-stage plan may speculate."""
     return np.isnan(standing_kw(window, account)) & (not window.outcomes)
@@ -49,7 +54,7 @@ def _add_position(contract: DayAheadPosition, block: Any, account: str, frame: F
         return frame.variable(low, high)
 
     def continues_period(window: Window) -> Any:
-        return np.isnan(standing_kw(window, account)) & (window.starts % contract.period_steps > 0)
+        return np.isnan(standing_kw(window, account)) & inside_period(window, contract.period_steps)
 
     block.up, block.down = side(1, highest_kw), side(-1, -lowest_kw)
     widest_kw = max(-lowest_kw, highest_kw)

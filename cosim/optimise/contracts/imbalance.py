@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from cosim.contracts.imbalance import Imbalance
 from cosim.optimise.contracts.base import build_contract, price_both_ways
-from cosim.optimise.contracts.day_ahead import bids_its_meter, follows_meter
+from cosim.optimise.contracts.day_ahead import bids_its_meter, follows_meter, inside_period
 from cosim.optimise.frame import Frame, Term
 from cosim.optimise.outputs import METERED
 from cosim.optimise.window import Window
@@ -50,8 +50,9 @@ def _tempting(window: Window, account: str, period_steps: int) -> Any:
     """The last slots of the periods, still to be bid, in which recorded prices make a deviation pay."""
     prices = {name: window.means(series) for name, series in window.prices.items()}
     deviation_pays = (prices["shortfall"] < prices["buy"]) | (prices["surplus"] > prices["sell"])
-    period = window.starts // period_steps
-    ends_period = (window.starts + window.lengths) % period_steps == 0
+    run_steps = window.start + window.starts
+    period = run_steps // period_steps
+    ends_period = (run_steps + window.lengths) % period_steps == 0
     return bids_its_meter(window, account) & np.isin(period, period[deviation_pays]) & ends_period
 
 
@@ -62,7 +63,7 @@ def _bid_the_mean(block: Any, frame: Frame, account: str, deviation: Term) -> No
     drift[t] = 0                                        at the end of a tempting one
     """
     period_steps = frame.plant.period_steps
-    continues_period = frame.by_slot(lambda w: w.starts % period_steps > 0)
+    continues_period = frame.by_slot(lambda w: inside_period(w, period_steps))
     is_due = frame.by_slot(lambda w: _tempting(w, account, period_steps))
     block.drift = drift = frame.variable(None, None)
 
