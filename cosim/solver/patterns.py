@@ -57,7 +57,8 @@ class Patterns:
         """The cost without the logic's, and its cut's slope for each choice. None for an infeasible pattern."""
         bounds = self._bounds
         low, high = self.problem.low.copy(), self.problem.high.copy()
-        low[self.switches] = high[self.switches] = pattern
+        low[self.switches] = np.maximum(low[self.switches], pattern)
+        high[self.switches] = np.minimum(high[self.switches], pattern)
         shift = bounds.shift(pattern)
         floor, ceiling = bounds.low - shift, bounds.high - shift
         np.maximum.at(low, bounds.variable, floor)

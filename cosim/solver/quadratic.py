@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from cosim.solver import highs
+from cosim.solver.logic import TOLERANCE
 from cosim.solver.problem import Array, Problem, Solution
 from cosim.solver.quality import Standard
 
@@ -75,11 +76,14 @@ def _with_choices_fixed(problem: Problem, choices: Array) -> Array | None:
     fixed = problem.with_choices(choices)
     low, high = fixed.low, fixed.high
     is_constraint = _rows_to_bounds(fixed)
-    if (low > high + 1e-6).any():
+    if (low > high + TOLERANCE).any():
         return None
     np.minimum(low, high, out=low)
     free = low != high
-    small = _fixed_columns_moved(fixed).within(is_constraint, free)
+    moved = _fixed_columns_moved(fixed)
+    if _breaks_a_settled_row(moved, free):
+        return None
+    small = moved.within(is_constraint, free)
     largest = float(problem.square.max())
     # Regularisation adds a square to every variable, which pulls on large values. So it is the last resort.
     for scale, regularisation in ((1 / largest, 0.0), (largest**-0.5, 0.0), (1 / largest, 1e-7)):
@@ -90,6 +94,13 @@ def _with_choices_fixed(problem: Problem, choices: Array) -> Array | None:
             low[free] = solver.getSolution().col_value
             return low
     return None
+
+
+def _breaks_a_settled_row(moved: Problem, free: np.ndarray) -> bool:
+    """Whether the fixed columns break a row that has no `free` one. HiGHS is not shown such rows, or ignores them."""
+    is_settled = np.bincount(moved.rows[free[moved.columns]], minlength=len(moved.row_low)) == 0
+    is_broken = (moved.row_low > TOLERANCE) | (moved.row_high < -TOLERANCE)
+    return bool((is_settled & is_broken).any())
 
 
 def _fixed_columns_moved(problem: Problem) -> Problem:

@@ -121,3 +121,26 @@ def test_solves_with_another_number_of_threads_work_before_and_after():
     assert solve(blocks_to_fill(0), EXACT).cost == pytest.approx(by_enumeration(blocks_to_fill(0)))
     assert with_three_threads() == highspy.HighsStatus.kOk
     highspy.Highs.resetGlobalScheduler(True)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "row_low", "row_high"),
+    [
+        ([[0, 0, 0]], [1], [1]),  # as a window leaves a broken row whose variables are all fixed
+        ([[1, 0, 0], [0, 1, 0], [1, 1, 0]], [1, 1, 5], [1, 1, 5]),
+    ],
+)
+@pytest.mark.parametrize("high_of_third", [0, 9])
+def test_an_infeasible_problem_with_squares_has_no_solution(matrix, row_low, row_high, high_of_third):
+    problem = problem_of([1, 1, 1], [9, 9, high_of_third], 0, matrix, row_low, row_high, square=[1, 1, 1])
+    assert solve(problem, EXACT) is None
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_choice_that_its_bounds_fix_is_not_flipped(seed):
+    problem = blocks_to_fill(seed)
+    best = solve(problem, EXACT).values.round()
+    opposite = problem.with_choices(1 - best, np.arange(len(best)) == best.argmax())
+    found = solve(opposite, EXACT, guess=best)
+    assert (found.values[:-1] >= opposite.low[:-1]).all()
+    assert (found.values[:-1] <= opposite.high[:-1]).all()
