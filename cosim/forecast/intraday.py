@@ -11,12 +11,32 @@ def intraday(truth: Array, ahead: Array, step: int, end: int, hours: float, unce
 
     It is the day-ahead forecast less the part of the last known error that is expected to persist. So its error
     grows with lead time, successive issues share it, and no combination of them tells more about the future.
+
+    Args:
+        truth: What will happen. Only its past is used, and the hours that `uncertainty` declares exact.
+        ahead: The day-ahead forecast.
+        step: The present one, and the forecast's first.
+        end: The step after its last.
+        hours: The length of a step.
+        uncertainty: How the day-ahead forecast errs.
     """
-    unknown = min(step + uncertainty.exact_steps(hours), end)
-    later = ahead[unknown:end]
-    if unknown and (error := ahead[unknown - 1] - truth[unknown - 1]):
-        spread = uncertainty.spread(np.array([ahead[unknown - 1], truth[unknown - 1]])).max()
-        if spread:
-            persisting = uncertainty.correlation ** (hours * np.arange(1, len(later) + 1))
-            later = uncertainty.clip(later - error / spread * persisting * uncertainty.spread(later))
-    return np.concatenate([truth[step:unknown], later])
+    first_unknown = min(step + uncertainty.exact_steps(hours), end)
+    exact = truth[step:first_unknown]
+    later = ahead[first_unknown:end]
+    if first_unknown > 0:
+        later = _corrected(later, ahead[first_unknown - 1], truth[first_unknown - 1], hours, uncertainty)
+    return np.concatenate([exact, later])
+
+
+def _corrected(later: Array, last_forecast: float, last_truth: float, hours: float, uncertainty: Uncertainty) -> Array:
+    """The forecast of the `later` steps, less what persists of the error in the step before them."""
+    error = last_forecast - last_truth
+    if not error:
+        return later
+    last_spread = uncertainty.spread(np.array([last_forecast, last_truth])).max()
+    if not last_spread:
+        return later
+    lead_hours = hours * np.arange(1, len(later) + 1)
+    persisting_share = uncertainty.correlation**lead_hours
+    correction = error / last_spread * persisting_share * uncertainty.spread(later)
+    return uncertainty.clip(later - correction)

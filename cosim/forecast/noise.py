@@ -1,4 +1,4 @@
-"""Correlated noise, and its sizing. Arrays have a row per day or outcome, and a column per step."""
+"""Correlated noise, and its sizing. Arrays have a row per issue or outcome, and a column per step."""
 
 from collections.abc import Callable
 
@@ -10,16 +10,24 @@ from cosim.forecast.uncertainty import Uncertainty
 
 Rows = NDArray[np.intp]
 _TOLERANCE = 1e-9
-_RANGE = np.log(1e3)
+_LOG_RANGE = np.log(1e3)
+"""A scale is sought within this factor of its guess."""
+_MOST_ITERATIONS = 60
 
 
 def mixed(common: Array, own: Array, correlation: float) -> Array:
-    """Standard normal draws with this correlation to all others that share `common`."""
+    """Standard normal draws with this `correlation` to all others that share `common`. Both inputs are such draws."""
     return np.asarray(np.sqrt(correlation) * common + np.sqrt(1 - correlation) * own)
 
 
 def autoregressive(shocks: Array, rho: float, from_zero: bool = False) -> Array:
-    """An AR(1) process of unit variance along the last axis; `from_zero` starts it from an error known to be nil."""
+    """An AR(1) process of unit variance along the last axis.
+
+    Args:
+        shocks: Independent standard normal draws, one for each value.
+        rho: The correlation between one step and the next.
+        from_zero: Start from an error that is known to be nil, so that the variance only grows towards 1.
+    """
     noise = np.sqrt(1 - rho**2) * shocks
     if not from_zero:
         noise[..., :1] = shocks[..., :1]
@@ -32,44 +40,76 @@ def autoregressive(shocks: Array, rho: float, from_zero: bool = False) -> Array:
 
 
 def disturbed(centre: Array, noise: Array, scale: Array, uncertainty: Uncertainty) -> Array:
-    """Values around `centre` and within bounds, with a standard deviation near `scale` times the shape's spread."""
-    if uncertainty.shape != "beta":
-        return uncertainty.clip(centre + scale * uncertainty.spread(centre) * noise)
-    from scipy.special import betaincinv, gammaincinv, ndtr
+    """Values around `centre` and within bounds, with a standard deviation near `scale` times the shape's spread.
 
-    values, noise, scale = (np.array(array) for array in np.broadcast_arrays(centre, noise, scale))
-    varies = (uncertainty.spread(values) > 0) & (scale > 0)
-    mean, quantile, dispersion = values[varies], ndtr(noise[varies]), scale[varies] ** 2
-    if (high := uncertainty.high) is None:  # the beta distribution's limit as its upper bound recedes
-        values[varies] = dispersion * gammaincinv(mean / dispersion, quantile)
+    `noise` has unit variance. The three arrays are broadcast against each other.
+    """
+    if uncertainty.shape == "beta":
+        values = _beta_distributed(centre, noise, scale, uncertainty)
     else:
-        concentration = np.maximum(high / dispersion - 1, 1e-3)
-        values[varies] = high * betaincinv(concentration * mean / high, concentration * (1 - mean / high), quantile)
+        values = centre + scale * uncertainty.spread(centre) * noise
     return uncertainty.clip(values)
 
 
+def _beta_distributed(centre: Array, noise: Array, scale: Array, uncertainty: Uncertainty) -> Array:
+    """The values at the quantiles of the normal `noise`, in beta distributions whose means are `centre`."""
+    from scipy.special import betaincinv, gammaincinv, ndtr
+
+    centre, noise, scale = np.broadcast_arrays(centre, noise, scale)
+    values = np.array(centre)
+    varies = (uncertainty.spread(centre) > 0) & (scale > 0)
+    mean = centre[varies]
+    quantile = ndtr(noise[varies])
+    dispersion = scale[varies] ** 2
+    high = uncertainty.high
+    if high is None:  # the gamma distribution is the beta's limit as its upper bound recedes
+        values[varies] = dispersion * gammaincinv(mean / dispersion, quantile)
+    else:
+        concentration = np.maximum(high / dispersion - 1, 1e-3)
+        alpha = concentration * mean / high
+        beta = concentration * (1 - mean / high)
+        values[varies] = high * betaincinv(alpha, beta, quantile)
+    return values
+
+
 def calibrated(reached: Callable[[Array, Rows], Array], target: Array, guess: Array) -> tuple[Array, Array]:
-    """For each row, the scale at which the rising function `reached(scales, rows)` meets its target, and what it gave.
+    """For each row, the scale at which a rising function meets its target, and what the function gave there.
 
     Secant steps on logarithms, where the function is nearly straight, with bisection as a guard. Each row is
-    solved alone, so a day's forecast does not depend on the length of the run.
+    solved alone, so an issue of a forecast does not depend on the length of the run.
+
+    Args:
+        reached: Called with some rows' scales and those rows' numbers, it gives a value for each.
+        target: By row.
+        guess: The scale to start from, by row. Where it or the target is 0, so is the scale.
     """
-    scale, result = np.zeros(len(target)), np.zeros(len(target))
+    scale = np.zeros(len(target))
+    result = np.zeros(len(target))
     rows = np.flatnonzero((target > 0) & (guess > 0))
-    x = np.log(guess[rows])
-    low, high, last_x, last_miss = x - _RANGE, x + _RANGE, x, np.zeros(len(rows))
-    for _ in range(60):
+    log_scale = np.log(guess[rows])
+    low, high = log_scale - _LOG_RANGE, log_scale + _LOG_RANGE
+    last_log_scale = log_scale
+    last_miss = np.zeros(len(rows))
+    for _ in range(_MOST_ITERATIONS):
         if not len(rows):
             break
-        scale[rows] = np.exp(x)
+        scale[rows] = np.exp(log_scale)
         result[rows] = reached(scale[rows], rows)
         with np.errstate(divide="ignore", invalid="ignore"):
             miss = np.log(result[rows] / target[rows])
-            slope = np.where(x == last_x, 1, (miss - last_miss) / (x - last_x))
-            secant = x - miss / slope
-        low, high = np.where(miss < 0, x, low), np.where(miss < 0, high, x)
-        following = np.where((low < secant) & (secant < high), secant, (low + high) / 2)
-        unmet = (np.abs(miss) > _TOLERANCE) & (high - low > _TOLERANCE)
-        rows = rows[unmet]
-        low, high, last_x, last_miss, x = (each[unmet] for each in (low, high, x, miss, following))
+            slope = (miss - last_miss) / (log_scale - last_log_scale)
+            slope = np.where(log_scale == last_log_scale, 1, slope)
+            secant = log_scale - miss / slope
+        too_small = miss < 0
+        low = np.where(too_small, log_scale, low)
+        high = np.where(too_small, high, log_scale)
+        in_bracket = (low < secant) & (secant < high)
+        next_log_scale = np.where(in_bracket, secant, (low + high) / 2)
+
+        unsolved = (np.abs(miss) > _TOLERANCE) & (high - low > _TOLERANCE)
+        rows = rows[unsolved]
+        low, high = low[unsolved], high[unsolved]
+        last_log_scale = log_scale[unsolved]
+        last_miss = miss[unsolved]
+        log_scale = next_log_scale[unsolved]
     return scale, result

@@ -19,37 +19,50 @@ def draw(
     random: np.random.Generator,
     day_ahead: Mapping[str, Array] | None = None,
 ) -> dict[str, Array]:
-    """`count` equally likely outcomes of each forecast, as rows. A key with no uncertainty repeats its forecast.
+    """Equally likely outcomes of each forecast, as rows. They come in mirrored pairs, which steadies their mean.
 
-    For intraday `forecasts`, also pass the whole day's `day_ahead` ones, which set the size of the error. The
-    outcomes are then exact for `exact_hours` and fan out from there. Rows come in mirrored pairs, which steadies
-    their mean.
+    Args:
+        forecasts: By key, with a value for each step.
+        uncertainties: How each errs. A key with none repeats its forecast.
+        hours: The length of a step.
+        count: How many outcomes to draw.
+        random: Where the draws come from.
+        day_ahead: If `forecasts` are intraday ones, the whole day's day-ahead forecasts, which set the size of the
+            error. The outcomes are then exact for `exact_hours`, and fan out from there.
     """
 
     def shocks(steps: int) -> Array:
         half = random.standard_normal(((count + 1) // 2, steps))
-        return np.stack([half, -half], axis=1).reshape(-1, steps)[:count]
+        pairs = np.stack([half, -half], axis=1)
+        return pairs.reshape(-1, steps)[:count]
 
+    is_intraday = day_ahead is not None
+    whole_days = day_ahead or forecasts
     longest = max(map(len, forecasts.values()), default=0)
-    common = {kind: shocks(longest) for kind in sorted({each.kind for each in uncertainties.values()})}
-    outcomes = {}
+    kinds = sorted({uncertainty.kind for uncertainty in uncertainties.values()})
+    common_shocks = {kind: shocks(longest) for kind in kinds}
+    outcomes = {key: np.tile(np.asarray(forecast, dtype=float), (count, 1)) for key, forecast in forecasts.items()}
     for key, forecast in sorted(forecasts.items()):
-        outcomes[key] = np.tile(np.asarray(forecast, dtype=float), (count, 1))
         uncertainty = uncertainties.get(key)
         if uncertainty is None or not (uncertainty.nrmse or uncertainty.bias):
             continue
-        exact = 0 if day_ahead is None else uncertainty.exact_steps(hours)
-        if (steps := len(forecast) - exact) <= 0:
+        exact_steps = uncertainty.exact_steps(hours) if is_intraday else 0
+        uncertain_steps = len(forecast) - exact_steps
+        if uncertain_steps <= 0:
             continue
+
         rho = uncertainty.correlation**hours
-        own = mixed(common[uncertainty.kind][:, exact : len(forecast)], shocks(steps), uncertainty.site_correlation)
-        noise = autoregressive(own, rho, from_zero=day_ahead is not None)
-        # An intraday forecast has already shed the part of the bias that showed in the last error.
-        bias = uncertainty.bias * (1 if day_ahead is None else 1 - rho ** np.arange(1, steps + 1))
-        centre = uncertainty.clip(forecast[exact:] / (1 + bias))
-        scale = _scale(np.asarray((day_ahead or forecasts)[key]) / (1 + uncertainty.bias), uncertainty)
-        outcomes[key][:, exact:] = disturbed(centre, noise, scale, uncertainty)
-    return {key: outcomes[key] for key in forecasts}
+        common = common_shocks[uncertainty.kind][:, exact_steps : len(forecast)]
+        correlated = mixed(common, shocks(uncertain_steps), uncertainty.site_correlation)
+        noise = autoregressive(correlated, rho, from_zero=is_intraday)
+
+        bias: float | Array = uncertainty.bias
+        if is_intraday:  # it has already shed the part of the bias that showed in the last error
+            bias = bias * (1 - rho ** np.arange(1, uncertain_steps + 1))
+        centre = uncertainty.clip(forecast[exact_steps:] / (1 + bias))
+        unbiased_day = np.asarray(whole_days[key]) / (1 + uncertainty.bias)
+        outcomes[key][:, exact_steps:] = disturbed(centre, noise, _scale(unbiased_day, uncertainty), uncertainty)
+    return outcomes
 
 
 def _scale(day: Array, uncertainty: Uncertainty) -> Array:
@@ -59,13 +72,18 @@ def _scale(day: Array, uncertainty: Uncertainty) -> Array:
     if uncertainty.relative:
         return np.array([uncertainty.nrmse])
     day = uncertainty.clip(day)
-    noise = ndtri((np.arange(_SIZING_DRAWS)[:, None] + 0.5) / _SIZING_DRAWS)
+    quantiles = (np.arange(_SIZING_DRAWS)[:, None] + 0.5) / _SIZING_DRAWS
+    noise = ndtri(quantiles)
 
-    def reached(scale: Array, _: Rows) -> Array:
-        return np.sqrt([np.mean((disturbed(day, noise, scale, uncertainty) - day) ** 2)])
+    def rms_within_bounds(scale: Array, _: Rows) -> Array:
+        errors = disturbed(day, noise, scale, uncertainty) - day
+        return np.sqrt([np.mean(errors**2)])
 
     target = np.array([uncertainty.nrmse * np.abs(day).mean()])
-    return calibrated(reached, target, target / (np.sqrt(np.mean(uncertainty.spread(day) ** 2)) or np.inf))[0]
+    unbounded_rms = np.sqrt(np.mean(uncertainty.spread(day) ** 2))
+    guess = target / (unbounded_rms or np.inf)
+    scale, _ = calibrated(rms_within_bounds, target, guess)
+    return scale
 
 
 def reduce(
@@ -77,18 +95,33 @@ def reduce(
     probability to the nearest one kept (Heitsch and Römisch). `weights` turn each key's unit into a common one,
     such as money. By default every key counts alike, in units of its own spread.
     """
+    distance = _distances(outcomes, weights)
+    count = len(distance)
+    kept: list[int] = []
+    to_nearest_kept = np.full(count, np.inf)
+    while len(kept) < keep and to_nearest_kept.any():
+        total_if_kept = np.minimum(distance, to_nearest_kept).sum(axis=1)
+        best = int(total_if_kept.argmin())
+        kept.append(best)
+        to_nearest_kept = np.minimum(to_nearest_kept, distance[best])
+    nearest_kept = distance[kept].argmin(axis=0)
+    probabilities = np.bincount(nearest_kept, minlength=len(kept)) / count
+    return {key: rows[kept] for key, rows in outcomes.items()}, probabilities
+
+
+def _distances(outcomes: Mapping[str, Array], weights: Mapping[str, float] | None) -> Array:
+    """The Euclidean distance between every two outcomes, over all keys and steps."""
     count = len(next(iter(outcomes.values())))
     squared = np.zeros((count, count))
     for key, rows in outcomes.items():
-        if np.ptp(rows, axis=0).any():
-            centred = rows - rows.mean(axis=0)
-            points = centred * (1 / centred.std() if weights is None else weights.get(key, 0))
-            squared += np.array([((points - point) ** 2).sum(axis=1) for point in points])
-    distance = np.sqrt(squared)
-    kept: list[int] = []
-    nearest = np.full(count, np.inf)
-    while len(kept) < keep and nearest.any():
-        kept.append(int(np.minimum(distance, nearest).sum(axis=1).argmin()))
-        nearest = np.minimum(nearest, distance[kept[-1]])
-    probabilities = np.bincount(distance[kept].argmin(axis=0), minlength=len(kept)) / count
-    return {key: rows[kept] for key, rows in outcomes.items()}, probabilities
+        if not np.ptp(rows, axis=0).any():
+            continue
+        centred = rows - rows.mean(axis=0)
+        if weights is None:
+            weight = 1 / centred.std()
+        else:
+            weight = weights.get(key, 0)
+        points = centred * weight
+        for index, point in enumerate(points):
+            squared[index] += ((points - point) ** 2).sum(axis=1)
+    return np.sqrt(squared)

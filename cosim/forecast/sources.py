@@ -80,18 +80,21 @@ class Issued(Source):
 
     def __init__(self, values: Array, calendar: Calendar) -> None:
         self.values, self.calendar = values, calendar
-        self._latest_view: tuple[tuple[int, int, int], Array] | None = None
+        self._joined: Array = np.empty(0)
+        self._joined_for: tuple[int, int, int] | None = None
 
     def as_issued(self, now: int, steps: range) -> Known:
         calendar = self.calendar
         latest = calendar.latest(now)
-        first, last = calendar.covering(steps.start), calendar.covering(steps.stop - 1)
-        if self._latest_view is None or self._latest_view[0] != (first, last, latest):
-            parts = [self._values_for(issue, latest) for issue in range(first, last + 1)]
-            self._latest_view = (first, last, latest), np.concatenate(parts)
+        first = calendar.covering(steps.start)
+        last = calendar.covering(steps.stop - 1)
+        if self._joined_for != (first, last, latest):  # which changes about once a day
+            self._joined = np.concatenate([self._values_for(issue, latest) for issue in range(first, last + 1)])
+            self._joined_for = first, last, latest
         offset = calendar.edges[first]
-        values = self._latest_view[1][steps.start - offset : steps.stop - offset]
-        return Known(values, calendar.edges[latest + 1], stale=self.stand_in(first, latest) < min(first, latest))
+        values = self._joined[steps.start - offset : steps.stop - offset]
+        stale = self.stand_in(first, latest) < min(first, latest)
+        return Known(values, guessed_from=calendar.edges[latest + 1], stale=stale)
 
     def stand_in(self, issue: int, latest: int) -> int:
         """The issue whose values serve for the steps of another, while `latest` is the last that is out."""
@@ -110,6 +113,7 @@ class Revised(Issued):
         calendar: When they come out.
         truth: What will happen. Only its past is used, and the hours that `errors` declares exact.
         errors: How the forecast errs.
+        step_hours: The length of a step.
     """
 
     def __init__(self, values: Array, calendar: Calendar, truth: Array, errors: Uncertainty, step_hours: float) -> None:
@@ -145,13 +149,20 @@ class Interrupted(Issued):
         return issue
 
     def as_revised(self, now: int, steps: range) -> Known:
-        revised_since = self.calendar.edges[self.calendar.covering(now)]
-        arrived = next((step for step in range(now, revised_since - 1, -1) if not self.missing[step]), None)
+        arrived = self._last_revision(now)
         if arrived is None:
             known = self.as_issued(now, steps)
         else:
             known = self.source.as_revised(arrived, steps)
         return known._replace(stale=bool(self.missing[now]))
+
+    def _last_revision(self, now: int) -> int | None:
+        """The last step in which one arrived, among those of the present issue."""
+        present_issue = self.calendar.steps_of(self.calendar.covering(now))
+        for step in reversed(range(present_issue.start, now + 1)):
+            if not self.missing[step]:
+                return step
+        return None
 
 
 class Limit(Source):

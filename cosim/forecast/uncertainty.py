@@ -15,28 +15,43 @@ class Uncertainty:
     kind: str
     """Errors of one kind, such as `pv`, share a common part."""
     low: float | None = None
+    """The lowest value that the series can take, if it has one."""
     high: float | None = None
+    """The highest."""
     shape: Literal["additive", "proportional", "beta"] = "additive"
+    """How the error's size depends on the value; see `spread`."""
     nrmse: float = 0.0
+    """The root mean square error of a day-ahead issue, as a share of its mean."""
     relative: bool = False
-    """Whether `nrmse` is relative to each value rather than to the day's mean."""
+    """Whether `nrmse` is relative to each value instead."""
     bias: float = 0.0
+    """The share by which the forecast is too high on average."""
     correlation: float = 0.0
+    """Between errors an hour apart."""
     site_correlation: float = 0.0
+    """Between the errors of two series of this kind."""
     exact_hours: float = 0.0
+    """How far an intraday forecast has no error."""
 
     def clip(self, values: Array) -> Array:
+        """The values, kept between `low` and `high`."""
         if self.low is not None:
             values = np.maximum(values, self.low)
-        return values if self.high is None else np.minimum(values, self.high)
+        if self.high is not None:
+            values = np.minimum(values, self.high)
+        return values
 
     def spread(self, values: Array) -> Array:
         """The error's standard deviation at each value, up to a factor. There is none in the dark."""
         if self.shape == "proportional":
             return np.abs(values)
         if self.shape == "beta":
-            return np.sqrt(np.maximum(values * (1 - values / (self.high or np.inf)), 0))
-        return (values > 0).astype(float) if self.kind == "pv" else np.ones_like(values)
+            variance = values * (1 - values / (self.high or np.inf))
+            return np.sqrt(np.maximum(variance, 0))
+        if self.kind == "pv":
+            return (values > 0).astype(float)
+        return np.ones_like(values)
 
     def exact_steps(self, hours: float) -> int:
+        """`exact_hours` in whole steps of so many `hours`."""
         return int(self.exact_hours / hours + 1e-9)
