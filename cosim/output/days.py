@@ -12,10 +12,18 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from cosim.core.files import whole_or_absent
+from cosim.core.keys import site_of
 from cosim.data.base import Array
 from cosim.data.clock import Clock
 
 _UNFINISHED = "unfinished.parquet"
+
+
+def own_count(column: str) -> str | None:
+    """The name of the controller's own count that a column holds, if any. Unlike a quantity, it may contain dots."""
+    if site_of(column) != "controller":
+        return None
+    return column.removeprefix("controller.")
 
 
 def write_day(
@@ -74,7 +82,7 @@ def read_days(folder: Path, unfinished: bool = False) -> pd.DataFrame:
             (times if name == "time" else values[columns[name]])[at : at + len(day)] = column.to_numpy()
         at += len(day)
     for name, index in columns.items():
-        if name.startswith("controller."):  # a count is recorded only where it is raised
+        if own_count(name) is not None:  # a count is recorded only where it is raised
             np.nan_to_num(values[index], copy=False)
     return pd.DataFrame(values.T, pd.DatetimeIndex(times, tz="UTC", name="time"), list(columns), copy=False)
 

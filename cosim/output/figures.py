@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
-from cosim.core.keys import in_market
+from cosim.core.keys import MARKET, in_market, parse_key
 from cosim.data.base import Array
 from cosim.devices.plant import Plant, site_of
 from cosim.devices.vehicles import Vehicles
@@ -17,10 +17,10 @@ if TYPE_CHECKING:
 def key_figures(table: "pd.DataFrame", plant: Plant, hours: float) -> dict[str, Any]:
     columns: dict[str, dict[str, Array]] = defaultdict(dict)
     for column in table:
-        owner, _, quantity = str(column).rpartition(".")
-        columns[owner][quantity] = table[column].to_numpy()
+        parsed = parse_key(str(column))
+        columns[parsed.owner][parsed.quantity] = table[column].to_numpy()
     costs = {item: float(values.sum()) for item, values in columns["costs"].items()}
-    metered = columns["market"]["metered_kw"]
+    metered = columns[MARKET]["metered_kw"]
     accounts = [columns[in_market(None if plant.pooled else account)] for account in plant.accounts]
     figures: dict[str, Any] = {
         "total_cost": sum(costs.values()),

@@ -6,11 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.core.keys import Key
+from cosim.core.keys import MARKET, Key, in_market
 from cosim.data.base import Array
 from cosim.devices.battery import Battery
 from cosim.devices.plant import Plant
 from cosim.report.columns import FLOWS, DeviceColumns, by_device, total
+
+_METERED_KW = Key(MARKET, "metered_kw")
+_POSITION_KW = Key(MARKET, "position_kw")
+_PRICE = Key(MARKET, "price_per_mwh")
+_EMISSIONS = Key(MARKET, "emissions_kg_per_mwh")
 
 
 def indicators(table: pd.DataFrame, plant: Plant, hours: float) -> dict[str, Any]:
@@ -18,18 +23,18 @@ def indicators(table: pd.DataFrame, plant: Plant, hours: float) -> dict[str, Any
     sites = list(plant.metered_sites)
     kinds = {name: device.type for name, device in plant.devices.items()}
     devices = [device for device in by_device(table, kinds) if device.site in sites]
-    metered, price = table["market.metered_kw"].to_numpy(), table["market.price_per_mwh"].to_numpy()
+    metered, price = table[_METERED_KW].to_numpy(), table[_PRICE].to_numpy()
     figures = {
         "peak_import_kw": max(float(metered.max()), 0.0),
-        "peak_imbalance_kw": float(np.abs(metered - table["market.position_kw"].to_numpy()).max()),
+        "peak_imbalance_kw": float(np.abs(metered - table[_POSITION_KW].to_numpy()).max()),
         **_renewables(devices, metered),
         **_hydrogen(devices, price, hours),
         **_service(devices, hours),
         **_cycles(table, plant.of(Battery)),
         "site_bills": _site_bills(table, devices, plant, hours),
     }
-    if "market.emissions_kg_per_mwh" in table:
-        imported = metered.clip(0) @ table["market.emissions_kg_per_mwh"].to_numpy() * hours / 1e3
+    if _EMISSIONS in table:
+        imported = metered.clip(0) @ table[_EMISSIONS].to_numpy() * hours / 1e3
         own = total((device.values.get("emissions_kg") for device in devices), len(table))
         figures["emissions_kg"] = float(imported + own.sum())
     return figures
@@ -87,17 +92,21 @@ def _service(devices: list[DeviceColumns], hours: float) -> dict[str, Any]:
 def _cycles(table: pd.DataFrame, batteries: Mapping[str, Battery]) -> dict[str, Any]:
     if not batteries:
         return {}
-    moved = sum(np.abs(np.diff(table[f"{n}.level_kwh"], prepend=b.levels[1])).sum() for n, b in batteries.items())
+    moved = 0.0
+    for name, battery in batteries.items():
+        levels = table[Key(name, "level_kwh")]
+        moved += np.abs(np.diff(levels, prepend=battery.levels[1])).sum()
     return {"battery_cycles": _ratio(moved / 2, sum(battery.capacity_kwh for battery in batteries.values()))}
 
 
 def _site_bills(table: pd.DataFrame, devices: list[DeviceColumns], plant: Plant, hours: float) -> dict[str, float]:
     """In a pool, a site pays the day-ahead price for its energy and shares each step's rest by its exchange."""
     sites, items = plant.metered_sites, [Key("costs", name) for name in plant.contracts]
-    if all(f"market.{site}.bill" in table for site in sites):
-        return {site: float(table[f"market.{site}.bill"].sum()) for site in sites}
+    bill_columns = {site: Key(in_market(site), "bill") for site in sites}
+    if all(column in table for column in bill_columns.values()):
+        return {site: float(table[column].sum()) for site, column in bill_columns.items()}
     net = np.array([total((d.flow("electricity") for d in devices if d.site == site), len(table)) for site in sites])
-    energy = net * table["market.price_per_mwh"].to_numpy() * hours / 1e3
+    energy = net * table[_PRICE].to_numpy() * hours / 1e3
     rest = table.filter(items).sum(axis=1).to_numpy() - energy.sum(axis=0)
     weights = np.where(np.abs(net).sum(axis=0) > 1e-6, np.abs(net), 1)
     bills = (energy + rest * weights / weights.sum(axis=0)).sum(axis=1)

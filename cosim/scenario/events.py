@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from cosim.core.keys import parse_key, site_of
 from cosim.data.base import Amount, Duration, Spec, minutes
 from cosim.data.clock import Clock
 from cosim.errors import InputError
@@ -99,8 +100,10 @@ class BlindSpot(Event):
 
     def covers(self, key: str) -> bool:
         """Whether it affects a device, or the series of that key."""
-        names = self.devices + self.sites
-        return not names or any(f"{key}.".startswith(f"{name}.") for name in names)
+        if not self.devices and not self.sites:
+            return True
+        owner = parse_key(key).owner
+        return owner in self.devices or site_of(owner) in self.sites
 
 
 class LostMeasurements(BlindSpot):
