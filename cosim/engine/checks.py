@@ -26,6 +26,8 @@ Choice = str | Path | Controller | type[Controller]
 
 @dataclass(frozen=True)
 class Checked:
+    """A scenario that is fit to run, with all that was read for it. `notices` has what may not be as meant."""
+
     inputs: Inputs
     plant: Plant
     own_controller: Controller | None
@@ -57,13 +59,28 @@ class Checked:
 
 def chosen(scenario: Scenario | str | Path, controller: Choice | None, **overrides: Any) -> Scenario:
     """The scenario with each argument that is given in place of its own."""
-    if controller is not None:
-        overrides["controller"] = str(controller) if isinstance(controller, str | Path) else loading.name_of(controller)
-    return load_scenario(scenario, {key: value for key, value in overrides.items() if value is not None})
+    if isinstance(controller, str | Path):
+        overrides["controller"] = str(controller)
+    elif controller is not None:
+        overrides["controller"] = loading.name_of(controller)
+    given = {key: value for key, value in overrides.items() if value is not None}
+    return load_scenario(scenario, given)
 
 
 def check(scenario: Scenario | str | Path = DEFAULT, *, controller: Choice | None = None) -> Checked:
-    """Read all the scenario's data and load its controller, or raise `InputError`."""
+    """Read all the scenario's data and load its controller, without running or writing anything.
+
+    Args:
+        scenario: A YAML file, a bundled scenario's name, a run's folder, or what `load_scenario` gave.
+        controller: In place of the scenario's: a built-in name such as `mpc`, `path/file.py:Class`, `module:Class`,
+            an entry point, or a subclass of `Controller` or an object of one.
+
+    Returns:
+        The checked scenario, whose `notices` list what is allowed but may not be as meant.
+
+    Raises:
+        InputError: For the first fault, with its place and a remedy.
+    """
     return examine(chosen(scenario, controller), controller)
 
 
@@ -73,17 +90,15 @@ def examine(scenario: Scenario, controller: Choice | None, seed_given: bool = Fa
     `controller` counts only as a class or an object, since the scenario holds its name. `seed_given` says that the
     user chose a seed for this very run, and so expects it to change something.
     """
-    settings, own = scenario.controller, None
     try:
-        if settings.name not in builtin.NAMES:
-            own = loading.create(settings, None if isinstance(controller, str | Path) else controller)
+        own = _own_controller(scenario, controller)
     except InputError as error:
         raise InputError(f"{scenario._source}: {error}") from error.__cause__
     inputs = Inputs(scenario)
     plant = Plant.from_data(inputs.plant)
     try:
         if own is None:
-            builtin.check(settings, plant)
+            builtin.check(scenario.controller, plant)
         feeder = Feeder(plant.grid) if plant.grid else None
     except InputError as error:
         raise InputError(f"{scenario._source}: {error}") from None
@@ -97,6 +112,14 @@ def examine(scenario: Scenario, controller: Choice | None, seed_given: bool = Fa
     if seed_given and not _is_random(inputs):
         idle.append(Idle(["seed"], "nothing in this run is drawn at random", "add forecast errors or random arrivals"))
     return Checked(inputs, plant, own, feeder, unread, idle)
+
+
+def _own_controller(scenario: Scenario, choice: Choice | None) -> Controller | None:
+    """The user's controller, or None for a built-in one."""
+    if scenario.controller.name in builtin.NAMES:
+        return None
+    class_or_object = None if isinstance(choice, str | Path) else choice
+    return loading.create(scenario.controller, class_or_object)
 
 
 def _error_models(inputs: Inputs) -> list[Uncertainty]:

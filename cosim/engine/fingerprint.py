@@ -20,28 +20,35 @@ _ADDED_SETTINGS = ("plan_gap",)
 
 def fingerprint(scenario: Scenario, own_controller: Controller | None) -> dict[str, str]:
     """Digests by what they cover. Files count by name and content, so a project may move."""
-    name, plugins = scenario.controller.name, scenario.plugins or []
-    paths = [path for path in data_files(scenario) if path not in plugins]
-    content = scenario.model_dump(mode="json", exclude_none=True, exclude={"description", "plugins"})
-    content["controller"]["name"] = loading.label(name)
-    for key in _ADDED_SETTINGS:
-        if content["controller"][key] == ControllerSettings.model_fields[key].default:
-            del content["controller"][key]
-    texts = {f"`{key}`": json.dumps(part) for key, part in content.items()}
+    plugins = scenario.plugins or []
+    settings = _settings_as_text(scenario)
     files: dict[str, str] = {}
-    for path in paths:
+    for path in data_files(scenario):
+        if path in plugins:
+            continue
+        what = f"the file {Path(path).name}"
         with open(path, "rb") as file:
-            what = f"the file {Path(path).name}"
             files[what] = files.get(what, "") + hashlib.file_digest(file, "sha256").hexdigest()
         # Numbered, because files in two folders may share a name.
         alias = json.dumps(f"{what} {len(files[what])}")
-        texts = {key: text.replace(json.dumps(path), alias) for key, text in texts.items()}
+        settings = {key: text.replace(json.dumps(path), alias) for key, text in settings.items()}
     if plugins:
         files["the plugins' code"] = "".join(map(plugin_digest, plugins))
     files |= _code_of_types(scenario)
     if own_controller is not None:
-        files["the controller's code"] = loading.code_digest(own_controller, name)
-    return {what: hashlib.sha256(text.encode()).hexdigest()[:16] for what, text in (texts | files).items()}
+        files["the controller's code"] = loading.code_digest(own_controller, scenario.controller.name)
+    return {what: hashlib.sha256(text.encode()).hexdigest()[:16] for what, text in (settings | files).items()}
+
+
+def _settings_as_text(scenario: Scenario) -> dict[str, str]:
+    """Each top-level key that bears on the results, as JSON."""
+    content = scenario.model_dump(mode="json", exclude_none=True, exclude={"description", "plugins"})
+    controller = content["controller"]
+    controller["name"] = loading.label(scenario.controller.name)
+    for key in _ADDED_SETTINGS:
+        if controller[key] == ControllerSettings.model_fields[key].default:
+            del controller[key]
+    return {f"`{key}`": json.dumps(part) for key, part in content.items()}
 
 
 def _code_of_types(scenario: Scenario) -> dict[str, str]:
@@ -58,6 +65,9 @@ def _block_digest(kind: type) -> str:
     sources = []
     for module, function in (("blocks", "build"), ("contracts", "build_contract")):
         builders: Any = sys.modules.get(f"cosim.optimise.{module}")
-        if builders and not is_ours(block := getattr(builders, function).dispatch(kind)):
+        if not builders:
+            continue
+        block = getattr(builders, function).dispatch(kind)
+        if not is_ours(block):
             sources += sources_of(block)
     return digest_of(sources)

@@ -28,7 +28,9 @@ def blurred(outlook: Outlook, market: bool, devices: list[str]) -> Outlook:
         market: Whether the market's prices are uncertain.
         devices: The devices whose own price is.
     """
-    own_prices = {**outlook.own_prices, **{name: _rounded_up(outlook.own_prices[name]) for name in devices}}
+    own_prices = dict(outlook.own_prices)
+    for name in devices:
+        own_prices[name] = _rounded_up(own_prices[name])
     outlook = replace(outlook, own_prices=own_prices)
     if not market:
         return outlook

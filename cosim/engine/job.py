@@ -19,6 +19,7 @@ from cosim.engine.fingerprint import fingerprint
 from cosim.engine.timings import Timings
 from cosim.engine.world import Attach, built, simulator_class, simulator_data
 from cosim.errors import InputError, RunError, Stopped, describe
+from cosim.output.days import own_count
 from cosim.output.folder import Results, RunFolder, load_results
 
 if TYPE_CHECKING:
@@ -29,9 +30,20 @@ Watch = Callable[[int, Mapping[str, float]], None]
 
 
 class Job:
+    """One run of a checked scenario.
+
+    Args:
+        checked: What `check` gave.
+        timings: Collects where the time goes.
+        watch: Called with each finished step and its row, before the next step starts.
+    """
+
     def __init__(self, checked: Checked, timings: Timings, watch: Watch) -> None:
-        self.checked, self.timings, self.watch = checked, timings, watch
-        self.inputs, self.clock = checked.inputs, checked.inputs.clock
+        self.checked = checked
+        self.timings = timings
+        self.watch = watch
+        self.inputs = checked.inputs
+        self.clock = checked.inputs.clock
         self._stop = Event()
 
     def run(
@@ -42,6 +54,7 @@ class Job:
         swapped: Mapping[str, Mapping[str, Any]] | None = None,
         attach: Attach | None = None,
     ) -> Results:
+        """Simulate into the folder `out`. The arguments are those of `cosim.run`, whose `simulators` is `swapped`."""
         with self.timings.phase("imports"):
             data = simulator_data(self.inputs, self._controller())
             import_module("mosaik")
@@ -56,17 +69,13 @@ class Job:
                 if report and not (folder.path / "report.html").exists():
                     results.write_report()
                 return results
-            data["recorder"] = {"folder": str(folder.path), "watch": self._finished}
+            data["recorder"] = {"folder": str(folder.path), "watch": self._step_finished}
             try:
                 self._in_own_loop(self._simulate(folder, data, swapped or {}, attach))
-                with self.timings.phase("write"):
-                    table = folder.join_days()
-                    figures = self._figures(table, folder)
-                results = Results(folder.path, folder.finish(figures, self.timings.summary()), table)
+                results = self._finish(folder)
             except (KeyboardInterrupt, Stopped):
                 folder.abandon("interrupted")
-                kept = f"the finished days are in {folder.path}; go on with: cosim run {folder.path} --resume"
-                raise KeyboardInterrupt(kept if folder.begun else "") from None
+                raise _interruption(folder) from None
             except Exception as error:
                 if isinstance(error, InputError) and not folder.begun:
                     raise
@@ -82,7 +91,8 @@ class Job:
     def _controller(self) -> Controller:
         if self.checked.own_controller is not None:
             return self.checked.own_controller
-        settings, foresight = self.inputs.scenario.controller, None
+        settings = self.inputs.scenario.controller
+        foresight = None
         if settings.name == "oracle":
             truth = {key: source.truth.copy() for key, source in self.inputs.sources.items()}
             foresight = builtin.Foresight(truth, deepcopy(self.inputs.prices), list(self.clock.day_starts))
@@ -90,9 +100,14 @@ class Job:
 
     def _facts(self) -> dict[str, Any]:
         """What the summary says however the run ends."""
-        facts = {"notices": self.checked.notices, "filled_values": self.inputs.filled}
-        facts["fitted_defaults"] = self.inputs.fitted
-        return facts | ({"power_flow_engine": self.checked.feeder.engine} if self.checked.feeder else {})
+        facts = {
+            "notices": self.checked.notices,
+            "filled_values": self.inputs.filled,
+            "fitted_defaults": self.inputs.fitted,
+        }
+        if self.checked.feeder:
+            facts["power_flow_engine"] = self.checked.feeder.engine
+        return facts
 
     async def _simulate(
         self,
@@ -101,26 +116,32 @@ class Job:
         swapped: Mapping[str, Mapping[str, Any]],
         attach: Attach | None,
     ) -> None:
-        self._reached = first = self.clock.day_starts[folder.finished_days]
+        first_step = self.clock.day_starts[folder.finished_days]
+        self._next_step = first_step
+        if first_step == self.clock.steps:  # it was interrupted after its last day
+            folder.begin(None)
+            return
         async with AsyncExitStack() as stack:
-            if first == self.clock.steps:
-                return folder.begin(None)
             with self.timings.phase("setup"):
-                world = await stack.enter_async_context(built(self.inputs, data, first, folder.saved, swapped, attach))
+                building = built(self.inputs, data, first_step, folder.saved, swapped, attach)
+                world = await stack.enter_async_context(building)
             with self.timings.phase("write"):
-                folder.begin(self.checked.feeder.drawing() if self.checked.feeder else None)
+                feeder = self.checked.feeder
+                folder.begin(feeder.drawing() if feeder else None)
             with self.timings.phase("simulate"):
-                self._dawn = perf_counter()
+                self._day_began = perf_counter()
                 await world.run()
-            if self._reached < self.clock.steps:  # mosaik returns normally when a remote simulator fails
-                raise RunError(f"at step {self._reached}, a simulator in another process failed; see its output")
+            if self._next_step < self.clock.steps:  # mosaik returns normally when a remote simulator fails
+                raise RunError(f"at step {self._next_step}, a simulator in another process failed; see its output")
             self.timings.busy = await world.busy()
 
-    def _finished(self, step: int, row: Mapping[str, float]) -> None:
-        self._reached = step + 1
-        if self._reached == self.clock.day(step)[1]:
-            self.timings.days.append((now := perf_counter()) - self._dawn)
-            self._dawn = now
+    def _step_finished(self, step: int, row: Mapping[str, float]) -> None:
+        self._next_step = step + 1
+        _, midnight = self.clock.day(step)
+        if self._next_step == midnight:
+            now = perf_counter()
+            self.timings.days.append(now - self._day_began)
+            self._day_began = now
         if self._stop.is_set():
             raise Stopped
         self.watch(step, row)
@@ -133,37 +154,46 @@ class Job:
             with asyncio.Runner(loop_factory=asyncio.new_event_loop) as runner:
                 runner.run(work)
 
-        try:
-            asyncio.get_running_loop()
-        except RuntimeError:
-            pass
-        else:
-            with ThreadPoolExecutor(1) as thread:
-                try:
-                    return thread.submit(drive).result()
-                finally:
-                    self._stop.set()
-        drive()
+        if not _loop_is_running():
+            drive()
+            return
+        with ThreadPoolExecutor(1) as thread:
+            try:
+                thread.submit(drive).result()
+            finally:
+                self._stop.set()
+
+    def _finish(self, folder: RunFolder) -> Results:
+        with self.timings.phase("write"):
+            table = folder.join_days()
+            figures = self._figures(table, folder)
+        summary = folder.finish(figures, self.timings.summary())
+        return Results(folder.path, summary, table)
 
     def _figures(self, table: "pd.DataFrame", folder: RunFolder) -> dict[str, Any]:
         from cosim.output.figures import key_figures
 
         figures = key_figures(table, self.checked.plant, self.clock.hours)
-        taken = {*figures, *folder.summary("complete"), "timings", "error"}
-        for column in table.columns:
-            if (key := column.removeprefix("controller.")) != column:
-                total = float(table[column].max() if key == LARGEST_GAP else table[column].sum())
-                figures[f"controller_{key}" if key in taken else key] = int(total) if total.is_integer() else total
+        taken_names = {*figures, *folder.summary("complete"), "timings", "error"}
+        for name, total in _own_counts(table).items():
+            if name in taken_names:
+                name = f"controller_{name}"
+            figures[name] = total
         notices = [*doubts(figures, self.inputs.scenario.controller), *folder.facts["notices"]]
         return figures | {"notices": notices}
 
     def _failure(self, folder: RunFolder, error: Exception) -> RunError:
+        """Mark the folder as failed, and give the error for the user."""
         if isinstance(error, OSError) and not isinstance(error, ConnectionError):
             cause = f"the results could not be written ({error.strerror}); make room and resume"
+        elif isinstance(error, InputError | RunError):
+            cause = str(error)
         else:
-            cause = str(error) if isinstance(error, InputError | RunError) else describe(error)
+            cause = describe(error)
         folder.abandon("failed", cause, error)
-        return RunError(f"{cause}; the results so far are in {folder.path}" if folder.begun else cause)
+        if folder.begun:
+            return RunError(f"{cause}; the results so far are in {folder.path}")
+        return RunError(cause)
 
     def _report(self, results: Results, folder: RunFolder) -> None:
         """The results are safe by now, so a report that cannot be written is only a notice."""
@@ -175,3 +205,32 @@ class Job:
         results.summary["timings"] = self.timings.summary()
         with suppress(OSError):
             folder.write_summary(results.summary)
+
+
+def _interruption(folder: RunFolder) -> KeyboardInterrupt:
+    if not folder.begun:
+        return KeyboardInterrupt("")
+    return KeyboardInterrupt(f"the finished days are in {folder.path}; go on with: cosim run {folder.path} --resume")
+
+
+def _loop_is_running() -> bool:
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return False
+    return True
+
+
+def _own_counts(table: "pd.DataFrame") -> dict[str, float]:
+    """What the controller counted over the whole run, by its own names."""
+    totals: dict[str, float] = {}
+    for column in table.columns:
+        name = own_count(column)
+        if name is None:
+            continue
+        if name == LARGEST_GAP:
+            total = float(table[column].max())
+        else:
+            total = float(table[column].sum())
+        totals[name] = int(total) if total.is_integer() else total
+    return totals

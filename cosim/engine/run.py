@@ -31,14 +31,32 @@ def run(
     simulators: Mapping[str, Mapping[str, Any]] | None = None,
     attach: Attach | None = None,
 ) -> "Results":
-    """Simulate a scenario in closed loop into `out`, by default a new folder under `results`.
+    """Simulate a scenario in closed loop, and write its results to a folder.
 
-    `controller` is a name, `path/file.py:Class`, `module:Class`, an entry point, a class or an object.
-    `resume` goes on from the last finished day in `out`. `report=False` leaves out `report.html`.
-    `progress` is called with the finished share after every step.
-    `simulators` swaps simulators by name for entries of mosaik's sim config, and `attach` adds further ones.
-    Raises `InputError` for bad input, and `RunError` for a run that fails, whose folder keeps the results so far.
-    Warns with `FallbackWarning` if solves failed, so that the result is not that of the controller named.
+        results = cosim.run("feeder-33", controller="rules", days=2)
+        results.total_cost
+
+    Args:
+        scenario: A YAML file, a bundled scenario's name, a run's folder, or what `load_scenario` gave.
+        controller: In place of the scenario's: a built-in name such as `mpc`, `path/file.py:Class`, `module:Class`,
+            an entry point, or a subclass of `Controller` or an object of one.
+        days: How many days to simulate, in place of the scenario's.
+        seed: Of arrivals and forecast errors, in place of the scenario's.
+        out: The folder to write; by default a new one under `results`.
+        resume: Go on from the last finished day in `out`. The scenario and its files must be unchanged.
+        report: Whether to write `report.html`.
+        progress: Called after every step with the finished share, from 0 to 1.
+        simulators: Entries of mosaik's sim config by simulator, to run in place of ours,
+            as in `{"grid": {"python": "module:Class"}}`.
+        attach: An `async` function that starts and connects further simulators. It is given mosaik's `AsyncWorld` and
+            our entities by simulator.
+
+    Raises:
+        InputError: For bad input, before the run starts.
+        RunError: For a run that fails. Its folder keeps the results so far.
+
+    Warns:
+        FallbackWarning: If solves failed, so that the result is not that of the controller named.
     """
     timings = Timings()
     if resume and attach:
@@ -51,8 +69,12 @@ def run(
         _import_readers(loaded)
     with timings.phase("prepare"):
         checked = examine(loaded, controller, seed_given=seed is not None)
-    steps = checked.inputs.clock.steps
-    job = Job(checked, timings, lambda step, row: progress((step + 1) / steps) if progress else None)
+
+    def watch(step: int, row: Mapping[str, float]) -> None:
+        if progress:
+            progress((step + 1) / checked.inputs.clock.steps)
+
+    job = Job(checked, timings, watch)
     results = job.run(out, resume, report, simulators or {}, attach)
     if notice := fallback_notice(results.summary):
         warnings.warn(notice, FallbackWarning, stacklevel=2)
@@ -63,5 +85,6 @@ def _import_readers(scenario: Scenario) -> None:
     """Import the slow packages that reading this scenario takes, so that the timings can tell them from the work."""
     if scenario.grid:
         import_module("pandapower")
-    if any(getattr(device, "weather", None) for site in scenario.sites.values() for device in site.devices.values()):
-        import_module("pvlib")
+    for site in scenario.sites.values():
+        if any(getattr(device, "weather", None) for device in site.devices.values()):
+            import_module("pvlib")

@@ -7,6 +7,8 @@ from typing import Any
 
 
 class Timings:
+    """A stopwatch for one run, in seconds. It starts when it is made."""
+
     def __init__(self) -> None:
         self._began, self._began_cpu = perf_counter(), process_time()
         self.phases = dict.fromkeys(("imports", "prepare", "setup", "simulate", "write"), 0.0)
@@ -16,6 +18,7 @@ class Timings:
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
+        """Add the time spent in a `with` block to the phase of this name."""
         began = perf_counter()
         try:
             yield
@@ -23,6 +26,7 @@ class Timings:
             self.phases[name] = self.phases.get(name, 0.0) + perf_counter() - began
 
     def summary(self) -> dict[str, Any]:
+        """The `timings` of a run's summary. `mosaik_s` is the part of simulating that no simulator spent."""
         simulators = dict(self.busy)
         seconds = {
             "total": perf_counter() - self._began,

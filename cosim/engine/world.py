@@ -1,9 +1,8 @@
 """Starts the simulators and links them by the attributes that they declare."""
 
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mapping
 from contextlib import asynccontextmanager
 from copy import deepcopy
-from dataclasses import asdict
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from cosim.control.base import Controller
+from cosim.engine import handover
 from cosim.engine.inputs import Inputs
 from cosim.errors import InputError, RunError, describe, suggest
 
@@ -21,82 +21,97 @@ Attach = Callable[[Any, Mapping[str, Any]], Awaitable[None]]
 def simulator_class(name: str) -> Any:
     """The one simulator that `cosim.simulators.<name>` defines."""
     module = import_module(f"cosim.simulators.{name}")
-    (found,) = (c for c in vars(module).values() if hasattr(c, "writes") and c.__module__ == module.__name__)
-    return found
+    defined_here = [item for item in vars(module).values() if getattr(item, "__module__", None) == module.__name__]
+    (simulator,) = [item for item in defined_here if hasattr(item, "writes")]
+    return simulator
 
 
 def simulator_data(inputs: Inputs, controller: Controller) -> dict[str, dict[str, Any]]:
-    """What each simulator but the recorder is handed. The aggregator gets nothing of the truth."""
-    errors = {key: asdict(s.errors) if s.errors else None for key, s in inputs.sources.items() if s.usual is None}
-    sources: dict[str, dict[str, Any]] = {}
-    for key, source in inputs.sources.items():
-        sources[key] = {"truth": source.truth, "day_ahead": source.day_ahead, "errors": errors.get(key)}
-        sources[key] |= {"column": source.column, "certain": source.certain}
+    """What each simulator but the recorder is handed, by its name."""
     return {
-        "forecaster": {
-            "sources": sources,
-            "limits": {key: s.usual for key, s in inputs.sources.items() if s.usual is not None},
-            "prices": inputs.expected_prices,
-            "record_price": not np.array_equal(inputs.expected_prices["buy"], inputs.prices["buy"]),
-            "missing": {key: steps for key, steps in inputs.missing.items() if key in errors},
-            "lookahead_days": controller.lookahead_days,
-            "as_lists": False,
-        },
-        "aggregator": {
-            "controller": controller,
-            "settings": inputs.scenario.controller.model_dump(exclude_unset=True),
-            "errors": errors | {key: error and asdict(error) for key, error in inputs.price_errors.items()},
-            "lost": inputs.lost,
-        },
+        "forecaster": handover.for_forecaster(inputs.series, controller.lookahead_days),
+        "aggregator": handover.for_aggregator(inputs.series, controller),
         **inputs.simulator_data(),
     }
 
 
 class World:
-    """A mosaik world, built and ready to run from `first_step`."""
+    """Our simulators in a mosaik world. `start` each, `link` them all, and then `run`.
+
+    Args:
+        mosaik: An open `AsyncWorld`, whose sim config names the simulators.
+        inputs: The run's.
+        first_step: Where the run starts or resumes.
+    """
 
     def __init__(self, mosaik: Any, inputs: Inputs, first_step: int) -> None:
-        self.mosaik, self.inputs, self.first_step = mosaik, inputs, first_step
-        self._plant = inputs.plant
+        self.mosaik = mosaik
+        self.inputs = inputs
+        self.first_step = first_step
         self.simulators: dict[str, Any] = {}
         self.entities: dict[str, Any] = {}
 
     async def start(self, names: list[str]) -> None:
         """Start one simulator, or several as a stage."""
         scenario = self.inputs.scenario
-        clock = [str(scenario.start), scenario.timezone, scenario.days, self.inputs.clock.step_minutes]
-        told = self._plant if scenario.controller.name == "oracle" else self.inputs.believed_plant
-        plant = deepcopy(told) if names == ["aggregator"] else self._plant
-        params = {"sim_id": "+".join(names), "clock": clock, "plant": plant, "first_step": self.first_step}
-        params["plugins"] = scenario.plugins or []
+        params = {
+            "sim_id": "+".join(names),
+            "clock": [str(scenario.start), scenario.timezone, scenario.days, self.inputs.clock.step_minutes],
+            "plant": self._plant_for(names),
+            "first_step": self.first_step,
+            "plugins": scenario.plugins or [],
+        }
         if len(names) == 1:
             started = await self.mosaik.start(names[0], **params)
         else:
-            started = await self.mosaik.start("stage", members={n: simulator_class(n) for n in names}, **params)
+            members = {name: simulator_class(name) for name in names}
+            started = await self.mosaik.start("stage", members=members, **params)
         self.simulators |= dict.fromkeys(names, started)
 
+    def _plant_for(self, names: list[str]) -> dict[str, Any]:
+        """The controller gets a copy of its own, and only the oracle's is true."""
+        if names != ["aggregator"]:
+            return self.inputs.plant
+        if self.inputs.scenario.controller.name == "oracle":
+            return deepcopy(self.inputs.plant)
+        return deepcopy(self.inputs.believed_plant)
+
     async def link(self, data: Mapping[str, Any], saved: Mapping[str, str]) -> None:
+        """Create each simulator's entity, and connect every writer of an attribute to all that read or recall it.
+
+        Args:
+            data: What each simulator is handed, by its name.
+            saved: What each saved at the midnight from which the run resumes; empty in a new run.
+        """
         links = {name: dict(simulator.meta["links"][name]) for name, simulator in self.simulators.items()}
+        recalled: set[str] = set()
         for link in links.values():
             # These wait for the recorder, and all others for them, so no step starts before the last one has ended.
             if not link["reads"] and not link["recalls"]:
                 link["recalls"] = ["finished"]
-        recalled = {attr for link in links.values() for attr in link["recalls"]}
+            recalled.update(link["recalls"])
         for name, link in links.items():
-            kept = [attr for attr in link["writes"] if attr in recalled]
+            recalled_outputs = [attr for attr in link["writes"] if attr in recalled]
             self.entities[name] = await self.simulators[name].Entity(
-                name=name, data=data[name], saved=saved.get(name), recalled=kept
+                name=name, data=data[name], saved=saved.get(name), recalled=recalled_outputs
             )
-        for name, source in self.entities.items():
-            before = await self.simulators[name].call.before(name)
-            for other, target in self.entities.items():
-                for attr in links[name]["writes"] if other != name else ():
-                    if attr in links[other]["reads"]:
-                        self.mosaik.connect(source, target, attr)
-                    elif attr in links[other]["recalls"]:
-                        self.mosaik.connect(source, target, attr, time_shifted=True, initial_data=before)
+        for name in self.entities:
+            await self._connect_outputs(name, links)
+
+    async def _connect_outputs(self, writer: str, links: Mapping[str, Any]) -> None:
+        source = self.entities[writer]
+        initial_data = await self.simulators[writer].call.before(writer)
+        for reader, target in self.entities.items():
+            if reader == writer:
+                continue
+            for attr in links[writer]["writes"]:
+                if attr in links[reader]["reads"]:
+                    self.mosaik.connect(source, target, attr)
+                elif attr in links[reader]["recalls"]:
+                    self.mosaik.connect(source, target, attr, time_shifted=True, initial_data=initial_data)
 
     async def run(self) -> None:
+        """Simulate from `first_step` to the run's end."""
         # The links already keep the simulators in step, so mosaik need not.
         await self.mosaik.run(self.inputs.clock.steps - self.first_step, print_progress=False, lazy_stepping=False)
 
@@ -117,17 +132,22 @@ async def built(
     swapped: Mapping[str, Mapping[str, Any]],
     attach: Attach | None,
 ) -> AsyncIterator[World]:
-    """`swapped` holds mosaik's configuration for each simulator that is not to be our own in this process."""
+    """A world that is ready to run, and that is shut down on leaving.
+
+    Args:
+        inputs: The run's.
+        data: What each simulator is handed, by its name.
+        first_step: Where the run starts or resumes.
+        saved: What each simulator saved there; empty in a new run.
+        swapped: mosaik's configuration for each simulator that is not to be our own in this process.
+        attach: Adds further simulators, once ours are linked.
+    """
     from mosaik.async_scenario import AsyncWorld
 
-    fixed = {"recorder", "aggregator"} if inputs.scenario.controller.name == "oracle" else {"recorder"}
-    for name in sorted(swapped.keys() - (data.keys() - fixed)):
-        raise InputError(f"simulators: this run cannot swap '{name}'; {suggest(name, data.keys() - fixed)}")
-    config: Any = {name: {"python": f"cosim.simulators.{name}:{simulator_class(name).__name__}"} for name in data}
-    remote = [name for name, entry in swapped.items() if "python" not in entry]
+    _check_swaps(inputs, data, swapped)
     # With the cache on, a time-shifted input can arrive as None.
     async with AsyncWorld(
-        config | {"stage": {"python": "cosim.simulators.stage:Stage"}} | dict(swapped),
+        _sim_config(data) | dict(swapped),
         mosaik_config={"start_timeout": 60},
         time_resolution=60.0 * inputs.clock.step_minutes,
         cache=False,
@@ -135,18 +155,37 @@ async def built(
         skip_greetings=True,
     ) as mosaik:
         world = World(mosaik, inputs, first_step)
-        # A foreign simulator may link any two of ours, so with one about they all stand alone.
-        for names in [[name] for name in data] if swapped or attach else _stages(list(data)):
+        if swapped or attach:
+            # A foreign simulator may link any two of ours, so they all stand alone. It may lie beyond a socket, too.
+            stages = [[name] for name in data]
+            data = _for_sockets(data, swapped)
+        else:
+            stages = _stages(list(data))
+        for names in stages:
             try:
                 await world.start(names)
             except Exception as error:
                 raise RunError(f"the {names[0]} simulator did not start: {describe(error)}") from error
-        if swapped or attach:  # its outputs may have to cross a socket
-            data = {**data, "forecaster": data["forecaster"] | {"as_lists": True}}
-        await world.link({name: _plain(own) if name in remote else own for name, own in data.items()}, saved)
+        await world.link(data, saved)
         if attach:
             await attach(mosaik, world.entities)
         yield world
+
+
+def _check_swaps(inputs: Inputs, names: Iterable[str], swapped: Iterable[str]) -> None:
+    swappable = set(names) - {"recorder"}
+    if inputs.scenario.controller.name == "oracle":
+        swappable.discard("aggregator")
+    for name in sorted(swapped):
+        if name not in swappable:
+            raise InputError(f"simulators: this run cannot swap '{name}'; {suggest(name, swappable)}")
+
+
+def _sim_config(names: Iterable[str]) -> Any:
+    """Where mosaik finds our own simulators."""
+    config = {name: {"python": f"cosim.simulators.{name}:{simulator_class(name).__name__}"} for name in names}
+    config["stage"] = {"python": "cosim.simulators.stage:Stage"}
+    return config
 
 
 def _stages(names: list[str]) -> list[list[str]]:
@@ -158,23 +197,40 @@ def _stages(names: list[str]) -> list[list[str]]:
 
     @cache
     def depth(name: str) -> int:
-        return max((depth(n) + 1 for n in names if n != name and feeds(n, classes[name].reads)), default=0)
+        writers = [other for other in names if other != name and feeds(other, classes[name].reads)]
+        return max((depth(writer) + 1 for writer in writers), default=0)
 
-    def apart(one: str, other: str) -> bool:
+    def can_share(one: str, other: str) -> bool:
+        if "aggregator" in (one, other):  # it is told another plant
+            return False
         linked = feeds(one, classes[other].recalls) or feeds(other, classes[one].recalls)
-        return linked or depth(one) != depth(other) or "aggregator" in (one, other)
+        return not linked and depth(one) == depth(other)
 
     stages: list[list[str]] = []
     for name in names:
-        stage = next((stage for stage in stages if not any(apart(name, other) for other in stage)), None)
-        if stage is None:
-            stages.append(stage := [])
-        stage.append(name)
+        for stage in stages:
+            if all(can_share(name, member) for member in stage):
+                stage.append(name)
+                break
+        else:
+            stages.append([name])
     return stages
+
+
+def _for_sockets(data: Mapping[str, dict[str, Any]], swapped: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    """The simulators' data, such that all which may have to reach another process can."""
+    data = dict(data)
+    data["forecaster"] = data["forecaster"] | {"as_lists": True}
+    for name, config in swapped.items():
+        if "python" not in config:
+            data[name] = _plain(data[name])
+    return data
 
 
 def _plain(value: Any) -> Any:
     """For a socket. A controller cannot travel, so the aggregator makes its own from the settings."""
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items() if not isinstance(item, Controller)}
-    return value.tolist() if isinstance(value, np.ndarray) else value
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return value

@@ -1,0 +1,78 @@
+"""What each simulator is handed of the run's series. The aggregator gets nothing of the truth."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from cosim.control.base import Controller
+from cosim.core.keys import AVAILABLE, GRID, LOAD_SCALE, parse_key
+from cosim.devices.base import Device
+from cosim.engine.series import RunSeries
+from cosim.forecast.uncertainty import Uncertainty
+
+
+def for_plant(series: RunSeries, devices: Mapping[str, Device]) -> dict[str, dict[str, Any]]:
+    """The truth that each of the plant's simulators lives through, by the simulator's name."""
+    limits = {key: source.truth for key, source in series.sources.items() if parse_key(key).is_connection_limit}
+    data: dict[str, dict[str, Any]] = {
+        "local": {"limits": limits},
+        "market": {"prices": series.prices, "emissions": series.emissions, "series": series.of_contracts},
+    }
+    for name, device in devices.items():
+        data.setdefault(device.simulator, {"truth": {}, "arrivals": {}})
+        if name in series.arrivals:
+            data[device.simulator]["arrivals"][name] = series.arrivals[name]
+    for key, source in series.sources.items():
+        owner = parse_key(key).owner
+        if owner in devices:
+            data[devices[owner].simulator]["truth"][key] = source.truth
+    if series.scenario.grid:
+        load_scale = series.sources[LOAD_SCALE].truth
+        grid_available = series.sources.get(AVAILABLE.of(GRID))
+        if grid_available:
+            load_scale = load_scale * grid_available.truth
+        data["grid"] = {"load_scale": load_scale}
+    return data
+
+
+def for_forecaster(series: RunSeries, lookahead_days: int) -> dict[str, Any]:
+    """What the forecaster makes its sources from, and how many days after the present one it tells of."""
+    sources = {}
+    usual_limits = {}
+    for key, source in series.sources.items():
+        sources[key] = {
+            "truth": source.truth,
+            "day_ahead": source.day_ahead,
+            "errors": _as_data(source.errors),
+            "column": source.column,
+            "certain": source.certain,
+        }
+        if source.usual is not None:
+            usual_limits[key] = source.usual
+    return {
+        "sources": sources,
+        "limits": usual_limits,
+        "prices": series.expected_prices,
+        "record_price": not np.array_equal(series.expected_prices["buy"], series.prices["buy"]),
+        "missing": {key: steps for key, steps in series.missing.items() if key not in usual_limits},
+        "lookahead_days": lookahead_days,
+        "as_lists": False,
+    }
+
+
+def for_aggregator(series: RunSeries, controller: Controller) -> dict[str, Any]:
+    """The controller, and how its forecasts err. Limits are left out, since their keys would give away surprises."""
+    errors = {key: source.errors for key, source in series.sources.items() if source.usual is None}
+    errors.update(series.price_errors.items())
+    return {
+        "controller": controller,
+        "settings": series.scenario.controller.model_dump(exclude_unset=True),
+        "errors": {key: _as_data(uncertainty) for key, uncertainty in errors.items()},
+        "lost": series.lost,
+    }
+
+
+def _as_data(errors: Uncertainty | None) -> dict[str, Any] | None:
+    return asdict(errors) if errors else None
