@@ -35,8 +35,24 @@ def _frozen(series: Values) -> dict[str, Array]:
     return dict(zip(series, np.frombuffer(block.tobytes()).reshape(block.shape), strict=True))
 
 
+def _present_orders(outlook: Outlook) -> Values:
+    """The orders that stand for the outlook's first step, by contract and name."""
+    standing = {DAY_AHEAD: outlook.positions} | {name: orders.values for name, orders in outlook.orders.items()}
+    present = {}
+    for contract, orders in standing.items():
+        present[contract] = {name: float(values[0]) for name, values in orders.items()}
+    return present
+
+
+def _unchecked(answer: Any) -> Any:
+    return answer
+
+
 class Aggregator(Simulator):
-    """Its memory holds the orders that are not yet delivered, the last measurements of devices, and the controller."""
+    """Runs the controller.
+
+    Its memory holds the orders that are not yet delivered, the last measurements of devices, and the controller.
+    """
 
     reads = ("outlook", "gates")
     recalls = ("state", "flows")
@@ -44,7 +60,8 @@ class Aggregator(Simulator):
 
     def prepare(self) -> None:
         settings = ControllerSettings(**self.data["settings"])
-        self.label, self.controller_seconds = loading.label(settings.name), 0.0
+        self.label = loading.label(settings.name)
+        self.controller_seconds = 0.0
         if "controller" not in self.data:  # an object cannot travel to another process
             create = builtin.create if settings.name in builtin.NAMES else loading.create
             self.data["controller"] = create(settings)
@@ -81,14 +98,12 @@ class Aggregator(Simulator):
         record[CLIPPED_COUNT] = clipped
         if self.data["lost"]:
             record[LOST_COUNT] = int(bool(observation.lost_measurements))
-        standing = {DAY_AHEAD: outlook.positions} | {name: orders.values for name, orders in outlook.orders.items()}
-        orders = {name: {key: float(values[0]) for key, values in own.items()} for name, own in standing.items()}
         self._next_step = step + 1
-        return {"setpoints": setpoints, "orders": orders, "record": record | self._counts()}
+        return {"setpoints": setpoints, "orders": _present_orders(outlook), "record": record | self._counts()}
 
     def save(self) -> Values:
         self.memory["orders"] = {name: book.pending(self._next_step) for name, book in self.books.items()}
-        saved = self._ask("save", check=lambda x: x)
+        saved: Any = self._ask("save")
         try:
             return {**self.memory, "controller": pack(saved)}
         except (TypeError, RecursionError) as error:  # the run can still go on; only resuming it is ruled out
@@ -106,17 +121,18 @@ class Aggregator(Simulator):
         if "orders" not in self.memory:  # 0.1.0 saved only the next day's bid
             next_bid = self.memory.pop("next_bid")
             self.memory["orders"] = {DAY_AHEAD: {str(self.first_step): next_bid} if next_bid else {}}
-        self._ask("restore", unpack(self.memory.pop("controller")), check=lambda x: x)
+        self._ask("restore", unpack(self.memory.pop("controller")))
 
     def _measurements(self, step: int, inputs: dict[str, Values]) -> Values:
         """The measured part of an observation. While a device's measurements are lost, the last ones stand."""
         state, flows, held = inputs["state"], inputs["flows"], self.memory["held"]
         lost = frozenset(name for name, is_lost in self.data["lost"].items() if is_lost[step])
+        next_step = min(step + 1, self.clock.steps - 1)
         for name, is_lost in self.data["lost"].items():
             if name in lost and name in held:
                 state.update(held[name]["state"])
                 flows[name] = held[name]["flows"]
-            elif is_lost[min(step + 1, self.clock.steps - 1)]:
+            elif is_lost[next_step]:
                 own_state = {key: value for key, value in state.items() if parse_key(key).owner == name}
                 held[name] = {"state": own_state, "flows": flows.get(name, {})}
         return {
@@ -143,6 +159,7 @@ class Aggregator(Simulator):
         )
 
     def _observation(self, first: int, outlook: Outlook, steps: int, issued: Values, **rest: Any) -> Observation:
+        """With arrays of so many `steps` from the `first`. The `rest` are further fields of `Observation`."""
         return Observation(
             time=self.clock.local(first),
             step=first,
@@ -157,7 +174,9 @@ class Aggregator(Simulator):
 
     def _take_orders(self, name: str, gate: Gate, issued: Values, measurements: Values) -> int:
         """Ask the controller at a contract's gate, and enter its answer. Returns how many values had to be clipped."""
-        first, limits, periods = gate.delivery.start, self.limits[name], len(gate.edges) - 1
+        first = gate.delivery.start
+        limits = self.limits[name]
+        periods = len(gate.edges) - 1
         outlook = self._outlook(first, issued, bidding=name == DAY_AHEAD)
         lead_steps = first - gate.step
         observation = self._observation(
@@ -185,7 +204,7 @@ class Aggregator(Simulator):
         record: dict[str, float] = {Key("control", name): counts.pop(name, 0) for name in _ALWAYS_COUNTED}
         return record | {Key("controller", name): value for name, value in counts.items()}
 
-    def _ask(self, method: str, *arguments: Any, check: Callable[[Any], T]) -> T:
+    def _ask(self, method: str, *arguments: Any, check: Callable[[Any], T] = _unchecked) -> T:
         """Call a method of the controller. `check` raises `ValueError` for an answer that cannot be used."""
         began = perf_counter()
         try:

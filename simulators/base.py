@@ -1,18 +1,25 @@
 """What our simulators share. mosaik time counts steps from where the run starts or resumes."""
 
 import json
-from functools import cached_property
+from functools import cache, cached_property
 from time import perf_counter
 from typing import Any, ClassVar
 
 import mosaik_api_v3
 
+from cosim.core.keys import Key
 from cosim.data.clock import Clock
 from cosim.devices.base import Device
 from cosim.devices.plant import Plant
 from cosim.errors import RunError, Stopped, describe
 
 Values = dict[str, Any]
+
+
+@cache
+def column(owner: str, quantity: str) -> Key:
+    """The key under which a quantity is recorded. It is made once, since every step asks for it."""
+    return Key(owner, quantity)
 
 
 def _entity_of(full_id: str) -> str:
@@ -39,7 +46,9 @@ class Simulator(mosaik_api_v3.Simulator):
 
     def __init__(self) -> None:
         # The memory goes to the recorder along with the record.
-        writes = [*self.writes, "saved"] if "record" in self.writes else list(self.writes)
+        writes = list(self.writes)
+        if "record" in writes:
+            writes.append("saved")
         self._links = {"reads": list(self.reads), "recalls": list(self.recalls), "writes": writes}
         attrs = sorted({*self.reads, *self.recalls, *writes, "finished"})
         model = {"public": True, "params": ["name", "data", "saved", "recalled"], "attrs": attrs}
@@ -63,6 +72,7 @@ class Simulator(mosaik_api_v3.Simulator):
 
     @cached_property
     def plant(self) -> Plant:
+        """The true plant; for the aggregator, the one that the controller is told."""
         return Plant.from_data(self._plant)
 
     @cached_property
@@ -73,6 +83,7 @@ class Simulator(mosaik_api_v3.Simulator):
     # The rest is mosaik's interface.
 
     def init(self, sid: str, time_resolution: float = 1.0, **params: Any) -> Any:
+        """Take the `params` that all simulators get: `plant`, `clock` and `first_step`."""
         self._name, self._plant = sid, params["plant"]
         self.clock, self.first_step = Clock(*params["clock"]), int(params["first_step"])
         self._midnights = set(self.clock.day_starts)
@@ -80,11 +91,18 @@ class Simulator(mosaik_api_v3.Simulator):
         return self.meta
 
     def create(self, num: int, model: str, **params: Any) -> list[Any]:
+        """Make the one entity from its `data`, what it `saved`, and which of its outputs are `recalled`."""
         self.data, self._recalled = params["data"], params["recalled"]
-        saved = json.loads(params["saved"]) if params["saved"] else None
-        self.memory = saved["memory"] if saved else {}
-        self.prepare()
-        self._outputs: dict[str, Values] = saved["outputs"] if saved else self.opening()
+        self._outputs: dict[str, Values]
+        if params["saved"]:
+            saved = json.loads(params["saved"])
+            self.memory = saved["memory"]
+            self.prepare()
+            self._outputs = saved["outputs"]
+        else:
+            self.memory = {}
+            self.prepare()
+            self._outputs = self.opening()
         return [{"eid": self._name, "type": model}]
 
     def before(self, name: str) -> dict[str, Values]:
@@ -96,15 +114,14 @@ class Simulator(mosaik_api_v3.Simulator):
         return {name: self.seconds}
 
     def step(self, time: int, inputs: Values, max_advance: int) -> int:
-        began, step = perf_counter(), self.first_step + time
-        merged: dict[str, Values] = {attr: {} for attr in (*self.reads, *self.recalls, "finished")}
-        for attr, bundles in inputs.get(self._name, {}).items():
-            # Sorted, so that sums do not depend on the order in which simulators finished.
-            for source in sorted(bundles, key=_entity_of):
-                merged[attr].update(bundles[source])
+        """Call `advance`, and at midnight `save`. Any failure becomes a `RunError` that names the step."""
+        began = perf_counter()
+        step = self.first_step + time
+        merged = self._merged(inputs.get(self._name, {}))
         try:
+            outputs = self.advance(step, merged)
             # Copied, because in one process mosaik passes references, and a later change would leak across a link.
-            self._outputs = {"saved": {}} | {attr: dict(bundle) for attr, bundle in self.advance(step, merged).items()}
+            self._outputs = {"saved": {}} | {attr: dict(bundle) for attr, bundle in outputs.items()}
             if not self._outputs.keys() >= set(self.writes):  # a user's subclass may predate some of the attributes
                 self._outputs = self.opening() | self._outputs
             if step + 1 in self._midnights:
@@ -119,4 +136,14 @@ class Simulator(mosaik_api_v3.Simulator):
         return time + 1
 
     def get_data(self, outputs: dict[str, list[str]]) -> Values:
+        """The last step's bundles, for the attributes that mosaik asks for."""
         return {self._name: {attr: self._outputs[attr] for attr in outputs[self._name]}}
+
+    def _merged(self, inputs: Values) -> dict[str, Values]:
+        """One bundle for each attribute, from those of all its writers."""
+        merged: dict[str, Values] = {attr: {} for attr in (*self.reads, *self.recalls, "finished")}
+        for attr, bundles in inputs.items():
+            # Sorted, so that sums do not depend on the order in which simulators finished.
+            for source in sorted(bundles, key=_entity_of):
+                merged[attr].update(bundles[source])
+        return merged

@@ -19,7 +19,7 @@ MISSING_COUNT = Key("control", "steps_with_missing_forecasts")
 
 
 class Forecaster(Simulator):
-    """It needs no memory, since no source does."""
+    """Tells the aggregator what is known of the steps ahead. It needs no memory, since no source does."""
 
     writes = ("outlook", "gates", "record")
 
@@ -37,8 +37,11 @@ class Forecaster(Simulator):
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
         steps = self._reach(step)
-        outlook = self._outlook(step, steps, {key: each.as_revised(step, steps) for key, each in self.sources.items()})
-        due = [(name, number, self._for_gate(self.gates_of[name][number])) for name, number in self.gates.get(step, ())]
+        known = {key: source.as_revised(step, steps) for key, source in self.sources.items()}
+        outlook = self._outlook(step, steps, known)
+        due = []
+        for name, number in self.gates.get(step, ()):
+            due.append((name, number, self._for_gate(self.gates_of[name][number])))
         record = self._forecast_columns(step)
         if self.data["missing"]:
             stale = outlook["missing"] or any(for_gate["missing"] for _, _, for_gate in due)
@@ -76,7 +79,10 @@ class Forecaster(Simulator):
     def _outlook(self, now: int, steps: range, known: Mapping[str, Known]) -> Values:
         """As plain data. A limit that is not in force is left out, or its mere key would give away a surprise."""
         usual = self.data["limits"]
-        series = {key: each.values for key, each in known.items() if key not in usual or each.values.min() < usual[key]}
+        series = {}
+        for key, each in known.items():
+            if key not in usual or each.values.min() < usual[key]:
+                series[key] = each.values
         prices = {name: source.as_issued(now, steps).values for name, source in self.prices.items()}
         guessed = {key: each.guessed_from for key, each in known.items() if each.guessed_from < steps.stop}
         return {

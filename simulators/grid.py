@@ -1,11 +1,14 @@
 """An AC power flow every step."""
 
+from cosim.core.keys import GRID
 from cosim.grid.feeder import Feeder
 
-from .base import Simulator, Values
+from .base import Simulator, Values, column
 
 
 class Grid(Simulator):
+    """Solves the feeder for what the sites draw, and records the result."""
+
     reads = ("site_kw", "site_kvar")
     writes = ("record",)
 
@@ -15,4 +18,4 @@ class Grid(Simulator):
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
         result = self.feeder.solve(inputs["site_kw"], self.data["load_scale"][step], inputs["site_kvar"])
-        return {"record": {f"grid.{key}": value for key, value in result.items()}}
+        return {"record": {column(GRID, quantity): value for quantity, value in result.items()}}

@@ -21,7 +21,7 @@ EMISSIONS = Key(MARKET, "emissions_kg_per_mwh")
 
 
 class Market(Simulator):
-    """Its memory is the state of each contract."""
+    """Meters the sites and settles every contract. Its memory is the state of each contract."""
 
     reads = ("orders", "flows", "site_kw", "costs")
     writes = ("state", "record")
@@ -50,25 +50,32 @@ class Market(Simulator):
         return {"state": self._state(), "record": record}
 
     def _state(self) -> Values:
-        return {contract_key(name, key): value for name, own in self.memory.items() for key, value in own.items()}
+        state: Values = {}
+        for name, quantities in self.memory.items():
+            for quantity, value in quantities.items():
+                state[contract_key(name, quantity)] = value
+        return state
 
     def _metering(self, step: int, inputs: dict[str, Values]) -> Metering:
         """What all contracts see alike."""
         site_kw = {site: inputs["site_kw"][site] for site in self.plant.metered_sites}
+        metered_kw = {}
+        for account, sites in self.plant.accounts.items():
+            metered_kw[account] = sum([site_kw[site] for site in sites])
+        _, midnight = self.clock.day(step)
         return Metering(
             time=self.clock.local(step),
             hours=self.clock.hours,
-            day_ends=step + 1 == self.clock.day(step)[1],
+            day_ends=step + 1 == midnight,
             run_ends=step + 1 == self.clock.steps,
             prices={name: float(series[step]) for name, series in self.data["prices"].items()},
             flows=inputs["flows"],
             site_kw=site_kw,
-            metered_kw={
-                account: sum([site_kw[site] for site in sites]) for account, sites in self.plant.accounts.items()
-            },
+            metered_kw=metered_kw,
         )
 
     def _view(self, name: str, metering: Metering, step: int, orders: Values) -> Metering:
+        """What the contract `name` sees: the metering, with its own series, state and orders."""
         series = {field: float(values[step]) for field, values in self.data["series"].get(name, {}).items()}
         return replace(metering, series=series, state=dict(self.memory[name]), orders=orders.get(name, {}))
 

@@ -10,6 +10,8 @@ from .base import Simulator, Values
 
 
 class Recorder(Simulator):
+    """Joins every simulator's `record` into the step's row. It steps last, and says when a step is `finished`."""
+
     reads = ("record", "saved")
     writes = ("finished",)
 
@@ -18,7 +20,8 @@ class Recorder(Simulator):
         self.start = self.first_step
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
-        self.rows.append(row := inputs["record"])
+        row = inputs["record"]
+        self.rows.append(row)
         if inputs["saved"]:
             try:
                 self._write(inputs["saved"])
@@ -35,4 +38,5 @@ class Recorder(Simulator):
 
     def _write(self, saved: Values | None) -> None:
         write_day(Path(self.data["folder"]), self.clock, self.start, self.rows, saved)
-        self.start, self.rows = self.start + len(self.rows), []
+        self.start += len(self.rows)
+        self.rows = []

@@ -8,7 +8,10 @@ from .base import Simulator, Values
 
 
 class Stage(mosaik_api_v3.Simulator):
-    """Holds simulators that exchange nothing with each other. Each keeps its own entity and mosaik links."""
+    """Holds simulators that exchange nothing with each other. Each keeps its own entity and mosaik links.
+
+    `init` takes their classes by name as `members`. Every other call is passed on to the members that it concerns.
+    """
 
     def __init__(self) -> None:
         super().__init__({"type": "time-based", "models": {}})
@@ -16,11 +19,13 @@ class Stage(mosaik_api_v3.Simulator):
     def init(self, sid: str, time_resolution: float = 1.0, **params: Any) -> Any:
         self.members: dict[str, Simulator] = {name: cls() for name, cls in params.pop("members").items()}
         metas = [member.init(name, time_resolution, **params) for name, member in self.members.items()]
-        attrs = sorted({attr for meta in metas for attr in meta["models"]["Entity"]["attrs"]})
-        self.meta = metas[0] | {
-            "models": {"Entity": metas[0]["models"]["Entity"] | {"attrs": attrs}},
-            "links": {name: link for meta in metas for name, link in meta["links"].items()},
-        }
+        attrs: set[str] = set()
+        links: Values = {}
+        for meta in metas:
+            attrs.update(meta["models"]["Entity"]["attrs"])
+            links |= meta["links"]
+        model = metas[0]["models"]["Entity"] | {"attrs": sorted(attrs)}
+        self.meta = metas[0] | {"models": {"Entity": model}, "links": links}
         return self.meta
 
     def create(self, num: int, model: str, **params: Any) -> list[Any]:

@@ -12,16 +12,22 @@ from .devices import DeviceSimulator
 
 
 class Queues(DeviceSimulator):
+    """Runs the devices whose `simulator` is `vehicles`. Its memory also holds the vehicles at each station."""
+
     def prepare(self) -> None:
-        self.queues, self.stations = self.plant.of(Vehicles), {}
+        self.queues = self.plant.of(Vehicles)
+        self.stations: dict[str, Station] = {}
+        saved_vehicles = self.memory.get("present", {})
         for name, queue in self.queues.items():
-            present = [Vehicle(**vehicle) for vehicle in self.memory.get("present", {}).get(name, [])]
+            present = [Vehicle(**vehicle) for vehicle in saved_vehicles.get(name, [])]
             arrivals = self.data["arrivals"].get(name, [])
             self.stations[name] = Station(queue.service, arrivals, self.clock.hours, self.first_step, present)
         super().prepare()
 
     def save(self) -> Values:
-        present = {name: [asdict(vehicle) for vehicle in station.present] for name, station in self.stations.items()}
+        present = {}
+        for name, station in self.stations.items():
+            present[name] = [asdict(vehicle) for vehicle in station.present]
         return self.memory | {"present": present}
 
     def offer_at(self, step: int) -> dict[str, float]:
