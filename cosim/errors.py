@@ -10,11 +10,11 @@ _Value = TypeVar("_Value")
 
 
 class InputError(ValueError):
-    """Bad input, found before the run starts."""
+    """Bad input, found before the run starts. Its message names the place, the fault and a remedy."""
 
 
 class RunError(RuntimeError):
-    """A run that started and did not reach its end."""
+    """A run that started and did not reach its end. Its message names the folder with the results so far."""
 
 
 class FallbackWarning(UserWarning):

@@ -34,12 +34,24 @@ PACKAGES = (
 
 @dataclass(frozen=True, eq=False)
 class Results(RunViews):
+    """One run's results, as `cosim.run` and `cosim.load_results` give them.
+
+    `plot` draws one of `plots`, `export` writes a spreadsheet, and `write_report` the HTML report.
+
+    Attributes:
+        folder: Where they are stored.
+        summary: The content of `summary.json`: `status`, `total_cost`, `costs` by item, key figures and `notices`.
+        timeseries: A row for each step, indexed by its start in UTC. Columns are named by owner and quantity, such as
+            `depot.battery.power_kw`. Consumption and import are positive.
+    """
+
     folder: Path
     summary: dict[str, Any]
     timeseries: pd.DataFrame
 
     @property
     def total_cost(self) -> float:
+        """The whole bill, in the scenario's currency. Raises `InputError` unless the run is complete."""
         if self.summary["status"] != "complete":
             raise InputError(f"{self.folder}: the run is not complete, so it has no total cost; resume it")
         return float(self.summary["total_cost"])
@@ -51,7 +63,10 @@ class Results(RunViews):
 
 
 def load_results(folder: str | Path) -> Results:
-    """Open a run's folder. An interrupted run gives its finished days, and a failed one its finished steps."""
+    """Open the `folder` that a run wrote, or raise `InputError`.
+
+    An interrupted run gives its finished days, and a failed one its finished steps; `summary["status"]` says which.
+    """
     path = Path(folder)
     if (path / "study.json").exists():
         raise InputError(f"{path} is a study; open it with cosim.load_study")

@@ -24,13 +24,20 @@ QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 
 @dataclass(frozen=True, repr=False)
 class Study(StudyViews):
-    """A comparison or a study. Statistics use the complete runs, and say how many others there were."""
+    """A comparison or a study, as `cosim.compare`, `cosim.study` and `cosim.load_study` give it.
+
+    `means`, `differences` and `regret` give statistics as tables. They use the complete runs, and say how many others
+    there were. `plot` draws one of `plots`, `export` writes a spreadsheet, and `write_report` the HTML report.
+
+    Attributes:
+        folder: Where it is stored.
+        summary: The content of `study.json`.
+        runs: A row for every planned run, with its key figures. Its `status` is `complete`, `failed` or `pending`.
+    """
 
     folder: Path
     summary: dict[str, Any]
-    """The content of `study.json`."""
     runs: "pd.DataFrame"
-    """A row for every planned run, whose `status` is `complete`, `failed` or `pending`."""
 
     def __repr__(self) -> str:
         return f"<Study of {self.summary['name']} in {self.folder}: {len(self.runs)} runs, {self.summary['status']}>"
@@ -42,10 +49,17 @@ class Study(StudyViews):
 
     @property
     def failures(self) -> "pd.DataFrame":
+        """The runs that failed, each with its `error`."""
         return self.runs.loc[self.runs["status"] == "failed", [*self.varied, "controller", "replicate", "error"]]
 
     def means(self, figure: str = "total_cost", confidence: float = 0.95, tail: float = 0.95) -> "pd.DataFrame":
-        """By case and controller: the mean with its interval, quantiles, and the CVaR at the level `tail`."""
+        """By case and controller: the mean with its interval, quantiles, and the CVaR.
+
+        Args:
+            figure: A numeric column of `runs`.
+            confidence: Of the interval, as a share.
+            tail: The CVaR's level: at 0.95 it is the mean of the highest 5%.
+        """
         import pandas as pd
 
         _check_levels(confidence=confidence, tail=tail)
@@ -65,9 +79,13 @@ class Study(StudyViews):
     def differences(
         self, figure: str = "total_cost", baseline: Any = None, between: str = "controller", confidence: float = 0.95
     ) -> "pd.DataFrame":
-        """Each controller less the baseline (by default the first), paired by replicate.
+        """Each controller less the baseline, paired by replicate, in the figure's unit and in percent.
 
-        With a varied key as `between`, its values are compared instead, for each controller.
+        Args:
+            figure: A numeric column of `runs`.
+            baseline: The controller, or the value of `between`, to subtract; by default the first.
+            between: A varied key, to compare its values instead, for each controller.
+            confidence: Of the intervals, as a share.
         """
         import pandas as pd
 
@@ -118,7 +136,7 @@ def _check_levels(**levels: float) -> None:
 
 
 def load_study(folder: str | Path) -> Study:
-    """Open the folder of a comparison or a study, finished or not."""
+    """Open the `folder` of a comparison or a study, finished or not, or raise `InputError`."""
     from cosim.output.days import read_table
 
     path = Path(folder)

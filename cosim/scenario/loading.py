@@ -46,9 +46,17 @@ def locate(source: str | Path) -> Path:
 def load_scenario(
     source: str | Path | Scenario | Mapping[str, Any] = DEFAULT, overrides: Mapping[str, Any] | None = None
 ) -> Scenario:
-    """Load a file, a bundled name, or a mapping with the keys of a file.
+    """Load and validate a scenario, and run its `plugins`. Its data files are read only by `check` and `run`.
 
-    `overrides` maps dotted keys, such as `forecast.nrmse`, to new values. A value of None removes its key.
+        cosim.load_scenario("feeder-33", {"days": 2, "forecast.nrmse": 0.2})
+
+    Args:
+        source: A YAML file, a bundled scenario's name, a run's folder, a mapping with the keys of a file, or a
+            `Scenario`, which is left as it is.
+        overrides: New values by dotted key. A value of None removes its key.
+
+    Raises:
+        InputError: For the first fault, with its key and a remedy.
     """
     if isinstance(source, Scenario):
         label, folder, text, data = source._source, Path(), b"", source.model_dump(exclude_unset=True)

@@ -103,7 +103,11 @@ class Site(Connection):
 
 
 class Scenario(Spec):
-    """A plant, its market and what happens to them."""
+    """A plant, its market and what happens to them.
+
+    In Python, make one with `cosim.load_scenario(source)`, a changed copy with
+    `cosim.load_scenario(scenario, {"days": 2})`, and simulate it with `cosim.run`. Its attributes are a file's keys.
+    """
 
     format: Literal[1]
     """The version of this format."""

@@ -26,9 +26,22 @@ def compare(
     out: str | Path | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Study:
-    """Run each controller once on the same draws, and keep each run's folder. The first is the baseline.
+    """Run each controller once on the same draws, and keep each run's folder.
 
-    A controller is a name, a class or an object; a mapping gives each a label of your own.
+        cosim.compare("feeder-33", ["rules", "mpc"], days=2).differences()
+
+    Args:
+        scenario: A YAML file, a bundled scenario's name, a run's folder, or what `load_scenario` gave.
+        controllers: A list of names, classes or objects, as `run` takes them, or a mapping from labels of your own to
+            such. The first is the baseline.
+        days: How many days to simulate, in place of the scenario's.
+        seed: Of arrivals and forecast errors, in place of the scenario's.
+        workers: How many local processes to use; 0 runs in this one.
+        out: The folder to write; by default one under `results`.
+        progress: Called as runs end, with an object that has `done`, `failed`, `total` and `remaining_s`.
+
+    Returns:
+        The comparison. A run that fails raises nothing, and is listed in its `failures`.
     """
     where = _where(workers, None)
     plan = make_plan(chosen(scenario, None, days=days, seed=seed), controllers, 1, {}, {}, None, seed is not None)
@@ -52,16 +65,28 @@ def study(
     out: str | Path | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Study:
-    """Run `runs` replicates of each controller in each case, all on the same draws. Repeating the call resumes.
+    """Run replicates of each controller in each case, all on the same draws. Repeating the call resumes.
 
-    - `controllers`: as in `compare`; by default the scenario's own.
-    - `vary`: values by dotted key. The cases are all their combinations.
-    - `variants`: named sets of overrides, for cases that differ in several keys at once.
-    - `sample_days`: `"year"` or a first and a last date, from which each replicate's start is drawn.
-    - `precision`: stop once every mean cost's 95% interval is within this share of the mean.
-    - `workers`: local processes, by default one per core; 0 runs in this process.
-    - `scheduler`: the address of a Dask cluster to use instead.
-    - `keep_runs`: keep each run's folder, not only its key figures.
+        cosim.study("feeder-33", ["rules", "mpc"], runs=10, vary={"forecast.nrmse": [0.1, 0.2]}).means()
+
+    Args:
+        scenario: A YAML file, a bundled scenario's name, a run's folder, or what `load_scenario` gave.
+        controllers: As in `compare`; by default the scenario's own.
+        runs: How many replicates, each with draws of its own. With `precision`, the most that are used.
+        days: How many days each run simulates, in place of the scenario's.
+        seed: From which the replicates' draws follow, in place of the scenario's.
+        vary: Lists of values by dotted key. The cases are all their combinations.
+        variants: Overrides by dotted key under a name for each, for cases that differ in several keys at once.
+        sample_days: `"year"` or a first and a last date, from which each replicate's start is drawn.
+        precision: Stop once every mean cost's 95% interval is within this share of the mean, such as 0.01.
+        workers: How many local processes to use, by default one per core; 0 runs in this one.
+        scheduler: The address of a Dask cluster to use instead.
+        keep_runs: Keep each run's folder, not only its key figures.
+        out: The folder to write; by default one under `results`.
+        progress: As in `compare`.
+
+    Returns:
+        The study. A run that fails raises nothing, and is listed in its `failures`.
     """
     where = _where(workers, scheduler)
     if precision is not None and not 0 < precision < 1:
