@@ -52,13 +52,15 @@ class Forecaster(Simulator):
         truth, forecast = _array(described["truth"]), _array(described["day_ahead"])
         if key in self.data["limits"]:
             return Limit(forecast, truth)
-        if described["certain"] and key not in self.data["missing"]:
-            return Certain(forecast)
-        source = Issued(forecast, self.calendar)
-        if described["errors"] and not np.array_equal(truth, forecast):
+        source: Certain | Issued
+        if described["certain"]:
+            source = Certain(forecast)
+        elif described["errors"] and not np.array_equal(truth, forecast):
             source = Revised(forecast, self.calendar, truth, Uncertainty(**described["errors"]), self.clock.hours)
+        else:
+            source = Issued(forecast, self.calendar)
         if key in self.data["missing"]:
-            return Interrupted(source, self.data["missing"][key])
+            return Interrupted(source, self.calendar, self.data["missing"][key])
         return source
 
     def _reach(self, first: int, last: int | None = None) -> range:

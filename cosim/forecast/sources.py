@@ -135,11 +135,12 @@ class Interrupted(Issued):
 
     Args:
         source: The forecast as it is sent.
+        calendar: When its issues come out. Even a certain series is sent by it, and so can fail to arrive.
         missing: True in the steps in which nothing arrives. The first issue came before the run, so it always does.
     """
 
-    def __init__(self, source: Issued, missing: Sequence[bool]) -> None:
-        super().__init__(source.values, source.calendar)
+    def __init__(self, source: Issued | Certain, calendar: Calendar, missing: Sequence[bool]) -> None:
+        super().__init__(source.values, calendar)
         self.source, self.missing = source, missing
 
     def stand_in(self, issue: int, latest: int) -> int:
@@ -147,6 +148,14 @@ class Interrupted(Issued):
         while issue and self.missing[self.calendar.release_steps[issue]]:
             issue -= 1
         return issue
+
+    def as_issued(self, now: int, steps: range) -> Known:
+        """While no issue that bears on the steps is missing, nothing may hint that one will be."""
+        latest = self.calendar.latest(now)
+        first = min(self.calendar.covering(steps.start), latest)
+        if all(self.stand_in(issue, latest) == issue for issue in range(first, latest + 1)):
+            return self.source.as_issued(now, steps)
+        return super().as_issued(now, steps)
 
     def as_revised(self, now: int, steps: range) -> Known:
         arrived = self._last_revision(now)

@@ -31,7 +31,7 @@ def test_a_revision_crosses_issues_and_knows_nothing_of_the_future(now):
 
 
 def test_the_last_issue_that_arrived_stands_in():
-    source = Interrupted(Issued(FORECAST, CALENDAR), missing=[step == 2 for step in range(12)])
+    source = Interrupted(Issued(FORECAST, CALENDAR), CALENDAR, missing=[step == 2 for step in range(12)])
     known = source.as_issued(2, range(4, 8))
     assert (known.values.tolist(), known.stale) == ([0, 1, 2, 3], True)
     assert not source.as_issued(6, range(8, 12)).stale
@@ -64,3 +64,55 @@ def test_looking_ahead_crosses_midnight_and_ends_with_the_run(simulate):
 def test_looking_further_than_declared_is_refused(simulate):
     with pytest.raises(cosim.RunError, match="raise the controller's `lookahead_days`"):
         simulate("price-spike", {"days": 3}, controller=Looker(49))
+
+
+class Notes(cosim.Controller):
+    """Notes all that can be seen from each step and gate."""
+
+    def __init__(self):
+        self.seen = []
+
+    def note(self, observation):
+        far = observation.ahead(100)
+        arrays = {key: values.tolist() for key, values in {**far.forecasts, **far.prices}.items()}
+        told = arrays, dict(far.guessed_from), far.missing_forecasts, dict(far.errors)
+        self.seen.append((observation.step - observation.lead_steps, told))
+
+    def bid(self, observation):
+        self.note(observation)
+        return super().bid(observation)
+
+    def act(self, observation):
+        self.note(observation)
+        return {}
+
+
+def seen_before(step, tmp_path, **overrides):
+    """In four days, on the second of which the clocks go back."""
+    head = {"format": 1, "name": "shop", "start": "2024-10-26", "timezone": "Europe/Berlin", "days": 4, "step": "1h"}
+    market = {"price_per_mwh": 50, "connection_kw": 300, "gate_closure": "12:00"}
+    shop = {"type": "load", "demand_kw": {"values": [20, 60, 80, 40, 30], "step": "6h"}}
+    scenario = cosim.load_scenario(head | {"market": market, "sites": {"a": {"devices": {"shop": shop}}}}, overrides)
+    notes = Notes()
+    cosim.run(scenario, controller=notes, out=tmp_path / str(len(list(tmp_path.iterdir()))), report=False)
+    return [told for now, told in notes.seen if now < step]
+
+
+@pytest.mark.parametrize("forecast", [{"model": "perfect"}, {"model": "ar1", "nrmse": 0.2}])
+@pytest.mark.parametrize(
+    "event",
+    [
+        {"type": "missing_forecast"},
+        {"type": "lost_measurements"},
+        {"type": "grid_outage"},
+        {"type": "outage", "device": "a.shop"},
+        {"type": "power_cap", "import_kw": 10},
+    ],
+    ids=lambda event: event["type"],
+)
+def test_a_surprise_leaves_no_trace_before_it_begins(tmp_path, event, forecast):
+    events = [event | {"start": "2024-10-28 10:00", "duration": "20h"}]
+    begins = 24 + 25 + 10
+    assert seen_before(begins, tmp_path, forecast=forecast, events=events) == seen_before(
+        begins, tmp_path, forecast=forecast
+    )
