@@ -1,6 +1,7 @@
 """All that can be found wrong before a run, found without starting one."""
 
 from dataclasses import dataclass, field
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -119,7 +120,13 @@ def _own_controller(scenario: Scenario, choice: Choice | None) -> Controller | N
     if scenario.controller.name in builtin.NAMES:
         return None
     class_or_object = None if isinstance(choice, str | Path) else choice
-    return loading.create(scenario.controller, class_or_object)
+    controller = loading.create(scenario.controller, class_or_object)
+    days = controller.lookahead_days
+    if not isinstance(days, Integral) or days < 0:
+        raise InputError(
+            f"controller: {type(controller).__name__}.lookahead_days is {days!r}; give a whole number, 0 or more"
+        )
+    return controller
 
 
 def _error_models(inputs: Inputs) -> list[Uncertainty]:

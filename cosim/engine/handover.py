@@ -57,7 +57,7 @@ def for_forecaster(series: RunSeries, lookahead_days: int) -> dict[str, Any]:
         "prices": series.expected_prices,
         "record_price": not np.array_equal(series.expected_prices["buy"], series.prices["buy"]),
         "missing": {key: steps for key, steps in series.missing.items() if key not in usual_limits},
-        "lookahead_days": lookahead_days,
+        "lookahead_days": int(lookahead_days),
         "as_lists": False,
     }
 

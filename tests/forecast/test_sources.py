@@ -116,3 +116,11 @@ def test_a_surprise_leaves_no_trace_before_it_begins(tmp_path, event, forecast):
     assert seen_before(begins, tmp_path, forecast=forecast, events=events) == seen_before(
         begins, tmp_path, forecast=forecast
     )
+
+
+@pytest.mark.parametrize("days", [-1, 1.5, None, "2", np.inf])
+def test_a_bad_lookahead_is_refused_before_the_run(days):
+    looker = Looker(24)
+    looker.lookahead_days = days
+    with pytest.raises(cosim.InputError, match="Looker.lookahead_days is .*; give a whole number"):
+        cosim.check("feeder-33", controller=looker)
