@@ -146,6 +146,8 @@ class RunSeries:
             gates = contract.gates(self.clock)
             for fault in gate_faults(gates, self.clock.steps):
                 raise InputError(f"{reader.path}: {fault}")
+            if gates and not contract.order_limits(plant):
+                raise InputError(f"{reader.path}: it has `gates` but nothing to order; give it `order_limits`")
             profiles = contract.profiles(reader)
             self.of_contracts[name] = {field: profile.truth for field, profile in profiles.items()}
             for field, profile in profiles.items():

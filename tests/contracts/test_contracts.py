@@ -104,6 +104,7 @@ def test_orders_that_were_placed_before_midnight_survive_a_resume(controller):
     [
         ("start + 13", "start + 17", cosim.InputError, "contracts.deal: .* overlaps"),
         ("max(start - self.lead, 0)", "start + 1", cosim.InputError, "contracts.deal: .* is not due"),
+        ('{"kw": (0.0, 60.0)}', "{}", cosim.InputError, "contracts.deal: it has `gates` but nothing to order"),
         ('{"pool": step.orders', '{"poll": step.orders', cosim.RunError, "contracts.deal: .*not a known account"),
         ("Settlement(step.orders", "Settlement(float('nan') * step.orders", cosim.RunError, "NaN for 'cost'"),
         ("mwh / 1e3)\n", "mwh, {'sum': 1})\n", cosim.RunError, "'sum', which is not a known key"),
