@@ -19,7 +19,7 @@ MISSING_COUNT = Key("control", "steps_with_missing_forecasts")
 
 
 class Forecaster(Simulator):
-    """It needs no memory, since no source does."""
+    """Tells the aggregator what is known of the steps ahead. It needs no memory, since no source does."""
 
     writes = ("outlook", "gates", "record")
 
@@ -37,8 +37,11 @@ class Forecaster(Simulator):
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
         steps = self._reach(step)
-        outlook = self._outlook(step, steps, {key: each.as_revised(step, steps) for key, each in self.sources.items()})
-        due = [(name, number, self._for_gate(self.gates_of[name][number])) for name, number in self.gates.get(step, ())]
+        known = {key: source.as_revised(step, steps) for key, source in self.sources.items()}
+        outlook = self._outlook(step, steps, known)
+        due = []
+        for name, number in self.gates.get(step, ()):
+            due.append((name, number, self._for_gate(self.gates_of[name][number])))
         record = self._forecast_columns(step)
         if self.data["missing"]:
             stale = outlook["missing"] or any(for_gate["missing"] for _, _, for_gate in due)
@@ -49,13 +52,15 @@ class Forecaster(Simulator):
         truth, forecast = _array(described["truth"]), _array(described["day_ahead"])
         if key in self.data["limits"]:
             return Limit(forecast, truth)
-        if described["certain"] and key not in self.data["missing"]:
-            return Certain(forecast)
-        source = Issued(forecast, self.calendar)
-        if described["errors"] and not np.array_equal(truth, forecast):
+        source: Certain | Issued
+        if described["certain"]:
+            source = Certain(forecast)
+        elif described["errors"] and not np.array_equal(truth, forecast):
             source = Revised(forecast, self.calendar, truth, Uncertainty(**described["errors"]), self.clock.hours)
+        else:
+            source = Issued(forecast, self.calendar)
         if key in self.data["missing"]:
-            return Interrupted(source, self.data["missing"][key])
+            return Interrupted(source, self.calendar, self.data["missing"][key])
         return source
 
     def _reach(self, first: int, last: int | None = None) -> range:
@@ -76,7 +81,10 @@ class Forecaster(Simulator):
     def _outlook(self, now: int, steps: range, known: Mapping[str, Known]) -> Values:
         """As plain data. A limit that is not in force is left out, or its mere key would give away a surprise."""
         usual = self.data["limits"]
-        series = {key: each.values for key, each in known.items() if key not in usual or each.values.min() < usual[key]}
+        series = {}
+        for key, each in known.items():
+            if key not in usual or each.values.min() < usual[key]:
+                series[key] = each.values
         prices = {name: source.as_issued(now, steps).values for name, source in self.prices.items()}
         guessed = {key: each.guessed_from for key, each in known.items() if each.guessed_from < steps.stop}
         return {
