@@ -48,15 +48,24 @@ class Compiled:
         parameters: Every single mutable parameter in it.
         outputs: Linear expressions to evaluate at a solution.
         penalty: The part of the objective that is paid for breaking soft constraints.
+        groups: Lists of blocks that share few constraints with the rest, such as those of each site.
     """
 
-    def __init__(self, model: Any, parameters: Sequence[Any], outputs: Sequence[Any], penalty: Any = 0) -> None:
+    def __init__(
+        self,
+        model: Any,
+        parameters: Sequence[Any],
+        outputs: Sequence[Any],
+        penalty: Any = 0,
+        groups: Sequence[Sequence[Any]] = (),
+    ) -> None:
         self.model = model
         self.parameters = parameters
         variables = list(by_slot(model, pyo.Var))
         self.variables = [each.item for each in variables]
         self.slot = np.array([each.slot for each in variables], dtype=np.intp)
         self.integer = np.array([variable.is_integer() for variable in self.variables], dtype=bool)
+        self.group = _group_numbers(self.variables, groups)
         self.switches = _switch_columns(variables)
         """The columns of each binary variable by slot, under a name that is the same in every model."""
         constraints = list(by_slot(model, pyo.Constraint))
@@ -142,6 +151,7 @@ class Compiled:
             columns=matrix.columns[used],
             entries=entries[used],
             slot=self.slot,
+            group=self.group,
             penalty=penalty,
             penalty_offset=float(self._penalty.constants(parameters)[0]) + _exact_sum(fixed * penalty),
         )
@@ -174,6 +184,15 @@ def _switch_columns(variables: list[Placed]) -> dict[str, list[int]]:
             names[family] = variable.name
         columns.setdefault(names[family], []).append(column)
     return columns
+
+
+def _group_numbers(variables: list[Any], groups: Sequence[Sequence[Any]]) -> np.ndarray:
+    """Each variable's group, counted from 1. Those outside all groups have 0."""
+    numbers = {}
+    for number, blocks in enumerate(groups, start=1):
+        for block in blocks:
+            numbers |= {id(variable): number for variable in block.component_data_objects(pyo.Var)}
+    return np.array([numbers.get(id(variable), 0) for variable in variables], dtype=np.intp)
 
 
 def _refuse_other_domains(variables: list[Any]) -> None:

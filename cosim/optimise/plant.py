@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 
 from cosim import solver
 from cosim.data.base import Array
+from cosim.devices.base import Device
 from cosim.devices.plant import Plant
 from cosim.optimise import named
 from cosim.optimise.contracts import build_contracts
@@ -145,7 +146,11 @@ class PlantModel:
         if not self.settings.solver:
             refuse_unknown_parts(model)
         penalty = expected(model, [sum(frame.penalties) for frame in self.frames])
-        self.compiled = Compiled(model, self._inputs, outputs, penalty)
+        by_site = [
+            [frame.block.device[name] for frame in self.frames for name in self.plant.of(Device, site)]
+            for site in self.plant.sites
+        ]
+        self.compiled = Compiled(model, self._inputs, outputs, penalty, by_site)
 
     def _parameters(self, window: Window, views: list[Window]) -> Array:
         """Every frame's inputs, then the outcomes' probabilities, and last the 1 that `Compiled` asks for."""

@@ -7,8 +7,10 @@ import numpy as np
 
 from cosim.solver import highs
 from cosim.solver.directions import Tightened
+from cosim.solver.groups import groups_with_choices, solve_apart
 from cosim.solver.problem import Problem, Solution
-from cosim.solver.quality import Standard, breaks_more
+from cosim.solver.quality import NEGLIGIBLE, Standard, breaks_more
+from cosim.solver.search import crossed
 
 FIRST_SOLUTION_NODES = 100
 """Where the search finds nothing, branch and bound gets at least this many nodes, whatever the limit."""
@@ -21,6 +23,10 @@ LIGHT = {
     "mip_heuristic_run_feasibility_jump": False,
 }
 """Without its heuristics, HiGHS is several times faster at proving a solution that is already good."""
+PRESOLVED_CHOICES = 300
+"""With fewer binary columns than this, the light pass is faster without presolve."""
+FEW_GROUPS = 4
+"""Beyond so many groups, the tree of the whole problem outgrows any limit, and the groups are solved apart first."""
 STRETCH_SLOTS = 24
 """A long problem is improved this many slots at a time, with the other choices fixed."""
 SWEEP_SHIFTS = (0, 12, 6, 18)
@@ -47,6 +53,8 @@ def escalate(tight: Tightened, standard: Standard, start: Solution, least_penalt
     passes = _Passes(tight.problem, standard, replace(start, values=tight.extended(start.values)))
     counts = dict(start.counts)
     if standard.max_nodes != 0:
+        passes.solve_groups_apart()
+        passes.mend_penalised_groups(least_penalty)
         passes.prove_lightly()
         passes.sweep_stretches()
         finished = passes.prove_fully() and passes.prove_fully(least_penalty)
@@ -57,46 +65,82 @@ def escalate(tight: Tightened, standard: Standard, start: Solution, least_penalt
     return tight.original(replace(passes.best, counts=counts, proven=proven))
 
 
+def _nodes_for_whole(max_nodes: int | None, groups: int) -> int | None:
+    """The limit falls steeply with the number of groups, and to zero once it would not pay for the first node."""
+    if max_nodes is None or groups <= FEW_GROUPS:
+        return max_nodes
+    nodes = int(max_nodes * (FEW_GROUPS / groups) ** 3)
+    return nodes if nodes >= LIGHT_NODES else 0
+
+
 class _Passes:
     """Holds the `best` solution with the best bound. Each pass does nothing if that is already good enough."""
 
     def __init__(self, problem: Problem, standard: Standard, best: Solution) -> None:
         self.problem, self.standard, self.best = problem, standard, best
         self.light_nodes = min(LIGHT_NODES, standard.max_nodes or LIGHT_NODES)
+        self.groups = groups_with_choices(problem)
+        self.whole_nodes = _nodes_for_whole(standard.max_nodes, self.groups)
 
     def is_good_enough(self, least_penalty: float = np.inf) -> bool:
         return self.best.gap <= self._allowed_gap(least_penalty)
 
+    def solve_groups_apart(self) -> None:
+        """Raise the bound, and take over each group's own best choices where they help the whole."""
+        if self.groups <= FEW_GROUPS or self.is_good_enough():
+            return
+        options = {"mip_abs_gap": self._allowed_gap() / 5 / self.groups, "presolve": "off", **LIGHT}
+        apart = solve_apart(
+            self.problem,
+            self.best.values,
+            lambda group, start: highs.branch_and_bound(group, 0, self.light_nodes, start, **options),
+        )
+        if apart:
+            bound, values = apart
+            self.best = replace(self.best, bound=max(self.best.bound, bound))
+            self._keep(crossed(self.problem, self.best.values, values))
+
+    def mend_penalised_groups(self, least_penalty: float) -> None:
+        """Free the choices of each group that pays a penalty, with those of the others fixed."""
+        problem = self.problem
+        if self.groups <= FEW_GROUPS or not breaks_more(problem, self.best.values, least_penalty):
+            return
+        penalties = np.bincount(problem.group, problem.penalty * self.best.values)
+        for group in np.flatnonzero(penalties > NEGLIGIBLE):
+            self._improve_where(problem.group == group)
+
     def prove_lightly(self) -> None:
-        self._prove(self.light_nodes, np.inf, presolve="off", **LIGHT)
+        presolve = "on" if self.problem.integer.sum() >= PRESOLVED_CHOICES else "off"
+        self._prove(self.light_nodes, np.inf, presolve=presolve, **LIGHT)
 
     def prove_fully(self, least_penalty: float = np.inf) -> bool:
         """False if the nodes ran out."""
-        return self._prove(self.standard.max_nodes, least_penalty)
+        return self._prove(self.whole_nodes, least_penalty)
 
     def sweep_stretches(self) -> None:
         """Look for a better solution stretch by stretch, which finds in seconds what the whole tree would not."""
-        choice_slots = self.problem.slot[self.problem.integer]
-        end = int(choice_slots.max()) + 1
-        if end < 1.5 * STRETCH_SLOTS or self.is_good_enough():
+        slot = self.problem.slot
+        end = int(slot[self.problem.integer].max()) + 1
+        if end < 1.5 * STRETCH_SLOTS or self.whole_nodes == 0 or self.is_good_enough():
             return
         for shift in SWEEP_SHIFTS:
             cost_before = self.best.cost
             for first in range(-shift, end, STRETCH_SLOTS):
-                self._improve_stretch(first)
+                self._improve_where((first <= slot) & (slot < first + STRETCH_SLOTS))
             if shift and cost_before - self.best.cost < self._allowed_gap() / 20:
                 return
 
-    def _improve_stretch(self, first: int) -> None:
-        slot = self.problem.slot
-        elsewhere = (slot < first) | (slot >= first + STRETCH_SLOTS)
-        stretch = self.problem.with_choices(self.best.values.round(), elsewhere)
+    def _improve_where(self, free: np.ndarray) -> None:
+        """Branch lightly on the choices that `free` marks."""
+        narrowed = self.problem.with_choices(self.best.values.round(), ~free)
         gap = self._allowed_gap() / 20
-        self._keep(highs.branch_and_bound(stretch, 0, self.light_nodes, self.best, mip_abs_gap=gap, **LIGHT))
+        self._keep(highs.branch_and_bound(narrowed, 0, self.light_nodes, self.best, mip_abs_gap=gap, **LIGHT))
 
     def _prove(self, nodes: int | None, least_penalty: float, **options: Any) -> bool:
         if self.is_good_enough(least_penalty):
             return True
+        if self.whole_nodes == 0:
+            return False
         gap = MARGIN * self._allowed_gap(least_penalty)
         found = highs.branch_and_bound(self.problem, 0, nodes, self.best, mip_abs_gap=gap, **options)
         if found is None:

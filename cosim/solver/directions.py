@@ -134,7 +134,7 @@ class _NewRows:
             cost=np.zeros(len(self.factors)),
             low=np.minimum(problem.low[self.factors], 0),
             high=np.maximum(problem.high[self.factors], 0),
-            slot=problem.slot[self.factors],
+            kin=np.array(self.factors),
             row_low=np.array([low for low, _, _ in self.rows]),
             row_high=np.array([high for _, _, high in self.rows]),
             rows=rows,

@@ -7,7 +7,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from cosim.solver.problem import Problem, Solution
+from cosim.solver.problem import Array, Problem, Solution
 
 OPTIMAL = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty)
 
@@ -88,6 +88,12 @@ def relax(problem: Problem) -> Solution | None:
             cost = highs.getObjectiveValue()
             return Solution(np.array(highs.getSolution().col_value), cost, cost)
     return None
+
+
+def row_duals(problem: Problem) -> Array | None:
+    """The rows' duals in the relaxation, positive where a lower bound binds. None if HiGHS finds no optimum."""
+    highs = load(problem, presolve="off")
+    return np.array(highs.getSolution().row_dual) if reaches_optimum(highs) else None
 
 
 def branch_and_bound(

@@ -37,10 +37,14 @@ class Problem:
     """The part of `cost` that is paid for breaking soft constraints; by default none."""
     penalty_offset: float = 0.0
     """The same part of `offset`."""
+    group: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """A number for each column, such that few rows span two groups. By default all columns are in one."""
 
     def __post_init__(self) -> None:
         if not len(self.penalty):
             object.__setattr__(self, "penalty", np.zeros(len(self.cost)))
+        if not len(self.group):
+            object.__setattr__(self, "group", np.zeros(len(self.cost), dtype=np.intp))
 
     def within(self, kept: np.ndarray, free: np.ndarray) -> "Problem":
         """The `kept` rows and `free` columns alone. The caller accounts for what the other columns contribute."""
@@ -61,6 +65,7 @@ class Problem:
             entries=self.entries[used],
             slot=self.slot[free],
             penalty=self.penalty[free],
+            group=self.group[free],
             penalty_offset=self.penalty_offset,
         )
 
@@ -70,14 +75,17 @@ class Problem:
         cost: Array,
         low: Array,
         high: Array,
-        slot: np.ndarray,
+        kin: np.ndarray,
         row_low: Array,
         row_high: Array,
         rows: np.ndarray,
         columns: np.ndarray,
         entries: Array,
     ) -> "Problem":
-        """With further continuous columns and further rows. `rows` count from the first new one, `columns` from 0."""
+        """With further continuous columns and further rows.
+
+        Each new column shares the slot and the group of its `kin`. `rows` count from the first new one, `columns` from 0.
+        """
 
         def joined(old: np.ndarray, new: np.ndarray) -> Array:
             return np.concatenate([old, np.ravel(new)]).astype(old.dtype)
@@ -95,7 +103,8 @@ class Problem:
             rows=joined(self.rows, len(self.row_low) + rows),
             columns=joined(self.columns, columns),
             entries=joined(self.entries, entries),
-            slot=joined(self.slot, slot),
+            slot=joined(self.slot, self.slot[kin]),
+            group=joined(self.group, self.group[kin]),
             penalty=joined(self.penalty, zeros),
             penalty_offset=self.penalty_offset,
         )

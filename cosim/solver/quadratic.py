@@ -158,7 +158,7 @@ def _on_tangents(problem: Problem, points: Array) -> Problem:
         cost=2 * weight * points,
         low=starts - nearest_anchor,
         high=ends - nearest_anchor,
-        slot=problem.slot[squared].repeat(stretch_count),
+        kin=squared.repeat(stretch_count),
         row_low=anchor,
         row_high=anchor,
         rows=np.arange(square_count).repeat(stretch_count + 1),

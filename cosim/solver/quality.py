@@ -8,6 +8,8 @@ from cosim.solver.problem import Array, Problem, Solution
 
 TURNOVER_SHARE = 0.05
 """Where costs and revenues cancel, this share of all the money that moves stands in for the net cost."""
+SUSPECT_SHARE = 0.01
+"""Of the fine gap, for a solution with a suspect penalty. Paying one can be very nearly as cheap as avoiding it."""
 NEGLIGIBLE = 1e-4
 """A gap or a penalty below this is what the tolerances of HiGHS leave of zero."""
 
@@ -19,7 +21,7 @@ class Standard:
     gap: float = 0.01
     """A solution is accepted when no other can be cheaper by more than this share of its size."""
     fine_gap: float = 1e-4
-    """A solution within this share of its cost counts as optimal. One with a suspect penalty must be."""
+    """A solution within this share of its cost counts as optimal."""
     max_nodes: int | None = 2000
     """The limit on each branch and bound. None for no limit, and 0 for no branch and bound."""
     effort: float = 1
@@ -37,7 +39,7 @@ class Standard:
         """
         optimal = self.optimal_within(problem.cost_of(values))
         if breaks_more(problem, values, least_penalty):
-            return optimal
+            return max(SUSPECT_SHARE * optimal, NEGLIGIBLE)
         return max(self.gap * size(problem, values), optimal)
 
 

@@ -67,6 +67,10 @@ def test_a_bill_whose_purchases_and_sales_nearly_cancel_is_near_the_optimum():
     assert trial(77).excess_share <= 0.02
 
 
+def test_nothing_more_is_shed_where_that_is_almost_as_cheap_as_serving():
+    assert trial(153).extra_unserved <= 0.01
+
+
 def test_plans_with_nothing_but_small_squares_are_proven(simulate):
     summary = simulate("three-sites", {"forecast.nrmse": 0.1}, controller="tracking").summary
     assert summary["solves"] == 25 and summary["unproven_plans"] == 0

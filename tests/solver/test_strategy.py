@@ -10,6 +10,7 @@ from scipy.optimize import linprog
 
 from cosim.solver import Problem, SolverError, Standard, highs, solve
 from cosim.solver.directions import find_directions, tighten
+from cosim.solver.groups import solve_apart
 
 EXACT = Standard(gap=0, fine_gap=1e-9, max_nodes=None)
 
@@ -144,3 +145,33 @@ def test_a_choice_that_its_bounds_fix_is_not_flipped(seed):
     found = solve(opposite, EXACT, guess=best)
     assert (found.values[:-1] >= opposite.low[:-1]).all()
     assert (found.values[:-1] <= opposite.high[:-1]).all()
+
+
+def side_by_side(problems, shared_row_high):
+    """Problems of one shape as groups, under one further row that caps the sum of their first choices."""
+    count, width = len(problems), len(problems[0].cost)
+    matrix = np.zeros((count + 1, count * width))
+    for index, each in enumerate(problems):
+        matrix[index, index * width + each.columns] = each.entries
+    matrix[-1, ::width] = 1
+
+    def joined(name):
+        return np.concatenate([getattr(each, name) for each in problems])
+
+    ends = [*joined("row_low"), -np.inf], [*joined("row_high"), shared_row_high]
+    whole = problem_of(joined("cost"), joined("high"), 0, matrix, *ends, penalty=joined("penalty"))
+    return replace(whole, integer=joined("integer"), group=np.arange(count).repeat(width))
+
+
+@pytest.mark.parametrize("cap", [3, 8])
+def test_groups_solved_apart_give_a_true_bound_above_the_relaxations(cap):
+    problem = side_by_side([blocks_to_fill(seed) for seed in range(8)], cap)
+    optimum = highs.branch_and_bound(problem, 0, None)
+    bound, _ = solve_apart(problem, optimum.values, lambda group, start: highs.branch_and_bound(group, 0, None))
+    assert highs.relax(problem).cost + 1 < bound <= optimum.cost + 1e-6
+
+
+def test_many_groups_are_proven_without_branching_on_the_whole():
+    parts = [blocks_to_fill(seed, count=5) for seed in range(20)]
+    found = solve(side_by_side(parts, 20), Standard(gap=1e-6, fine_gap=1e-6, effort=0.001))
+    assert found.proven and found.cost == pytest.approx(sum(map(by_enumeration, parts)))
