@@ -15,6 +15,7 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from cosim.control.base import Controller, Observation
+from cosim.core.keys import site_of
 from cosim.data.base import Array
 from cosim.data.idle import Idle
 from cosim.engine.checks import Checked, check, chosen, examine
@@ -28,35 +29,48 @@ from cosim.scenario.schema import Scenario
 
 _PRICES = ("buy", "sell", "shortfall", "surplus")
 _HUGE = 1e12
+_BILL = "costs"
+"""What stands in the place of a site in the keys of the bill's items."""
 
 
 class Agent(Controller):
-    """Runs an episode in a thread, where each question to the controller waits for the environment's answer."""
+    """Runs an episode in a thread, where each question to the controller waits for the environment's answer.
+
+    Args:
+        bids: Whether the environment is asked for bids too. Otherwise the forecast net demand is bid.
+    """
 
     def __init__(self, bids: bool) -> None:
-        self.bids, self.cost = bids, 0.0
+        self.bids = bids
+        self.cost = 0.0
+        """The episode's bill so far."""
         self.questions: SimpleQueue[Any] = SimpleQueue()
         self.answers: SimpleQueue[Any] = SimpleQueue()
 
     def bid(self, observation: Observation) -> Any:
-        return self._ask(observation, True) if self.bids else super().bid(observation)
+        if self.bids:
+            return self._ask(observation, bidding=True)
+        return super().bid(observation)
 
     def act(self, observation: Observation) -> Any:
-        return self._ask(observation, False)
+        return self._ask(observation, bidding=False)
 
     def save(self) -> None:
         """An episode is never resumed."""
 
     def start(self, scenario: Scenario, seed: int) -> None:
+        """Check a scenario, and `begin` an episode of it with this seed."""
         self.begin(examine(chosen(scenario, self, seed=seed), self))
 
     def begin(self, checked: Checked) -> None:
+        """Start the thread. `questions` then gives each `(observation, bidding)`, and the results or an error."""
         job = Job(checked, Timings(), self._bill)
         self._folder = tempfile.TemporaryDirectory(prefix="cosim-")
         self._thread = Thread(target=self._run, args=[job], name="cosim episode", daemon=True)
         self._thread.start()
 
     def stop(self) -> None:
+        """End the episode if it is still under way, and delete its folder."""
         self.answers.put(None)
         self._thread.join()
         self._folder.cleanup()
@@ -69,12 +83,13 @@ class Agent(Controller):
 
     def _ask(self, observation: Observation, bidding: bool) -> Any:
         self.questions.put((observation, bidding))
-        if (answer := self.answers.get()) is None:
+        answer = self.answers.get()
+        if answer is None:
             raise Stopped
         return answer
 
     def _bill(self, step: int, row: Mapping[str, float]) -> None:
-        self.cost += sum(value for column, value in row.items() if column.startswith("costs."))
+        self.cost += sum(value for column, value in row.items() if site_of(column) == _BILL)
 
 
 def _layout(checked: Checked) -> dict[str, object]:
@@ -94,9 +109,17 @@ class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
     """An episode is one run, and a reward is minus a step's cost.
 
     An action is a vector in -1 to 1, in three parts: a value for each of `setpoint_keys`, scaled to its limits;
-    a switch for each, which sends it if positive; and the day's positions for each account. With `setpoints`, only
-    those are in the action, and they have no switches. Bidding is a step of its own, in which only the positions count.
-    With `bids=False` there are no such steps and no positions: the forecast net demand is bid.
+    a switch for each, which sends it if positive; and the day's positions for each account. Bidding is a step of its
+    own, in which only the positions count.
+
+    An observation has `state` in the order of `state_keys`, and `steps_left` and `bidding`. Its `forecasts`, `prices`
+    and `positions` have a row for each of `forecast_keys`, of buy, sell, shortfall and surplus, and of `accounts`.
+    Rows run from now to midnight, and are padded with zeros.
+
+    Args:
+        scenario: A scenario, its file, or the name of a bundled one.
+        setpoints: The only keys to have in the action, which then has no switches.
+        bids: If false, there are no steps for bidding and no positions in the action: the forecast net demand is bid.
     """
 
     observation: Observation
@@ -115,7 +138,9 @@ class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
         for key in sorted(set(setpoints or ()) - plant.setpoints.keys()):
             raise InputError(f"setpoints: '{key}' is not a setpoint of this plant; {suggest(key, plant.setpoints)}")
         self.setpoint_keys = list(plant.setpoints if setpoints is None else setpoints)
-        self.state_keys, self.forecast_keys, self.accounts = list(plant.initial_state), list(sources), [*plant.accounts]
+        self.state_keys = list(plant.initial_state)
+        self.forecast_keys = list(sources)
+        self.accounts = list(plant.accounts)
         self.results: Results | None = None
         """Those of the episode that has just ended. Its folder lasts until the next `reset`."""
         self._agent: Agent | None = None
@@ -164,12 +189,20 @@ class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
         if options:
             self._warn(self.notices)
         agent.begin(checked)
-        self._agent, self._stop, self._paid, self.results = agent, weakref.finalize(self, agent.stop), 0.0, None
+        self._agent = agent
+        self._stop = weakref.finalize(self, agent.stop)
+        self._paid = 0.0
+        self.results = None
         self._wait(agent)
         return self._arrays(), {"seed": seed}
 
     def step(self, action: Array) -> tuple[dict[str, Array], float, bool, bool, dict[str, Any]]:
-        if (agent := self._agent) is None or self.results is not None:
+        """Take an action. Returns the observation, the reward, whether the run has ended, False, and an info.
+
+        At the run's end the info has `total_cost`.
+        """
+        agent = self._agent
+        if agent is None or self.results is not None:
             raise gymnasium.error.ResetNeeded("no episode is under way; call reset()")
         if np.shape(action) != self._middle.shape:
             raise InputError(f"the action has shape {np.shape(action)}; give one of shape {self._middle.shape}")
@@ -182,11 +215,18 @@ class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
             answer = {key: value for key, value, on in zip(self.setpoint_keys, values, sent, strict=True) if on}
         agent.answers.put(answer)
         results = self._wait(agent)
-        reward, self._paid = self._paid - agent.cost, agent.cost
-        return self._arrays(), reward, results is not None, False, {"total_cost": results.total_cost} if results else {}
+        reward = self._paid - agent.cost
+        self._paid = agent.cost
+        info = {"total_cost": results.total_cost} if results else {}
+        return self._arrays(), reward, results is not None, False, info
 
     def action(self, setpoints: Mapping[str, float] | None = None, bid: Mapping[str, ArrayLike] | None = None) -> Array:
-        """The action that stands for what a controller's `act` or `bid` returned."""
+        """The action that stands for what a controller's `act` or `bid` returned.
+
+        Args:
+            setpoints: By key, in their own units. One that is left out is not sent, or is zero without switches.
+            bid: By account, the kW of each market period.
+        """
         real = self._middle.copy()
         values, switches, positions = np.split(real, self._cuts)
         if not len(switches):
@@ -203,6 +243,7 @@ class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
         return np.asarray((real - self._middle) / self._reach)
 
     def close(self) -> None:
+        """End the episode, and delete its folder. `reset` starts another."""
         if self._agent is not None:
             self._agent = None
             self._stop()
@@ -273,13 +314,15 @@ class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
         return self.results
 
     def _arrays(self) -> dict[str, Array]:
-        """Series run from now to midnight, and are padded with zeros."""
-        seen, left = self.observation, 0 if self.results else self.observation.steps_left
+        """The last observation in the form of `observation_space`."""
+        seen = self.observation
+        steps_left = 0 if self.results else seen.steps_left
 
         def padded(series: Mapping[str, Any], keys: Sequence[str]) -> Array:
             block = np.zeros((len(keys), self._horizon))
-            for row, key in zip(block, keys if left else (), strict=False):
-                row[:left] = series.get(key, 0)
+            if steps_left:
+                for row, key in zip(block, keys, strict=True):
+                    row[:steps_left] = series.get(key, 0)
             return block
 
         arrays = {
@@ -287,7 +330,7 @@ class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
             "forecasts": padded({**self._unlimited, **seen.forecasts}, self.forecast_keys),
             "prices": padded(seen.prices, _PRICES),
             "positions": padded(seen.positions, self.accounts),
-            "steps_left": np.array([float(left)]),
+            "steps_left": np.array([float(steps_left)]),
             "bidding": np.array([float(self.bidding)]),
         }
         return {key: np.clip(array, -_HUGE, _HUGE) for key, array in arrays.items() if len(array)}

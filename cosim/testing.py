@@ -57,8 +57,13 @@ def check_controller(
     """Run a controller for two days, and raise `AssertionError` unless it is sound. Returns that run's results.
 
     It must answer with valid bids and setpoints throughout, repeat its results, and give the same ones when resumed.
-    Without a `scenario` it meets a small plant with awkward days and prices. With `allow_clipping=False`, it must
-    also keep within what the plant can do.
+
+    Args:
+        controller: A class, an object, or a name such as `path/file.py:Class`.
+        scenario: A scenario, its file or its name. By default, a small plant with awkward days and prices.
+        options: The arguments with which the controller's class is made.
+        allow_clipping: If false, its setpoints and positions must also keep within what the plant can do.
+        resumable: If false, it need not survive a resume.
     """
     __tracebackhide__ = True  # pytest then shows the author's line rather than ours
     source = Scenario.model_validate(_AWKWARD) if scenario is None else scenario
@@ -85,8 +90,10 @@ def check_controller(
         except (InputError, RunError) as error:
             raise AssertionError(str(error).partition("; the results so far")[0]) from error
     first, second = results.timeseries.align(again.timeseries)
-    differs = ((first != second) & ~(first.isna() & second.isna())).any(axis=1).to_numpy()
-    if differs[: clock.day_starts[1] if resumable else None].any():
+    both_missing = first.isna() & second.isna()
+    differs = ((first != second) & ~both_missing).any(axis=1).to_numpy()
+    unbroken_steps = clock.day_starts[1] if resumable else clock.steps
+    if differs[:unbroken_steps].any():
         raise AssertionError(f"two runs differ from step {differs.argmax()} on; seed whatever is random")
     if differs.any():
         raise AssertionError(f"a resumed run differs from step {differs.argmax()} on; `save` all that it remembers")

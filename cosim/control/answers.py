@@ -11,21 +11,24 @@ from cosim.errors import suggest
 
 
 def numbers(answer: Any, known: Collection[str] | None, what: str) -> dict[str, float]:
-    """Finite numbers by name. `what` is the kind of name that is `known`."""
-    result = {}
+    """An answer as finite numbers by name.
+
+    Args:
+        answer: What was returned.
+        known: The names that it may use; None for any.
+        what: What messages call such a name, as in "setpoint".
+    """
+    checked = {}
     for name, value in _mapping(answer, known, what).items():
-        try:
-            number = value if type(value) is float else math.nan if isinstance(value, str) else float(value)
-        except (TypeError, ValueError, OverflowError):
-            number = math.nan
+        number = _as_float(value)
         if not math.isfinite(number):
             raise ValueError(f"{_shown(value)} for '{name}'; give a finite number")
-        result[name] = number
-    return result
+        checked[name] = number
+    return checked
 
 
 def positions(answer: Any, accounts: Collection[str], periods: int) -> dict[str, Array]:
-    """A finite position for every account and market period."""
+    """What `bid` returned, as a finite position in kW for each of the `accounts` and of so many market `periods`."""
     given = _mapping(answer, accounts, "account")
     for account in accounts:
         if account not in given:
@@ -35,10 +38,21 @@ def positions(answer: Any, accounts: Collection[str], periods: int) -> dict[str,
 
 
 def orders(answer: Any, names: Collection[str], periods: int) -> dict[str, Array]:
-    """A finite value for every order and period of a gate. Nothing is ordered under a name that is left out."""
-    given = {name: np.zeros(periods) for name in names} | dict(_mapping(answer, names, "order"))
+    """What `order` returned, as a finite value for each of a gate's `names` and `periods`. One left out is zero."""
+    given = {name: np.zeros(periods) for name in names}
+    given.update(_mapping(answer, names, "order"))
     expected = f"the gate has {periods} periods"
     return {name: _by_period(values, name, periods, "values", expected) for name, values in given.items()}
+
+
+def _as_float(value: Any) -> float:
+    """NaN for what is no number, even if it is the text of one."""
+    if isinstance(value, str):
+        return math.nan
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
 
 
 def _by_period(answer: Any, name: str, periods: int, what: str, expected: str) -> Array:
@@ -46,11 +60,13 @@ def _by_period(answer: Any, name: str, periods: int, what: str, expected: str) -
         values = np.array(answer, dtype=float)
     except (TypeError, ValueError):
         raise ValueError(f"{_shown(answer)} for '{name}'; give a sequence of numbers") from None
-    if values.shape != (periods,):
-        got = f"{len(values)} {what}" if values.ndim == 1 else f"an array of shape {values.shape}"
-        raise ValueError(f"{got} for '{name}', but {expected}; give one for each")
-    if not np.isfinite(values).all():
-        period = np.isfinite(values).argmin()
+    if values.ndim != 1:
+        raise ValueError(f"an array of shape {values.shape} for '{name}', but {expected}; give one for each")
+    if len(values) != periods:
+        raise ValueError(f"{len(values)} {what} for '{name}', but {expected}; give one for each")
+    is_finite = np.isfinite(values)
+    if not is_finite.all():
+        period = is_finite.argmin()
         raise ValueError(f"{_shown(values[period])} for '{name}' in period {period}; give numbers")
     return values
 
@@ -67,5 +83,10 @@ def _mapping(answer: Any, known: Collection[str] | None, what: str) -> Mapping[s
 
 
 def _shown(value: Any) -> str:
-    text = str(value).replace("nan", "NaN") if isinstance(value, float) else " ".join(repr(value).split())
-    return text if len(text) <= 40 else f"a {type(value).__name__}"
+    """A value as a message quotes it: on one line, or only by its type if it is long."""
+    if isinstance(value, float):
+        return str(value).replace("nan", "NaN")
+    text = " ".join(repr(value).split())
+    if len(text) > 40:
+        return f"a {type(value).__name__}"
+    return text

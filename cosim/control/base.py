@@ -49,8 +49,11 @@ class Controller:
 
     def save(self) -> Any:
         """What a resumed run needs, as plain data or arrays. Called at every midnight; by default, the attributes."""
-        settings = {name for name, value in vars(self).items() if isinstance(value, ControllerSettings)}
-        return {name: value for name, value in vars(self).items() if name not in {"counts", *settings}}
+        saved = {}
+        for name, value in vars(self).items():
+            if name != "counts" and not isinstance(value, ControllerSettings):
+                saved[name] = value
+        return saved
 
     def restore(self, saved: Any) -> None:
         """Take up what `save` returned, in a newly made controller."""

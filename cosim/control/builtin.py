@@ -1,6 +1,6 @@
 """The built-in controllers by name."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
 from importlib import import_module
 
@@ -14,14 +14,14 @@ from cosim.errors import InputError, suggest
 from cosim.scenario.controller import ControllerSettings
 
 _CLASSES = {
-    "rules": "rules:Rules",
-    "day_ahead": "planners:DayAhead",
-    "mpc": "planners:MPC",
-    "three_stage": "real_time:ThreeStage",
-    "tracking": "real_time:Tracker",
-    "stochastic": "stochastic:Stochastic",
-    "hedged": "hedged:Hedged",
-    "oracle": "planners:Oracle",
+    "rules": ("cosim.control.rules", "Rules"),
+    "day_ahead": ("cosim.control.day_ahead", "DayAhead"),
+    "mpc": ("cosim.control.mpc", "MPC"),
+    "three_stage": ("cosim.control.real_time", "ThreeStage"),
+    "tracking": ("cosim.control.real_time", "Tracker"),
+    "stochastic": ("cosim.control.stochastic", "Stochastic"),
+    "hedged": ("cosim.control.hedged", "Hedged"),
+    "oracle": ("cosim.control.oracle", "Oracle"),
 }
 """Named, not imported, because checking a scenario should not wait for Pyomo."""
 NAMES = tuple(_CLASSES)
@@ -32,34 +32,44 @@ class Foresight:
     """The whole run's truth, which the oracle alone is given."""
 
     truth: Mapping[str, Array]
+    """Every series, by its forecast's key."""
     prices: Mapping[str, Array]
+    """`buy`, `sell`, `shortfall` and `surplus`, per MWh."""
     day_starts: list[int]
+    """The first step of each day, and then the run's end."""
+
+
+def create(settings: ControllerSettings, foresight: Foresight | None = None) -> Controller:
+    """The built-in controller that `settings.name` names. Give `foresight` for the oracle, and for no other."""
+    module, class_name = _CLASSES[settings.name]
+    controller_class: Callable[..., Controller] = getattr(import_module(module), class_name)
+    if foresight:
+        return controller_class(settings, foresight.truth, foresight.prices, foresight.day_starts)
+    if settings.name == "rules":
+        return controller_class()
+    return controller_class(settings)
 
 
 def check(settings: ControllerSettings, plant: Plant) -> None:
-    """Raise `InputError` before the run if this controller cannot do its job."""
-    squared = [name for name, device in plant.devices.items() if device.has_quadratic_cost]
-    if settings.solver and settings.name != "rules":
-        from cosim.optimise import named
-
-        integer = any(device.has_switches for device in plant.devices.values())
-        named.check(settings, integer, bool(squared) or settings.name == "tracking")
+    """Raise `InputError` before the run if the controller of these settings cannot do its job on this plant."""
     if settings.name != "rules":
+        _check_solver(settings, plant)
         _check_blocks(settings.name, plant)
-    if settings.name == "stochastic" and settings.stochastic.cvar_weight and squared:
-        raise InputError(
-            f"controller.stochastic.cvar_weight: CVaR cannot count the quadratic cost of {squared[0]}; remove either"
-        )
-    known = {"grid", *plant.devices, *(device.type for device in plant.devices.values())}
-    for field in ("weights", "caps_kw"):
-        for name in sorted(getattr(settings.tracking, field).keys() - known - TYPES.keys()):
-            raise InputError(f"controller.tracking.{field}: nothing is called '{name}'; {suggest(name, known)}")
-        for name, device in plant.devices.items():
-            if device.capped and name not in plant.able(Shifts):
-                for key in sorted(getattr(settings.tracking, field).keys() & {name, device.type}):
-                    raise InputError(
-                        f"controller.tracking.{field}.{key}: customers and renewables are not tracked; remove it"
-                    )
+    _check_cvar(settings, plant)
+    _check_tracked("weights", settings.tracking.weights.keys(), plant)
+    _check_tracked("caps_kw", settings.tracking.caps_kw.keys(), plant)
+
+
+def _check_solver(settings: ControllerSettings, plant: Plant) -> None:
+    """A solver that is named must be able to solve this kind of model."""
+    if not settings.solver:
+        return
+    from cosim.optimise import named
+
+    devices = plant.devices.values()
+    is_integer = any(device.has_switches for device in devices)
+    is_quadratic = settings.name == "tracking" or any(device.has_quadratic_cost for device in devices)
+    named.check(settings, is_integer, is_quadratic)
 
 
 def _check_blocks(controller: str, plant: Plant) -> None:
@@ -69,17 +79,39 @@ def _check_blocks(controller: str, plant: Plant) -> None:
         return
     from cosim.optimise import blocks, contracts
 
-    lacking = [(name, each.type) for name, each in own_devices.items() if not blocks.base.has_block(each)]
-    lacking += [(name, each.type) for name, each in plant.own_contracts.items() if not contracts.base.has_block(each)]
-    for name, kind in lacking:
-        raise InputError(
+    def no_block(name: str, kind: str) -> InputError:
+        return InputError(
             f"controller: {controller} cannot plan {name}, since `{kind}` has no block; register one, or use `rules`"
         )
 
+    for name, device in own_devices.items():
+        if not blocks.base.has_block(device):
+            raise no_block(name, device.type)
+    for name, contract in plant.own_contracts.items():
+        if not contracts.base.has_block(contract):
+            raise no_block(name, contract.type)
 
-def create(settings: ControllerSettings, foresight: Foresight | None = None) -> Controller:
-    module, _, name = _CLASSES[settings.name].partition(":")
-    kind: Callable[..., Controller] = getattr(import_module(f"cosim.control.{module}"), name)
-    if foresight:
-        return kind(settings, foresight.truth, foresight.prices, foresight.day_starts)
-    return kind() if settings.name == "rules" else kind(settings)
+
+def _check_cvar(settings: ControllerSettings, plant: Plant) -> None:
+    if settings.name != "stochastic" or not settings.stochastic.cvar_weight:
+        return
+    for name, device in plant.devices.items():
+        if device.has_quadratic_cost:
+            raise InputError(
+                f"controller.stochastic.cvar_weight: CVaR cannot count the quadratic cost of {name}; remove either"
+            )
+
+
+def _check_tracked(setting: str, names: Set[str], plant: Plant) -> None:
+    """Each of the `names` in one setting of `tracking` must be the grid, or a device or type that is tracked."""
+    path = f"controller.tracking.{setting}"
+    present = {"grid", *plant.devices, *(device.type for device in plant.devices.values())}
+    unknown = names - present - TYPES.keys()
+    if unknown:
+        name = min(unknown)
+        raise InputError(f"{path}: nothing is called '{name}'; {suggest(name, present)}")
+    for name, device in plant.devices.items():
+        is_tracked = not device.capped or name in plant.able(Shifts)
+        named_as = names & {name, device.type}
+        if named_as and not is_tracked:
+            raise InputError(f"{path}.{min(named_as)}: customers and renewables are not tracked; remove it")

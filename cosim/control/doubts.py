@@ -11,7 +11,8 @@ LARGEST_GAP = "largest_plan_gap_share"
 
 def doubts(figures: Mapping[str, Any], settings: ControllerSettings) -> list[str]:
     """Notices on failed and unproven plans, from a run's key figures."""
-    return [notice for notice in (fallback_notice(figures), _unproven_notice(figures, settings)) if notice]
+    notices = [fallback_notice(figures), _unproven_notice(figures, settings)]
+    return [notice for notice in notices if notice]
 
 
 def fallback_notice(figures: Mapping[str, Any]) -> str | None:
@@ -27,7 +28,8 @@ def fallback_notice(figures: Mapping[str, Any]) -> str | None:
 
 def _unproven_notice(figures: Mapping[str, Any], settings: ControllerSettings) -> str | None:
     """Unproven plans matter if they may be further off than `plan_gap`, or may shed load needlessly."""
-    largest_gap, shedding = figures.get(LARGEST_GAP, 0), figures.get("unproven_penalties", 0)
+    largest_gap = figures.get(LARGEST_GAP, 0)
+    shedding = figures.get("unproven_penalties", 0)
     if not figures.get("unproven_plans") or (largest_gap <= settings.plan_gap and not shedding):
         return None
     finding = (

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from cosim.control.base import Observation
+from cosim.control.mpc import MPC
 from cosim.control.overnight import with_caution
-from cosim.control.planners import MPC
 from cosim.control.stochastic import possible
 from cosim.control.windows import event_limits
 from cosim.core.horizon import Horizon
@@ -31,13 +31,17 @@ class Hedged(MPC):
         """The plan's position, moved toward the side where being wrong costs less."""
         planned = super().bid(observation)
         drawn = possible(observation, observation.forecasts, DRAWS)
-        outcomes = [{key: rows[row] for key, rows in drawn.items()} for row in range(DRAWS)]
+        outcomes = []
+        for row in range(DRAWS):
+            forecasts = {key: rows[row] for key, rows in drawn.items()}
+            outcomes.append(replace(observation, forecasts=forecasts))
         hedged = {}
         for account, sites in observation.plant.accounts.items():
             planned_kw = np.repeat(planned[account], observation.plant.period_steps)
-            net_demands_kw = [replace(observation, forecasts=outcome).net_demand_kw(sites) for outcome in outcomes]
+            net_demands_kw = [outcome.net_demand_kw(sites) for outcome in outcomes]
             errors_kw = np.sort(np.array(net_demands_kw) - observation.net_demand_kw(sites), axis=0)
-            rank = np.round(_newsvendor_quantile(planned_kw, observation.prices) * (DRAWS - 1)).astype(int)
+            quantile = _newsvendor_quantile(planned_kw, observation.prices)
+            rank = np.round(quantile * (DRAWS - 1)).astype(int)
             shift_kw = self.settings.hedged.share * errors_kw[rank, np.arange(len(planned_kw))]
             hedged[account] = _within_announced_caps(planned_kw, shift_kw, observation, sites)
         return observation.as_bid(hedged)
@@ -69,7 +73,8 @@ class Hedged(MPC):
 def _newsvendor_quantile(position_kw: Array, prices: Mapping[str, Array]) -> Array:
     """One more kW of position costs its price, and saves the shortfall price or earns the surplus price."""
     price = np.where(position_kw > 0, prices["buy"], prices["sell"])
-    saved, spread = prices["shortfall"] - price, prices["shortfall"] - prices["surplus"]
+    saved = prices["shortfall"] - price
+    spread = prices["shortfall"] - prices["surplus"]
     median = np.full(len(position_kw), 0.5)
     return np.asarray(np.divide(saved, spread, out=median, where=spread > 0).clip(0, 1))
 
@@ -77,21 +82,24 @@ def _newsvendor_quantile(position_kw: Array, prices: Mapping[str, Array]) -> Arr
 def _within_announced_caps(planned_kw: Array, shift_kw: Array, observation: Observation, sites: Iterable[str]) -> Array:
     """The shifted position of the account of these sites. Cover beyond an announced cap could never be drawn."""
     site, *other_sites = sites
-    connections = [None] if other_sites else [None, site]
+    connections: list[str | None] = [None]  # the shared one
+    if not other_sites:
+        connections.append(site)
     no_cap = np.full(observation.steps_left, UNLIMITED_KW)
 
     def cap_kw(way: str) -> Array:
-        return np.asarray(
-            np.min([observation.forecasts.get(limit_key(way, each), no_cap) for each in connections], axis=0)
-        )
+        caps_kw = [observation.forecasts.get(limit_key(way, each), no_cap) for each in connections]
+        return np.asarray(np.min(caps_kw, axis=0))
 
-    lowest_kw, highest_kw = np.fmin(-cap_kw("export"), planned_kw), np.fmax(cap_kw("import"), planned_kw)
+    lowest_kw = np.fmin(-cap_kw("export"), planned_kw)
+    highest_kw = np.fmax(cap_kw("import"), planned_kw)
     return np.asarray(np.clip(planned_kw + shift_kw, lowest_kw, highest_kw))
 
 
 def _repeating(observation: Observation, today: Observation | Window, seen: Observation) -> Observation:
     """`seen`, with the observation's own series followed by those of the whole of `today`, without its events."""
-    today_steps, added_steps = today.midnights[0], seen.steps_left - observation.steps_left
+    today_steps = today.midnights[0]
+    added_steps = seen.steps_left - observation.steps_left
     limits = event_limits(observation.forecasts, observation)
 
     def continued(now: Mapping[str, Array], whole_day: Mapping[str, Array]) -> dict[str, Array]:

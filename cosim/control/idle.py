@@ -105,7 +105,8 @@ def idle_in_controller(scenario: Scenario, plant: Plant, uncertain: bool, unread
         *_outcomes(settings, uncertain),
     ]
     for finding in in_vain(settings, "controller", rules):
-        if keys := [key for key in finding.keys if key not in unread]:
+        keys = [key for key in finding.keys if key not in unread]
+        if keys:
             yield replace(finding, keys=keys)
 
 

@@ -2,6 +2,7 @@
 
 import inspect
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from cosim.control import builtin
@@ -16,59 +17,90 @@ _FROM_PYTHON = "<python>:"
 
 def controller_file(name: str) -> Path | None:
     """The file that a controller's name points at, if any."""
-    file, _ = split_name(name)
-    return Path(file) if file.endswith(".py") else None
+    home, _ = split_name(name)
+    if home.endswith(".py"):
+        return Path(home)
+    return None
 
 
 def name_of(controller: Controller | type[Controller]) -> str:
     """What stands in the stored scenario for a class or an object. It cannot be loaded, so nothing else is run."""
-    return _FROM_PYTHON + (controller if isinstance(controller, type) else type(controller)).__name__
+    if isinstance(controller, type):
+        return _FROM_PYTHON + controller.__name__
+    return _FROM_PYTHON + type(controller).__name__
 
 
 def label(name: str) -> str:
-    """A controller's name without its file or module."""
-    return Path(name).stem if name.endswith(".py") else name.rpartition(":")[2]
+    """A controller's name without its file or module. That of a bare file is the file's, without its ending."""
+    if name.endswith(".py"):
+        return Path(name).stem
+    _, _, class_name = name.rpartition(":")
+    return class_name
 
 
 def create(settings: ControllerSettings, given: Controller | type[Controller] | None = None) -> Controller:
-    """A user's controller: `given`, or the one that the settings name, made with their options."""
+    """A user's controller. Raises `InputError` if it cannot be found or made.
+
+    Args:
+        settings: The scenario's `controller` section. Its `options` are the arguments of the class.
+        given: A class to use in place of the one that the settings name, or an object to use as it is.
+    """
     if given is not None and not isinstance(given, type):
         _check_class(type(given), settings.name)
         return given
     cls = given or _find(settings.name)
     _check_class(cls, settings.name)
-    parameters, options = inspect.signature(cls).parameters, dict(settings.options)
-    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
-        for key in sorted(options.keys() - parameters.keys()):
-            remedy = suggest(key, parameters) if parameters else "it takes none"
-            raise InputError(f"controller.options.{key}: {cls.__name__} has no such option; {remedy}")
-    if "settings" in parameters:
-        options.setdefault("settings", settings)
-    for key, parameter in parameters.items():
-        named = parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
-        if named and parameter.default is parameter.empty and key not in options:
-            raise InputError(f"controller.options.{key}: missing; {cls.__name__} needs it")
+    arguments = _arguments(cls, settings)
     try:
-        return cls(**options)
+        return cls(**arguments)
     except Exception as error:
         raise InputError(f"controller: {cls.__name__}() raised {describe(error)}; correct it or its options") from error
 
 
 def code_digest(controller: Controller, name: str) -> str:
-    """A digest of a user's controller's source, as far as it can be found."""
-    module = inspect.getmodule(type(controller))
+    """A digest of a user's controller's source, as far as it can be found. `name` is its name in the scenario."""
     try:
-        if name.startswith(_FROM_PYTHON):  # the script around the class changes, if only to say `resume=True`
-            sources = [inspect.getsource(type(controller)).encode()]
-        else:
-            sources = getattr(module, "__sources__", None) or [Path(inspect.getfile(type(controller))).read_bytes()]
+        sources = _sources(type(controller), name)
     except (OSError, TypeError):
         sources = []
     return digest_of(sources)
 
 
+def _sources(cls: type, name: str) -> list[bytes]:
+    if name.startswith(_FROM_PYTHON):  # the script around the class changes, if only to say `resume=True`
+        return [inspect.getsource(cls).encode()]
+    as_loaded: list[bytes] = getattr(inspect.getmodule(cls), "__sources__", [])
+    return as_loaded or [Path(inspect.getfile(cls)).read_bytes()]
+
+
+def _arguments(cls: type, settings: ControllerSettings) -> dict[str, Any]:
+    """The options, checked against the class's signature, and the settings themselves if it takes them."""
+    parameters = inspect.signature(cls).parameters
+    arguments = dict(settings.options)
+
+    takes_any_option = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    unknown = arguments.keys() - parameters.keys()
+    if unknown and not takes_any_option:
+        option = min(unknown)
+        remedy = suggest(option, parameters) if parameters else "it takes none"
+        raise InputError(f"controller.options.{option}: {cls.__name__} has no such option; {remedy}")
+
+    if "settings" in parameters:
+        arguments.setdefault("settings", settings)
+    for option, parameter in parameters.items():
+        is_variadic = parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
+        is_required = parameter.default is parameter.empty and not is_variadic
+        if is_required and option not in arguments:
+            raise InputError(f"controller.options.{option}: missing; {cls.__name__} needs it")
+    return arguments
+
+
+def _is_controller_class(value: Any) -> bool:
+    return isinstance(value, type) and issubclass(value, Controller)
+
+
 def _check_class(cls: Any, name: str) -> None:
-    if not (isinstance(cls, type) and issubclass(cls, Controller)):
+    if not _is_controller_class(cls):
         raise InputError(f"controller: {label(name)} is not a controller; make it a subclass of cosim.Controller")
     if cls.act is Controller.act:
         raise InputError(f"controller: {cls.__name__} has no `act`; add `def act(self, observation)`")
@@ -77,25 +109,40 @@ def _check_class(cls: Any, name: str) -> None:
 def _find(name: str) -> Any:
     if name.startswith(_FROM_PYTHON):
         raise InputError(f"controller: {label(name)} was passed in from Python; pass it again, or name its file")
-    file = controller_file(name)
-    home, wanted = split_name(name)
+    home, class_name = split_name(name)
     if not home:
         return _entry_point(name)
+    module = _load(home, controller_file(name))
+    if hasattr(module, class_name):
+        return getattr(module, class_name)
+
+    defined = _controllers_defined_in(module)
+    if not class_name and len(defined) == 1:
+        return getattr(module, defined[0])
+    remedy = "define a subclass of cosim.Controller in it"
+    if defined:
+        remedy = suggest(class_name, defined)
+    if class_name:
+        raise InputError(f"controller: {home} has no '{class_name}'; {remedy}")
+    raise InputError(f"controller: name a class, as in {home}:Class; {remedy}")
+
+
+def _load(home: str, file: Path | None) -> ModuleType:
+    """Run the `file`, or without one import the module `home`."""
     if file and not file.is_file():
         raise InputError(f"controller: there is no file {file}; check the path")
     try:
-        module = run_file(file) if file else import_named(home)
+        if file:
+            return run_file(file)
+        return import_named(home)
     except (Exception, SystemExit) as error:
         raise InputError(f"controller: loading {home} raised {describe(error)}; correct the code or name") from error
-    if hasattr(module, wanted):
-        return getattr(module, wanted)
-    classes = {key: v for key, v in vars(module).items() if isinstance(v, type) and issubclass(v, Controller)}
-    own = [key for key, cls in classes.items() if cls.__module__ == module.__name__]
-    if not wanted and len(own) == 1:
-        return classes[own[0]]
-    remedy = suggest(wanted, own) if own else "define a subclass of cosim.Controller in it"
-    fault = f"{home} has no '{wanted}'" if wanted else f"name a class, as in {home}:Class"
-    raise InputError(f"controller: {fault}; {remedy}")
+
+
+def _controllers_defined_in(module: ModuleType) -> list[str]:
+    """Their names, without those that it only imports."""
+    classes = {name: value for name, value in vars(module).items() if _is_controller_class(value)}
+    return [name for name, cls in classes.items() if cls.__module__ == module.__name__]
 
 
 def _entry_point(name: str) -> Any:

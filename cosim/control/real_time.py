@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from cosim.control.base import Observation
-from cosim.control.planners import MPC, DayAhead
+from cosim.control.day_ahead import DayAhead
+from cosim.control.mpc import MPC
 from cosim.control.windows import executed_forecasts, window_over
 from cosim.core.horizon import Horizon
 from cosim.data.base import Array
@@ -16,85 +17,122 @@ from cosim.optimise.outputs import LEVEL
 from cosim.optimise.window import Plan, Window
 
 STAGE = "real_time"
-
-
-def _following(observation: Observation, steps: int, targets: Mapping[str, float], plan: Plan) -> Window:
-    """A window of the next steps, one by one, with the plan as its reference."""
-    at = observation.step - plan.window.start
-    series: dict[str, Array] = {**plan.values, **{LEVEL.of(k): v for k, v in plan.levels.items()}}
-    series |= {f"cap {key}": values for key, values in plan.setpoints.items()}
-    reference = {key: values[at : at + steps] for key, values in series.items()}
-    return replace(window_over(observation, Horizon().until(steps), targets), reference=reference)
+_TOLERANCE_KW = 0.01
 
 
 class ThreeStage(MPC):
-    """An hourly day-ahead plan, an hourly 4-hour MPC, and an adjustment of electricity alone every step."""
+    """An hourly day-ahead plan, an hourly 4-hour MPC, and an adjustment of electricity alone every step.
 
-    resolution, horizon_hours = "1h", 4
+    Args:
+        settings: The scenario's `controller` section; by default that of an empty one.
+    """
+
+    resolution = "1h"
+    horizon_hours = 4
 
     def act(self, observation: Observation) -> Mapping[str, float]:
-        setpoints = super().act(observation)
-        plan, step = self._current(observation.step), observation.step
+        planned_setpoints = super().act(observation)
+        plan = self._current(observation.step)
         if plan is None:
-            return setpoints
-        single = self.settings.real_time == "one_slot"
-        steps = 1 if single else min(plan.window.end - step, observation.steps_left)
-        window = _following(observation, steps, self._targets(observation, steps), plan)
-        # Hydrogen and heat stores take what comes until the next hour; one slot puts a price on a battery instead.
-        stores = {n: s for n, s in observation.plant.of(Store).items() if single or not isinstance(s, Battery)}
-        planned_for = executed_forecasts(plan.window, observation.plant)
-        foreseen = replace(observation, forecasts={k: v[step - plan.window.start :] for k, v in planned_for.items()})
-        sites = observation.plant.metered_sites
-        surprise = {site: observation.net_demand_kw([site]) - foreseen.net_demand_kw([site]) for site in sites}
-        window = replace(
-            window,
-            reference={**window.reference, **{f"surprise {site}": kw for site, kw in surprise.items()}},
-            targets={
-                **window.targets,
-                **plan.state_before(step + steps),
-                **{n: s.levels[0] for n, s in stores.items()},
-            },
-            limits=self.settings.limits.real_time,
-        )
-        if not single:  # with one slot, `BatteryWorth` has priced the batteries already
-            batteries = observation.plant.of(Battery)
-            worth = {name: per_kwh for name, per_kwh in plan.window.worth.items() if name in batteries}
-            window = replace(window, worth=worth)
-        adjusted = self._solve(observation, window, plan, STAGE)
-        return adjusted.setpoints_at(step) if adjusted else setpoints
+            return planned_setpoints
+        adjusted = self._solve(observation, self._adjustment(observation, plan), plan, STAGE)
+        if adjusted is None:
+            return planned_setpoints
+        return adjusted.setpoints_at(observation.step)
+
+    @property
+    def _is_one_slot(self) -> bool:
+        return self.settings.real_time == "one_slot"
+
+    def _adjustment(self, observation: Observation, plan: Plan) -> Window:
+        """The window of the last stage, which ends in the state that the MPC's plan has then."""
+        steps = min(plan.window.end - observation.step, observation.steps_left)
+        if self._is_one_slot:
+            steps = 1
+        targets = self._targets(observation, steps) | plan.state_before(observation.step + steps)
+        worth = {}
+        for name, store in observation.plant.of(Store).items():
+            # Hydrogen and heat stores take what comes until the next hour. One slot prices a battery instead.
+            if self._is_one_slot or not isinstance(store, Battery):
+                lowest_level, _, _ = store.levels
+                targets[name] = lowest_level
+            elif name in plan.window.worth:
+                worth[name] = plan.window.worth[name]
+
+        window = _following(observation, steps, targets, plan)
+        reference = {**window.reference, **_surprises(observation, plan)}
+        return replace(window, reference=reference, worth=worth, limits=self.settings.limits.real_time)
 
     def _parts(self, observation: Observation, stage: str) -> list[Part]:
         parts = super()._parts(observation, stage)
         if stage == STAGE:
-            single = self.settings.real_time == "one_slot"
-            parts += [ElectricityOnly(), *([BatteryWorth(), KeptCommitments()] if single else [])]
+            parts.append(ElectricityOnly())
+            if self._is_one_slot:
+                parts += [BatteryWorth(), KeptCommitments()]
         return parts
 
 
 class Tracker(DayAhead):
-    """Bids the day-ahead plan, then stays as near to it as it can, by a QP every step."""
+    """Bids the day-ahead plan, then stays as near to it as it can, by a QP every step.
+
+    Args:
+        settings: The scenario's `controller` section; by default that of an empty one.
+    """
 
     def act(self, observation: Observation) -> Mapping[str, float]:
-        day, earlier = self._day_plan(observation.step), self._current(observation.step)
-        if day:
-            steps = min(round((self.settings.horizon_hours or 1) / observation.step_hours), observation.steps_left)
-            window = replace(
-                _following(observation, steps, self._targets(observation, steps), day),
-                limits=self.settings.limits.real_time,
-            )
-            self.plan = self._solve(observation, window, earlier, STAGE)
+        day_plan = self._day_plan(observation.step)
+        earlier = self._current(observation.step)
+        if day_plan:
+            self.plan = self._solve(observation, self._tracking_window(observation, day_plan), earlier, STAGE)
         if self.plan:
-            for key, cap in self._tracking.caps_kw.items():
-                breached = abs(self.plan.values[f"deviation {key}"][0]) > cap + 0.01
-                self.counts["deviation_breaches"] += int(breached)
+            self._count_breaches(self.plan)
         return super().act(observation)
 
     def save(self) -> object:
-        return {key: value for key, value in super().save().items() if key != "_tracking"}
+        return {name: value for name, value in super().save().items() if name != "_tracking"}
+
+    def _tracking_window(self, observation: Observation, day_plan: Plan) -> Window:
+        hours = self.settings.horizon_hours or 1
+        steps = min(round(hours / observation.step_hours), observation.steps_left)
+        window = _following(observation, steps, self._targets(observation, steps), day_plan)
+        return replace(window, limits=self.settings.limits.real_time)
+
+    def _count_breaches(self, plan: Plan) -> None:
+        for key, cap_kw in self._tracking.caps_kw.items():
+            deviation_key = f"deviation {key}"
+            deviation_kw = abs(plan.values[deviation_key][0])
+            is_breached = deviation_kw > cap_kw + _TOLERANCE_KW
+            self.counts["deviation_breaches"] += int(is_breached)
 
     def _parts(self, observation: Observation, stage: str) -> list[Part]:
         parts = super()._parts(observation, stage)
         if stage == STAGE:
             self._tracking = Tracking(self.settings.tracking)
-            parts.insert(-1, self._tracking)
+            parts.insert(-1, self._tracking)  # it clears the costs so far, and those of `extend` must stay
         return parts
+
+
+def _following(observation: Observation, steps: int, targets: Mapping[str, float], plan: Plan) -> Window:
+    """A window of the next steps, one by one, with the plan as its reference."""
+    planned = dict(plan.values)
+    for key, levels in plan.levels.items():
+        planned[LEVEL.of(key)] = levels
+    for key, setpoints in plan.setpoints.items():
+        cap_key = f"cap {key}"
+        planned[cap_key] = setpoints
+    next_steps = plan.window.indices(observation.step, steps)
+    reference = {key: values[next_steps] for key, values in planned.items()}
+    window = window_over(observation, Horizon().until(steps), targets)
+    return replace(window, reference=reference)
+
+
+def _surprises(observation: Observation, plan: Plan) -> dict[str, Array]:
+    """For each metered site, the kW by which the forecast of its net demand has risen since a plan was made."""
+    elapsed_steps = observation.step - plan.window.start
+    planned_for = executed_forecasts(plan.window, observation.plant)
+    foreseen = replace(observation, forecasts={key: series[elapsed_steps:] for key, series in planned_for.items()})
+    surprises: dict[str, Array] = {}
+    for site in observation.plant.metered_sites:
+        surprise_key = f"surprise {site}"
+        surprises[surprise_key] = observation.net_demand_kw([site]) - foreseen.net_demand_kw([site])
+    return surprises

@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim.contracts.market import price_key
 from cosim.control.base import Observation
-from cosim.control.planners import MPC
+from cosim.control.mpc import MPC
 from cosim.data.base import Array
 from cosim.forecast.scenarios import draw, reduce
 from cosim.optimise.frame import Part
@@ -17,10 +17,93 @@ from cosim.optimise.window import Outcome, Plan, Window
 STAGE = "two_stage"
 
 
+class Stochastic(MPC):
+    """Bids what costs least over outcomes drawn from the forecasts' error models, then corrects as `mpc` does.
+
+    Args:
+        settings: The scenario's `controller` section; by default that of an empty one.
+    """
+
+    def outcomes(self, observation: Observation) -> tuple[Outcome, ...]:
+        """The ways in which the day of a bid's observation may turn out, reduced to `stochastic.scenarios`.
+
+        A single one is the forecast less its bias. There are none if that is the forecast itself.
+        """
+        settings = self.settings.stochastic
+        price_keys = _uncertain_prices(observation)
+        series = dict(observation.forecasts)
+        for name, key in price_keys.items():
+            series[key] = observation.prices[name]
+
+        drawn = possible(observation, series, settings.draws)
+        kept, probabilities = reduce(drawn, settings.scenarios)
+        if len(probabilities) == 1:
+            kept = _without_bias(observation, series)
+            if all(np.array_equal(kept[key][0], forecast) for key, forecast in series.items()):
+                return ()
+
+        outcomes = []
+        for row, probability in enumerate(probabilities):
+            forecasts = {key: kept[key][row] for key in observation.forecasts}
+            drawn_prices = {name: kept[key][row] for name, key in price_keys.items()}
+            outcomes.append(Outcome(float(probability), forecasts, _all_prices(drawn_prices, observation)))
+        return tuple(outcomes)
+
+    def _plan_day(self, observation: Observation) -> Plan | None:
+        window = self._day_window(observation)
+        outcomes = tuple(_over_window(outcome, window) for outcome in self.outcomes(observation))
+        if not outcomes:
+            return super()._plan_day(observation)
+        if len(outcomes) == 1:  # there is nothing to hedge, so it takes the forecast's place in an ordinary plan
+            (outcome,) = outcomes
+            return self._solve(observation, replace(window, forecasts=outcome.forecasts, prices=outcome.prices))
+        return self._plan_two_stages(observation, replace(window, outcomes=outcomes))
+
+    def _plan_two_stages(self, observation: Observation, window: Window) -> Plan | None:
+        """The search starts from the plan on the forecast, which also stands in if it fails."""
+        settings = self.settings.stochastic
+        with_risk = window
+        if settings.cvar_weight:
+            with_risk = replace(window, cvar=(settings.cvar_weight, settings.cvar_level))
+        on_forecast = super()._plan_day(observation)
+        plan = self._solve(observation, with_risk, on_forecast, STAGE, prove=settings.report_value)
+        if plan is None:
+            return on_forecast
+        if settings.report_value:
+            self._count_value(observation, window, plan)
+        return plan
+
+    def _count_value(self, observation: Observation, window: Window, plan: Plan) -> None:
+        """Report what perfect information would save over a two-stage plan, and what that saves over the mean's."""
+        costs = assess(self._model(observation, "assessment"), window, plan)
+        figures = {"value_of_perfect_information": costs.stochastic - costs.wait_and_see}
+        if np.isfinite(costs.mean_value):
+            figures["value_of_stochastic_solution"] = costs.mean_value - costs.stochastic
+        else:
+            figures["infeasible_mean_value_plans"] = 1
+        self.counts.update({**costs.counts, **figures})
+
+    def _parts(self, observation: Observation, stage: str) -> list[Part]:
+        parts = super()._parts(observation, stage)
+        if stage:  # the unnamed stage makes the ordinary plans
+            parts.append(FirstStage())
+        return parts
+
+
 def possible(observation: Observation, forecasts: Mapping[str, Array], count: int) -> dict[str, Array]:
-    """Rows of outcomes of day-ahead forecasts. The stream owes nothing to the run's seed, which made the truth."""
+    """Draw what may come true of day-ahead forecasts. The draws owe nothing to the run's seed, which made the truth.
+
+    Args:
+        observation: Gives the error models. Its step seeds the draws.
+        forecasts: The series by key. One without an error model is the same in every outcome.
+        count: How many outcomes to draw.
+
+    Returns:
+        By key, an array with a row for each outcome and a column for each step.
+    """
     errors = {key: error for key, error in observation.errors.items() if error and key in forecasts}
-    return draw(forecasts, errors, observation.step_hours, count, np.random.default_rng(observation.step))
+    generator = np.random.default_rng(observation.step)
+    return draw(forecasts, errors, observation.step_hours, count, generator)
 
 
 def _without_bias(observation: Observation, forecasts: Mapping[str, Array]) -> dict[str, Array]:
@@ -31,75 +114,48 @@ def _without_bias(observation: Observation, forecasts: Mapping[str, Array]) -> d
 
 def _over_window(outcome: Outcome, window: Window) -> Outcome:
     """An outcome of the day, followed by the window's own series where that goes on past midnight."""
-
-    def continued(day: Mapping[str, Array], whole: Mapping[str, Array]) -> dict[str, Array]:
-        return {**whole, **{key: np.append(series, whole[key][len(series) :]) for key, series in day.items()}}
-
-    forecasts = continued(outcome.forecasts, window.forecasts)
-    return Outcome(outcome.probability, forecasts, continued(outcome.prices, window.prices))
+    forecasts = _continued(outcome.forecasts, window.forecasts)
+    prices = _continued(outcome.prices, window.prices)
+    return Outcome(outcome.probability, forecasts, prices)
 
 
-def _completed(drawn: dict[str, Array], observation: Observation) -> dict[str, Array]:
+def _continued(day: Mapping[str, Array], whole: Mapping[str, Array]) -> dict[str, Array]:
+    joined = dict(whole)
+    for key, series in day.items():
+        after_midnight = whole[key][len(series) :]
+        joined[key] = np.append(series, after_midnight)
+    return joined
+
+
+def _uncertain_prices(observation: Observation) -> dict[str, str]:
+    """The keys under which prices are drawn, by name. A single imbalance price is drawn once for both directions."""
+    prices = observation.prices
+    keys: dict[str, str] = {name: price_key(name) for name in prices if price_key(name) in observation.errors}
+    if "shortfall" in keys and "surplus" in keys and np.array_equal(prices["shortfall"], prices["surplus"]):
+        keys["surplus"] = keys["shortfall"]
+    return keys
+
+
+def _all_prices(drawn: dict[str, Array], observation: Observation) -> dict[str, Array]:
     """An outcome's four prices. Those that are no series of their own follow the buying price by their factors."""
-    expected, buy = observation.prices, drawn["buy"]
+    expected = observation.prices
+    buy = drawn["buy"]
     if observation.plant.trade_spread and "sell" in drawn:  # which rules out selling above the buying price
         buy = np.maximum(buy, drawn["sell"])
+    change = buy - expected["buy"]
     ratio = np.abs(np.divide(buy, expected["buy"], out=np.ones(len(buy)), where=expected["buy"] != 0))
 
     def following(name: str) -> Array:
-        return np.asarray(expected[name] + (buy - expected["buy"]) + (expected[name] - expected["buy"]) * (ratio - 1))
+        """It moves with the buying price, and its distance from that scales with that price's size."""
+        distance = expected[name] - expected["buy"]
+        return np.asarray(expected[name] + change + distance * (ratio - 1))
 
     sell = drawn.get("sell", following("sell"))
-    prices = {"sell": sell}
-    for name, bounded in (("shortfall", np.maximum), ("surplus", np.minimum)):
-        prices[name] = np.where(expected[name] == expected["sell"], sell, bounded(following(name), sell))
-    return prices | drawn | {"buy": buy}
-
-
-class Stochastic(MPC):
-    """Bids what costs least over outcomes drawn from the forecasts' error models, then corrects as `mpc` does."""
-
-    def outcomes(self, observation: Observation) -> tuple[Outcome, ...]:
-        """The day's reduced outcomes. A single one is the forecast less its bias; none if that is the forecast."""
-        settings, prices = self.settings.stochastic, observation.prices
-        own = [name for name in prices if price_key(name) in observation.errors]
-        single = {"shortfall", "surplus"} <= set(own) and np.array_equal(prices["shortfall"], prices["surplus"])
-        keys: dict[str, str] = {name: price_key("shortfall" if single and name == "surplus" else name) for name in own}
-        series = {**observation.forecasts, **{key: prices[name] for name, key in keys.items()}}
-        kept, shares = reduce(possible(observation, series, settings.draws), settings.scenarios)
-        if len(shares) == 1:
-            kept = _without_bias(observation, series)
-            if all(np.array_equal(kept[key][0], forecast) for key, forecast in series.items()):
-                return ()
-        return tuple(
-            Outcome(
-                float(share),
-                {key: kept[key][row] for key in observation.forecasts},
-                _completed({name: kept[key][row] for name, key in keys.items()}, observation),
-            )
-            for row, share in enumerate(shares)
-        )
-
-    def _plan_day(self, observation: Observation) -> Plan | None:
-        settings, window = self.settings.stochastic, self._day_window(observation)
-        outcomes = tuple(_over_window(outcome, window) for outcome in self.outcomes(observation))
-        if not outcomes:
-            return super()._plan_day(observation)
-        if len(outcomes) == 1:  # there is nothing to hedge, so it takes the forecast's place in an ordinary plan
-            return self._solve(observation, replace(window, forecasts=outcomes[0].forecasts, prices=outcomes[0].prices))
-        window = replace(window, outcomes=outcomes)
-        risky = replace(window, cvar=(settings.cvar_weight, settings.cvar_level) if settings.cvar_weight else None)
-        on_forecast = super()._plan_day(observation)
-        plan = self._solve(observation, risky, on_forecast, STAGE, prove=settings.report_value)
-        if plan and settings.report_value:
-            worth = assess(self._model(observation, "assessment"), window, plan)
-            figures = {"value_of_perfect_information": worth.stochastic - worth.wait_and_see}
-            if np.isfinite(worth.mean_value):
-                figures["value_of_stochastic_solution"] = worth.mean_value - worth.stochastic
-            else:
-                figures["infeasible_mean_value_plans"] = 1
-            self.counts.update({**worth.counts, **figures})
-        return plan or on_forecast
-
-    def _parts(self, observation: Observation, stage: str) -> list[Part]:
-        return [*super()._parts(observation, stage), *([FirstStage()] if stage else [])]
+    shortfall = np.maximum(following("shortfall"), sell)
+    surplus = np.minimum(following("surplus"), sell)
+    derived = {
+        "sell": sell,
+        "shortfall": np.where(expected["shortfall"] == expected["sell"], sell, shortfall),
+        "surplus": np.where(expected["surplus"] == expected["sell"], sell, surplus),
+    }
+    return derived | drawn | {"buy": buy}

@@ -60,8 +60,10 @@ def executed_forecasts(window: Window, plant: Plant) -> dict[str, Array]:
         return dict(window.forecasts)
     forecasts = {}
     for text, series in window.forecasts.items():
-        key, executed = parse_key(text), series[: window.executed]
-        if not (key.is_limit and (executed >= plant.usual_limit(key)).all()):
+        key = parse_key(text)
+        executed = series[: window.executed]
+        is_idle_limit = key.is_limit and (executed >= plant.usual_limit(key)).all()
+        if not is_idle_limit:
             forecasts[text] = executed
     return forecasts
 
@@ -99,7 +101,8 @@ def is_followed(plan: Plan, observation: Observation) -> bool:
     else:
         sent, expected = plan.setpoints_at(observation.step - 1), plan.state_before(observation.step)
     for name, kw in sent.items():
-        if abs(observation.measured.get(name, {}).get("power_kw", kw) - kw) >= 0.01:
+        measured_kw = observation.measured.get(name, {}).get("power_kw", kw)
+        if abs(measured_kw - kw) >= 0.01:
             return False
     return all(abs(observation.state[key] - value) < 1e-3 for key, value in expected.items())
 

@@ -3,7 +3,7 @@
 It knows no device class. `survey` lays the abilities that devices declare out over the forecasts, and the rules work
 on that `description` alone:
 
-- `reserves` looks ahead for shortages, and says what the stores must hold and which machines must be ready.
+- `reserves` finds shortages by a `rehearsal`, and says what the stores must hold and which machines must be ready.
 - `schedule` says what is worth doing at today's prices.
 - `operation` puts the two together for one step, on a `board` that keeps the balances.
 """

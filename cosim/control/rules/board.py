@@ -1,16 +1,19 @@
 """The present step while it is being decided: every operating point, and what each balance lacks or has too much."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
 from cosim.control.rules.description import CARRIERS, NEGLIGIBLE, Ability, Description, Supply
+from cosim.control.rules.pipework import Pipework
 from cosim.devices.balances import HYDROGEN, POWER, find_point
 from cosim.devices.step import Flows, Now
 
 
 class Snapshot(NamedTuple):
+    """A board's attributes at one moment."""
+
     points: dict[str, float]
     flows: dict[str, Flows]
     net: list[dict[str, float]]
@@ -41,6 +44,7 @@ class Board:
         self.defaults = dict(self.points)
 
     def set(self, ability: Ability, point: float) -> None:
+        """Put something at an operating point, and book the change in its flows."""
         before, after = self.flows[ability.key], ability.flows(point, self.now)
         self.points[ability.key], self.flows[ability.key] = point, after
         for carrier in CARRIERS:
@@ -49,9 +53,11 @@ class Board:
                 self._metered_kw = None
 
     def save(self) -> Snapshot:
+        """What `restore` needs to take back all later moves."""
         return Snapshot(dict(self.points), dict(self.flows), [dict(net) for net in self.net])
 
     def restore(self, saved: Snapshot) -> None:
+        """Go back to a snapshot, which can be used again."""
         self.points, self.flows, self.net = dict(saved.points), dict(saved.flows), [dict(net) for net in saved.net]
         self._metered_kw = None
 
@@ -95,6 +101,7 @@ class Board:
         return find_point(output, spare, between=(self.minimum_point(supply), full))
 
     def output(self, supply: Supply) -> float:
+        """What a supply gives of its carrier at its present point."""
         return -self.flows[supply.key][supply.carrier]
 
     def move(
@@ -159,11 +166,13 @@ class Board:
         return self._relief(site, self._shared[0])
 
     def is_short(self, carrier: int) -> bool:
+        """Whether any site lacks a carrier."""
         if carrier != POWER and max(self.net[carrier].values()) <= NEGLIGIBLE:
             return False
         return any(self.lack(carrier, site) > NEGLIGIBLE for site in self._limits)
 
     def has_surplus(self, carrier: int) -> bool:
+        """Whether any site has more of a carrier than it can get rid of."""
         if carrier != POWER and min(self.net[carrier].values()) >= -NEGLIGIBLE:
             return False
         return any(self.surplus(carrier, site) > NEGLIGIBLE for site in self._limits)
@@ -207,47 +216,6 @@ class Board:
         pipework.net[site] -= sign * before
         pipework.route()
         return before - pipework.unmatched(sign)
-
-
-class Pipework:
-    """Sends hydrogen from the sites that have too much to those that lack it, by the shortest ways with room."""
-
-    def __init__(self, plant: Description, step: int, net: Mapping[str, float]) -> None:
-        self.net = dict(net)
-        self.flows = {link.key: 0.0 for link in plant.links}
-        self._ways: dict[str, list[tuple[str, str, int, float]]] = {site: [] for site in net}
-        for link in plant.links:
-            self._ways[link.site].append((link.to, link.key, 1, link.forward.item(step)))
-            self._ways[link.to].append((link.site, link.key, -1, link.backward.item(step)))
-        self.route()
-
-    def unmatched(self, sign: int) -> float:
-        """All that is still lacking (`sign` 1) or left over (-1)."""
-        return sum([max(sign * net, 0.0) for net in self.net.values()])
-
-    def route(self) -> None:
-        for sender in self.net:
-            while self.net[sender] < -NEGLIGIBLE / 100 and self._send_from(sender):
-                pass
-
-    def _send_from(self, sender: str) -> bool:
-        """Send what one way can carry to the nearest site that lacks hydrogen. Returns whether there was one."""
-        reached: list[tuple[str, float, list[tuple[str, int]]]] = [(sender, -self.net[sender], [])]
-        seen = {sender}
-        for site, amount, path in reached:
-            if self.net[site] > NEGLIGIBLE / 100:
-                sent = min(amount, self.net[site])
-                self.net[sender] += sent
-                self.net[site] -= sent
-                for key, direction in path:
-                    self.flows[key] += direction * sent
-                return True
-            for neighbour, key, direction, capacity in self._ways[site]:
-                room = capacity - direction * self.flows[key]
-                if neighbour not in seen and room > NEGLIGIBLE / 100:
-                    seen.add(neighbour)
-                    reached.append((neighbour, min(amount, room), [*path, (key, direction)]))
-        return False
 
 
 def _waypoints(start: float, end: float, least: float) -> list[float]:

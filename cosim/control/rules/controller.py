@@ -44,8 +44,11 @@ class Rules(Controller):
         self._latest = observation
         step = observation.step - self._standing_since
         if not (self._standing and self._standing.serves(step, observation)):
-            self._standing, self._standing_since, step = Outlook(observation), observation.step, 0
-        return self._standing.operate(step, _now(observation.step_hours, observation.forecasts, 0, observation.state))
+            self._standing = Outlook(observation)
+            self._standing_since = observation.step
+            step = 0
+        now = _now(observation.step_hours, observation.forecasts, 0, observation.state)
+        return self._standing.operate(step, now)
 
     def save(self) -> Any:
         return {name: value for name, value in super().save().items() if name not in _REMADE}
@@ -58,8 +61,12 @@ class Outlook:
     """The forecasts of one observation and of the day after, and the setpoints for any step to midnight."""
 
     def __init__(self, observation: Observation) -> None:
-        self.plant, self.hours, self.steps = observation.plant, observation.step_hours, observation.steps_left
-        self.forecasts, self.prices, self.state = observation.forecasts, observation.prices, observation.state
+        self.plant = observation.plant
+        self.hours = observation.step_hours
+        self.steps = observation.steps_left
+        self.forecasts = observation.forecasts
+        self.prices = observation.prices
+        self.state = observation.state
         seen = observation.through_next_day()
         self._description = describe(self.plant, seen.forecasts, seen.steps_left, [end - 1 for end in seen.midnights])
         self._per_kwh = {side: self.prices[side] / 1e3 for side in ("buy", "sell")}

@@ -244,12 +244,15 @@ class Description:
     """By site, what its machines draw while they are off."""
 
     def supplies_of(self, carrier: int) -> list[Supply]:
+        """Those that give a carrier, as a new list."""
         return [supply for supply in self.supplies if supply.carrier == carrier]
 
     def stores_of(self, carrier: int) -> list[Store]:
+        """Those that hold a carrier."""
         return [store for store in self.stores if store.carrier == carrier]
 
     def customers_of(self, carrier: int) -> list[Customer]:
+        """Those that want a carrier."""
         return [customer for customer in self.customers if customer.carrier == carrier]
 
     def has_use_for(self, carrier: int) -> bool:

@@ -27,6 +27,7 @@ class Network:
         self._hub_total: dict[str, Array] = {}
 
     def copy(self) -> Self:
+        """One that can be added to without changing this one."""
         twin = copy(self)
         twin._net, twin._exchange, twin._hub_total = dict(self._net), dict(self._exchange), dict(self._hub_total)
         return twin
@@ -36,7 +37,9 @@ class Network:
         return self._net.get(site, self.none)
 
     def add(self, site: str, consumption: Array) -> None:
-        self._net[site] = net = self.net(site) + consumption
+        """Book a flow at a site, by step. Production is negative."""
+        net = self.net(site) + consumption
+        self._net[site] = net
         if site in self.hubs:
             inward, outward = self.limits[site]
             exchange = np.minimum(np.maximum(net, -outward), inward)
@@ -48,9 +51,7 @@ class Network:
         """The shortage, at this site or elsewhere, that production at this site could relieve."""
         if site not in self.hubs:
             return np.maximum(self.net(site), 0)
-        exchange = self._exchange.get(site, self.none)
-        at_hub = np.maximum(self._total(site) - self.outside.inward, 0)
-        return np.maximum(self.net(site) - exchange, 0) + np.minimum(at_hub, exchange + self.limits[site].outward)
+        return self._relief(site, self.outside.inward)
 
     def room(self, site: str) -> Array:
         """How much more this site could consume without causing a shortage."""
@@ -62,8 +63,11 @@ class Network:
 
     def outlet(self, site: str) -> Array:
         """How much more this site could produce without causing a surplus."""
+        return self._relief(site, -self.outside.outward)
+
+    def _relief(self, site: str, hub_limit: Array) -> Array:
         exchange = self._exchange.get(site, self.none)
-        at_hub = np.maximum(self._total(site) + self.outside.outward, 0)
+        at_hub = np.maximum(self._total(site) - hub_limit, 0)
         return np.maximum(self.net(site) - exchange, 0) + np.minimum(at_hub, exchange + self.limits[site].outward)
 
     def _room(self, site: str, hub_limit: Array) -> Array:
@@ -117,7 +121,8 @@ def usable_capacity(capacities: Mapping[Supply, Array], window: slice, power: Ne
         if power and POWER in supply.inputs:
             kw_per_unit = np.maximum(supply.draws[POWER][window], NEGLIGIBLE)
             powered = power.room(supply.site) / kw_per_unit
-            capacity = np.minimum(capacity, powered) * (powered >= supply.minimum[window] - NEGLIGIBLE)
+            can_run = powered >= supply.minimum[window] - NEGLIGIBLE
+            capacity = np.where(can_run, np.minimum(capacity, powered), 0.0)
             power.add(supply.site, capacity * kw_per_unit)
         if supply.bottleneck is not None:
             through_bottleneck[supply.site] = taken + capacity

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from cosim.control.rules.balancer import Balancer
 from cosim.control.rules.board import Board
 from cosim.control.rules.description import NEGLIGIBLE, Ability, Supply
-from cosim.control.rules.reserves import Rehearsal, Reserves
+from cosim.control.rules.rehearsal import Rehearsal
+from cosim.control.rules.reserves import Reserves
 from cosim.control.rules.schedule import Schedule
 from cosim.control.rules.shedding import shed_cheapest_first, shed_minor_uses
 from cosim.control.rules.situation import Situation
@@ -47,6 +48,7 @@ class Operation:
         return Review(rehearsal, self.schedule)
 
     def setpoints(self) -> dict[str, float]:
+        """Apply the rules, and give the step's setpoints by key. Call it only once."""
         self._keep_machines_ready()
         for carrier in self.situation.carriers:
             self._make(carrier)

@@ -107,13 +107,13 @@ class Schedule:
         output = np.maximum(for_own_use, _best_output(generator, situation.sell, today))
         output = np.minimum(output, np.minimum(generator.capacity(situation.state, today), outlet))
         possible = np.minimum(generator.rating[today], outlet) >= generator.minimum[today]
-        output = np.maximum(output, generator.minimum[today]) * possible
+        output = np.where(possible, np.maximum(output, generator.minimum[today]), 0.0)
         own_use = np.minimum(output, imported)
         earned = own_use * situation.buy + (output - own_use) * situation.sell
         profit = np.where(possible, earned - generator.cost_per_h(output, today), -math.inf)
         if not _pays_to_run(profit * self.plant.hours, inertia, inertia.status(situation.state).running):
             return 0.0
-        self.power.add(generator.site, -self._padded(output * (profit > 0)))
+        self.power.add(generator.site, -self._padded(np.where(profit > 0, output, 0.0)))
         return float(output[0])
 
     def _plan(self, carrier: int) -> dict[str, SitePlan]:

@@ -84,6 +84,7 @@ class Situation:
         return sorted(self.plant.stores, key=turn)
 
     def stores_of(self, carrier: int) -> list[Store]:
+        """Those of one carrier, in the order of `stores`."""
         return [store for store in self.stores if store.carrier == carrier]
 
     def value(self, use: Customer | Supply) -> float:

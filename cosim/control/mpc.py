@@ -1,0 +1,69 @@
+"""Model predictive control: the day plan, corrected every hour."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from cosim.control.base import Observation
+from cosim.control.day_ahead import DayAhead
+from cosim.control.windows import events_changed, foresaw, is_followed
+from cosim.core.horizon import Horizon
+from cosim.optimise.window import Plan, Window
+
+
+class MPC(DayAhead):
+    """Bids the day-ahead plan, then re-plans every hour against the imbalance prices.
+
+    Subclass it and write `extend` to add constraints and costs of your own.
+
+    Args:
+        settings: The scenario's `controller` section; by default that of an empty one.
+    """
+
+    horizon_hours: int | None = None
+    """How far a correction looks, where the settings do not say. None for as far as midnight."""
+
+    def act(self, observation: Observation) -> Mapping[str, float]:
+        earlier = self._current(observation.step)
+        if self._must_replan(earlier, observation):
+            self.plan = self._solve(observation, self._correction(observation), earlier) or self.plan
+        return super().act(observation)
+
+    def _must_replan(self, earlier: Plan | None, observation: Observation) -> bool:
+        on_the_hour = observation.time.minute == 0
+        if earlier is None:
+            return on_the_hour
+        is_due = on_the_hour or events_changed(earlier.window, observation)
+        return is_due and not self._holds(earlier, observation)
+
+    def _correction(self, observation: Observation) -> Window:
+        """The hour that will be executed is planned step by step, and the rest in slots of `resolution`."""
+        hour_steps = round(1 / observation.step_hours)
+        steps = observation.steps_to_midnight
+        to_next_hour = steps % hour_steps or hour_steps
+        hours = self.settings.horizon_hours or self.horizon_hours
+        if hours:
+            steps = min(steps, to_next_hour + (hours - 1) * hour_steps)
+        horizon = Horizon().until(to_next_hour).until(steps, self._slot_steps(observation))
+        window = replace(self._planning_window(observation, horizon), limits=self.settings.limits.intraday)
+        if self.settings.integer_hours and not self.settings.exact:
+            return replace(window, integer_hours=min(window.integer_hours, self.settings.integer_hours))
+        return window
+
+    def _holds(self, plan: Plan, observation: Observation) -> bool:
+        """Whether a new plan could only repeat this one."""
+        window = plan.window
+        is_same_problem = not window.outcomes and window.limits == self.settings.limits.intraday
+        return (
+            is_same_problem
+            and self._is_unrelaxed(window)
+            and foresaw(plan, observation)
+            and is_followed(plan, observation)
+        )
+
+    def _is_unrelaxed(self, window: Window) -> bool:
+        """Whether a plan relaxed no on/off choice, apart from those that only look ahead."""
+        if window.executed:
+            return window.integer_hours >= window.executed * window.step_hours
+        return window.integer_hours == np.inf
