@@ -52,8 +52,9 @@ class ThreeStage(MPC):
         targets = self._targets(observation, steps) | plan.state_before(observation.step + steps)
         worth = {}
         for name, store in observation.plant.of(Store).items():
-            # Hydrogen and heat stores take what comes until the next hour. One slot prices a battery instead.
-            if self._is_one_slot or not isinstance(store, Battery):
+            takes_what_comes = store.carrier != "power"  # until the MPC's next plan
+            is_priced_instead = self._is_one_slot and isinstance(store, Battery)  # by `BatteryWorth`
+            if takes_what_comes or is_priced_instead:
                 lowest_level, _, _ = store.levels
                 targets[name] = lowest_level
             elif name in plan.window.worth:

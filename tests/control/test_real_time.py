@@ -1,6 +1,7 @@
 """The stages that run every step."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -67,3 +68,17 @@ def test_the_last_stage_cuts_the_imbalance_that_mpc_leaves(simulate, stage):
     assert staged.summary["imbalance_kwh"] < hourly.summary["imbalance_kwh"]
     first_hour = [run.timeseries["a.stack.power_kw"][:4] for run in (staged, hourly)]
     assert np.allclose(*first_hour, atol=1e-3)
+
+
+@pytest.mark.usefixtures("own_types")
+@pytest.mark.parametrize("stage", ["one_slot", "multi_slot"])
+def test_the_last_stage_does_not_empty_a_users_store_of_electricity(simulate, stage):
+    changes = {
+        "plugins": [Path(__file__).with_name("own_store.py")],
+        "sites.a.devices": {"shop": {"type": "load", "demand_kw": 150}, "wheel": {"type": "flywheel"}},
+        "market.price_per_mwh": {"values": [50, 100, 60], "step": "8h"},
+    }
+    staged = simulate("price-spike", changes | {"controller": {"name": "three_stage", "real_time": stage}})
+    planned = simulate("price-spike", changes, controller="day_ahead")
+    assert staged.total_cost == pytest.approx(planned.total_cost)
+    assert staged.summary["imbalance_kwh"] == pytest.approx(0, abs=1e-3)
