@@ -76,7 +76,7 @@ class DayAhead(Controller):
 
     def order(self, contract: str, observation: Observation) -> Mapping[str, Array]:
         """What the latest plan holds for the delivery. If there is none that covers it, one is made."""
-        plan = self._latest(observation.step)
+        plan = self._plan_for_orders(observation.step)
         if plan is None or not plan.covers(observation.step + observation.steps_left - 1):
             plan = self._plan_delivery(self._in_expected_state(observation))
         if plan is None:
@@ -121,6 +121,9 @@ class DayAhead(Controller):
         if self.plan and self.plan.covers(step):
             return self.plan
         return self._day_plan(step)
+
+    def _plan_for_orders(self, step: int) -> Plan | None:
+        return self._latest(step)
 
     def _current(self, step: int) -> Plan | None:
         """The latest plan for the present step. Those that are over are dropped."""

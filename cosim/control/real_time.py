@@ -92,6 +92,10 @@ class Tracker(DayAhead):
     def save(self) -> object:
         return {name: value for name, value in super().save().items() if name != "_tracking"}
 
+    def _plan_for_orders(self, step: int) -> Plan | None:
+        """The QP knows no prices, so its orders mean nothing."""
+        return self._day_plan(step)
+
     def _tracking_window(self, observation: Observation, day_plan: Plan) -> Window:
         hours = self.settings.horizon_hours or 1
         steps = min(round(hours / observation.step_hours), observation.steps_left)

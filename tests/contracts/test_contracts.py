@@ -33,6 +33,12 @@ def test_optimisers_order_at_gates_where_it_pays(controller, lead):
     assert results.summary["imbalance_kwh"] == pytest.approx(0, abs=1e-6)
 
 
+def test_tracking_orders_by_the_day_plan_however_far_it_tracks():
+    scenario = shop({"deal": FORWARD}, controller={"name": "tracking", "horizon_hours": 24})
+    results = cosim.run(scenario, report=False)
+    assert results.timeseries["market.deal.kw"].tolist() == pytest.approx(2 * ([0] * 8 + [60] * 16))
+
+
 @pytest.mark.parametrize("controller", ["rules", *OPTIMISERS])
 def test_what_a_contract_delivers_counts_against_the_position(controller):
     wind = {"type": "wind_share", "available_kw": 30}
