@@ -75,16 +75,22 @@ class DayAhead(Controller):
         return observation.as_bid({account: kw[day] for account, kw in plan.positions.items()})
 
     def order(self, contract: str, observation: Observation) -> Mapping[str, Array]:
-        """What the latest plan holds for the delivery. If there is none that covers it, one is made."""
-        plan = self._plan_for_orders(observation.step)
-        if plan is None or not plan.covers(observation.step + observation.steps_left - 1):
-            plan = self._plan_delivery(self._in_expected_state(observation))
-        if plan is None:
-            return {}
+        """For each period, what the latest plan holds, since the position counts on that. For the rest one is made."""
         orders = observation.orders[contract]
-        delivery = plan.window.indices(observation.step, observation.steps_left)
-        _, period_starts = np.unique(orders.periods, return_index=True)
-        return {name: plan.orders(contract, name)[delivery][period_starts] for name in orders.values}
+        _, first_indices = np.unique(orders.periods, return_index=True)
+        period_starts = (observation.step + first_indices).tolist()
+        plans = [self._plan_for_orders(step) for step in period_starts]
+        if not all(plans):
+            for_the_rest = self._plan_delivery(self._in_expected_state(observation))
+            plans = [plan or for_the_rest for plan in plans]
+
+        ordered = {name: np.zeros(len(period_starts)) for name in orders.values}
+        for period, (step, plan) in enumerate(zip(period_starts, plans, strict=True)):
+            if plan is None:  # the solve failed
+                continue
+            for name, values in ordered.items():
+                values[period] = plan.orders(contract, name)[step - plan.window.start]
+        return ordered
 
     def act(self, observation: Observation) -> Mapping[str, float]:
         plan = self._current(observation.step)

@@ -33,6 +33,18 @@ def test_optimisers_order_at_gates_where_it_pays(controller, lead):
     assert results.summary["imbalance_kwh"] == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.parametrize("gate_closure", [None, "12:00"])
+@pytest.mark.parametrize("controller", ["day_ahead", "mpc"])
+def test_orders_across_midnight_match_what_was_bid(own_types, controller, gate_closure):
+    """A plan of its own for such a delivery would rather use the battery that evening, but is never executed."""
+    plugin = own_types / "deals.py"
+    plugin.write_text(DEALS.read_text().replace("range(0, clock.steps, 12)", "range(6, clock.steps - 12, 12)"))
+    battery = {"type": "battery", "capacity_kwh": 200, "charge_kw": 50, "discharge_kw": 50}
+    changes = {"sites.a.devices.battery": battery, "market.gate_closure": gate_closure}
+    results = cosim.run(shop({"deal": FORWARD | {"lead": 9}}, plugin, **changes), controller=controller, report=False)
+    assert results.summary["imbalance_kwh"] == pytest.approx(0, abs=1e-3)
+
+
 def test_tracking_orders_by_the_day_plan_however_far_it_tracks():
     scenario = shop({"deal": FORWARD}, controller={"name": "tracking", "horizon_hours": 24})
     results = cosim.run(scenario, report=False)
