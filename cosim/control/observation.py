@@ -11,7 +11,7 @@ import numpy as np
 
 from cosim.contracts.base import Metering
 from cosim.contracts.orders import Orders
-from cosim.core.keys import contract_key
+from cosim.core.keys import contract_key, parse_key
 from cosim.data.base import Array
 from cosim.devices.abilities import Needs, Offers
 from cosim.devices.plant import Plant
@@ -47,15 +47,46 @@ class Outlook:
             if forecasts[key].min() >= usual:
                 del forecasts[key]
         days = int(np.searchsorted(self.midnights, steps)) + 1
-        return {
+        shown = {
             "forecasts": MappingProxyType(forecasts),
             "prices": MappingProxyType(_first(self.prices, steps)),
             "positions": MappingProxyType(_first(self.positions, steps)),
+        }
+        return {
+            **shown,
             "orders": MappingProxyType(_first(self.orders, steps)),
             "guessed_from": MappingProxyType({key: at for key, at in self.guessed_from.items() if at < steps}),
             "midnights": self.midnights[:days],
             "_outlook": self,
+            "_shown": shown,
         }
+
+    def beginning_with(self, observation: "Observation") -> "Outlook":
+        """The same with an observation's own series in the steps that they cover."""
+        usual_limits = dict(self.usual_limits)
+        for key in observation.forecasts.keys() - self.forecasts.keys():
+            if parse_key(key).is_limit:
+                usual_limits[key] = observation.plant.usual_limit(parse_key(key))
+        steps = self.midnights[-1]
+        not_in_force = {key: np.full(observation.steps_left, usual) for key, usual in usual_limits.items()}
+        later = {key: np.full(steps, usual) for key, usual in usual_limits.items()} | dict(self.forecasts)
+        return replace(
+            self,
+            forecasts=_continued(not_in_force | dict(observation.forecasts), later, steps),
+            prices=_continued(observation.prices, self.prices, steps),
+            positions=_continued(observation.positions, self.positions, steps),
+            usual_limits=usual_limits,
+        )
+
+
+def _continued(first: Mapping[str, Array], later: Mapping[str, Array], steps: int) -> dict[str, Array]:
+    """Each of the `first` series, carried on to so many steps by its `later` one, or else by NaN."""
+    joined = {}
+    for key, values in first.items():
+        rest = later.get(key, np.full(steps, np.nan))[len(values) :]
+        joined[key] = np.concatenate([values, rest])
+        joined[key].flags.writeable = False
+    return joined
 
 
 def _first(series: Mapping[str, Sliced], steps: int) -> Names[Sliced]:
@@ -103,6 +134,8 @@ class Observation:
     midnights: tuple[int, ...] = ()
     """The index at which each day of the arrays ends. The last may lie past them."""
     _outlook: Outlook | None = field(default=None, repr=False, compare=False)
+    _shown: Mapping[str, Any] = field(default_factory=_empty, repr=False, compare=False)
+    """The series as `_outlook` gave them, by field. They tell whether `dataclasses.replace` has put others in."""
 
     def __post_init__(self) -> None:
         if not self.midnights:
@@ -121,11 +154,12 @@ class Observation:
     def ahead(self, hours: float) -> "Observation":
         """The same observation with arrays that run so many hours from `time`, or to the run's end if that is sooner.
 
-        Raises `ValueError` beyond the controller's `lookahead_days`.
+        Series that `dataclasses.replace` has changed keep their values as far as they go. Raises `ValueError` beyond
+        the controller's `lookahead_days`.
         """
         if not hours > 0:
             raise ValueError(f"cannot look {hours} hours ahead; give a positive number")
-        outlook = self._outlook
+        outlook = self._own_outlook()
         reach = outlook.midnights[-1] if outlook else self.steps_left
         steps = math.ceil(min(hours / self.step_hours, reach + 1) - 1e-9)
         if steps > reach and not (outlook.ends_with_run if outlook else self.days_left == 0):
@@ -138,10 +172,18 @@ class Observation:
 
     def through_next_day(self) -> "Observation":
         """The same with arrays that run to the end of the day after their last, as far as the outlook reaches."""
-        if self._outlook is None:
+        outlook = self._own_outlook()
+        if outlook is None:
             return self
-        midnights = self._outlook.midnights[: len(self.midnights) + 1]
-        return replace(self, **self._outlook.first(midnights[-1]))
+        midnights = outlook.midnights[: len(self.midnights) + 1]
+        return replace(self, **outlook.first(midnights[-1]))
+
+    def _own_outlook(self) -> Outlook | None:
+        """The outlook, with any series that a user has put in the place of its own. None if it was made by hand."""
+        is_unchanged = all(getattr(self, name) is series for name, series in self._shown.items())
+        if self._outlook is None or is_unchanged:
+            return self._outlook
+        return self._outlook.beginning_with(self)
 
     def net_demand_kw(self, sites: Iterable[str]) -> Array:
         """The forecast electric demand of these sites, less their renewable output."""
