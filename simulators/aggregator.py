@@ -14,7 +14,7 @@ from cosim.control import answers, builtin, loading
 from cosim.control.base import Controller
 from cosim.control.memory import pack, unpack
 from cosim.control.observation import Observation, Outlook
-from cosim.core.keys import Key, parse_key
+from cosim.core.keys import CONTROL, CONTROLLER, Key, parse_key
 from cosim.data.base import Array
 from cosim.devices.base import Store
 from cosim.errors import InputError, Names, RunError, Stopped, describe
@@ -25,8 +25,8 @@ from .base import Simulator, Values
 
 T = TypeVar("T")
 _ALWAYS_COUNTED = ("solves", "fallbacks", "node_limits", "steps_on_rules")
-CLIPPED_COUNT = Key("control", "bids_clipped")
-LOST_COUNT = Key("control", "steps_with_lost_measurements")
+CLIPPED_COUNT = Key(CONTROL, "bids_clipped")
+LOST_COUNT = Key(CONTROL, "steps_with_lost_measurements")
 
 
 def _frozen(series: Values) -> dict[str, Array]:
@@ -201,8 +201,8 @@ class Aggregator(Simulator):
         except ValueError as error:
             raise RunError(f"{self.label}.counts holds {error}") from None
         self.controller.counts.clear()
-        record: dict[str, float] = {Key("control", name): counts.pop(name, 0) for name in _ALWAYS_COUNTED}
-        return record | {Key("controller", name): value for name, value in counts.items()}
+        record: dict[str, float] = {Key(CONTROL, name): counts.pop(name, 0) for name in _ALWAYS_COUNTED}
+        return record | {Key(CONTROLLER, name): value for name, value in counts.items()}
 
     def _ask(self, method: str, *arguments: Any, check: Callable[[Any], T] = _unchecked) -> T:
         """Call a method of the controller. `check` raises `ValueError` for an answer that cannot be used."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim.contracts.base import Gate
 from cosim.contracts.day_ahead import DAY_AHEAD
-from cosim.core.keys import MARKET, Key
+from cosim.core.keys import CONTROL, MARKET, Key
 from cosim.data.base import Array
 from cosim.forecast.sources import Calendar, Certain, Interrupted, Issued, Known, Limit, Revised, Source
 from cosim.forecast.uncertainty import Uncertainty
@@ -15,7 +15,7 @@ from cosim.forecast.uncertainty import Uncertainty
 from .base import Simulator, Values
 
 PRICE_FORECAST = Key(MARKET, "day_ahead_forecast_per_mwh")
-MISSING_COUNT = Key("control", "steps_with_missing_forecasts")
+MISSING_COUNT = Key(CONTROL, "steps_with_missing_forecasts")
 
 
 class Forecaster(Simulator):

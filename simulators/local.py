@@ -2,14 +2,14 @@
 
 import math
 
-from cosim.core.keys import Key
+from cosim.core.keys import CONTROL, Key
 from cosim.devices.dispatch import Dispatcher
 from cosim.devices.plant import UNLIMITED_KW
 from cosim.devices.step import Now
 
 from .base import Simulator, Values
 
-ADJUSTED_COUNT = Key("control", "setpoints_adjusted")
+ADJUSTED_COUNT = Key(CONTROL, "setpoints_adjusted")
 
 
 class LocalController(Simulator):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from cosim.contracts.base import Metering, Settlement
 from cosim.contracts.bill import ALWAYS_BILLED
 from cosim.control.answers import numbers
-from cosim.core.keys import MARKET, Key, Quantity, contract_key, in_market
+from cosim.core.keys import COSTS, MARKET, Key, Quantity, contract_key, in_market
 from cosim.errors import RunError, describe
 
 from .base import Simulator, Values
@@ -46,7 +46,7 @@ class Market(Simulator):
         for name in self.plant.own_contracts:
             own = {**views[name].series, **views[name].orders, **self.memory[name], **settlements[name].readings}
             record |= {contract_key(name, quantity): float(value) for quantity, value in own.items()}
-        record |= {Key("costs", item): cost for item, cost in _bill(settlements, inputs["costs"]).items()}
+        record |= {Key(COSTS, item): cost for item, cost in _bill(settlements, inputs["costs"]).items()}
         return {"state": self._state(), "record": record}
 
     def _state(self) -> Values:
@@ -94,6 +94,7 @@ class Market(Simulator):
             if not isinstance(settlement, Settlement):
                 raise TypeError("it must return a `Settlement`")
             numbers({"cost": settlement.cost, **settlement.readings}, None, "reading")
+            numbers(settlement.by_account, self.plant.accounts, "account")
             self.memory[name] |= numbers(settlement.state, self.memory[name], "key of its `initial_state`")
         except Exception as error:
             raise RunError(f"contracts.{name}: `settle` failed with {describe(error)}") from error

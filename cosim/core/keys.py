@@ -8,8 +8,8 @@ so a slip is an error where it is written. At the edge a key is text: it equals 
 from functools import cache
 from typing import Self
 
-MARKET, GRID = "market", "grid"
-RESERVED_NAMES = (MARKET, GRID, "costs", "control", "controller")
+MARKET, GRID, COSTS, CONTROL, CONTROLLER = "market", "grid", "costs", "control", "controller"
+RESERVED_NAMES = (MARKET, GRID, COSTS, CONTROL, CONTROLLER)
 """The owners that are no device. No site may have one of these names."""
 
 
@@ -53,7 +53,12 @@ class Key(str):
 def parse_key(text: str) -> Key:
     """The key with this spelling, for text that comes from the edge."""
     parts = text.split(".")
-    owner_parts = len(parts) - 1 if parts[0] in RESERVED_NAMES else 2
+    if parts[0] in (MARKET, GRID):
+        owner_parts = len(parts) - 1
+    elif parts[0] in RESERVED_NAMES:  # users name these quantities, and may use dots
+        owner_parts = 1
+    else:
+        owner_parts = 2
     return Key(".".join(parts[:owner_parts]), ".".join(parts[owner_parts:]))
 
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from cosim.core.files import whole_or_absent
-from cosim.core.keys import site_of
+from cosim.core.keys import CONTROLLER, parse_key
 from cosim.data.base import Array
 from cosim.data.clock import Clock
 
@@ -20,10 +20,9 @@ _UNFINISHED = "unfinished.parquet"
 
 
 def own_count(column: str) -> str | None:
-    """The name of the controller's own count that a column holds, if any. Unlike a quantity, it may contain dots."""
-    if site_of(column) != "controller":
-        return None
-    return column.removeprefix("controller.")
+    """The name of the controller's own count that a column holds, if any."""
+    key = parse_key(column)
+    return key.quantity if key.owner == CONTROLLER else None
 
 
 def write_day(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.core.keys import MARKET, Key, in_market
+from cosim.core.keys import COSTS, MARKET, Key, in_market
 from cosim.data.base import Array
 from cosim.devices.battery import Battery
 from cosim.devices.plant import Plant
@@ -101,7 +101,7 @@ def _cycles(table: pd.DataFrame, batteries: Mapping[str, Battery]) -> dict[str, 
 
 def _site_bills(table: pd.DataFrame, devices: list[DeviceColumns], plant: Plant, hours: float) -> dict[str, float]:
     """In a pool, a site pays the day-ahead price for its energy and shares each step's rest by its exchange."""
-    sites, items = plant.metered_sites, [Key("costs", name) for name in plant.contracts]
+    sites, items = plant.metered_sites, [Key(COSTS, name) for name in plant.contracts]
     bill_columns = {site: Key(in_market(site), "bill") for site in sites}
     if all(column in table for column in bill_columns.values()):
         return {site: float(table[column].sum()) for site, column in bill_columns.items()}

@@ -24,6 +24,13 @@ def cap(hour, hours, kw, **rest):
     return {"type": "power_cap", "import_kw": kw, "start": f"2024-06-03 {hour}", "duration": f"{hours}h", **rest}
 
 
+def steps_that_needed_help(results):
+    """When the local controller had to leave the setpoints. No customer may have been cut."""
+    assert results.summary["unserved_kwh"] == pytest.approx(0, abs=1e-6)
+    table = results.timeseries
+    return table.index[table["control.setpoints_adjusted"] > 0].strftime("%H:%M").tolist()
+
+
 def unforeseen(truth, forecast):
     return {"values": [truth], "step": "1h", "forecast": forecast}
 
@@ -90,20 +97,19 @@ def test_the_last_stage_makes_more_hydrogen_for_a_customer(simulate):
 def test_mpc_replans_at_once_when_a_known_limit_changes(simulate):
     events = [cap("03:00", 3, 500, announced=True), cap("03:15", 2, 20)]
     plant = {**site([50, 50], shop=SHOP, battery=BATTERY | {"capacity_kwh": 900}), "step": "15min", "events": events}
-    # Only the step in which the surprise begins is lost.
-    assert simulate("price-spike", plant).summary["unserved_kwh"] == pytest.approx(80 / 4, abs=0.01)
+    assert steps_that_needed_help(simulate("price-spike", plant)) == ["03:15"]
 
 
 def test_hedged_meets_a_surprise_before_the_last_day(simulate):
     plant = {**site([50, 50], shop=SHOP, battery=BATTERY), "days": 2, "events": [cap("03:00", 2, 50)]}
-    assert simulate("price-spike", {**plant, "controller": "hedged"}).summary["unserved_kwh"] == pytest.approx(50)
+    assert steps_that_needed_help(simulate("price-spike", {**plant, "controller": "hedged"})) == ["03:00"]
 
 
 def test_hedged_neither_bids_into_an_outage_nor_expects_it_again(simulate):
     class Seen(Hedged):
         def bid(self, observation):
             if observation.days_left:
-                assert self._day_window(observation).forecasts["market.import_kw"][24:].min() > 1500
+                assert self._day_window(observation).forecasts["market.import_kw"][24:].min() == observation.plant.import_kw
             return super().bid(observation)
 
     plant = {**site([50, 50], shop=SHOP, battery=BATTERY), "days": 2, "forecast": {"nrmse": 0.2}}
