@@ -52,7 +52,7 @@ class SolverSettings(Spec):
     solver_options: dict[str, Any] = {}
     """Passed to that solver."""
     mip_gap: Amount = 1e-4
-    """The gap at which a plan counts as optimal. `exact` and `oracle` are held to it, and plans that shed load to less."""
+    """The gap at which a plan counts as optimal. `exact` and `oracle` are held to it."""
     plan_gap: Amount = 0.01
     """A plan is accepted once no other can be cheaper by more than this share. Until then, branch and bound goes on."""
     max_nodes: Annotated[int, Field(strict=True, ge=0)] = 2000

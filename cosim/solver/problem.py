@@ -84,7 +84,8 @@ class Problem:
     ) -> "Problem":
         """With further continuous columns and further rows.
 
-        Each new column shares the slot and the group of its `kin`. `rows` count from the first new one, `columns` from 0.
+        Each new column shares the slot and the group of its `kin`. `rows` count from the first new one,
+        and `columns` from 0.
         """
 
         def joined(old: np.ndarray, new: np.ndarray) -> Array:

@@ -109,7 +109,8 @@ def test_hedged_neither_bids_into_an_outage_nor_expects_it_again(simulate):
     class Seen(Hedged):
         def bid(self, observation):
             if observation.days_left:
-                assert self._day_window(observation).forecasts["market.import_kw"][24:].min() == observation.plant.import_kw
+                tomorrow_kw = self._day_window(observation).forecasts["market.import_kw"][24:]
+                assert tomorrow_kw.min() == observation.plant.import_kw
             return super().bid(observation)
 
     plant = {**site([50, 50], shop=SHOP, battery=BATTERY), "days": 2, "forecast": {"nrmse": 0.2}}
