@@ -188,7 +188,7 @@ def _switch_columns(variables: list[Placed]) -> dict[str, list[int]]:
 
 def _group_numbers(variables: list[Any], groups: Sequence[Sequence[Any]]) -> np.ndarray:
     """Each variable's group, counted from 1. Those outside all groups have 0."""
-    numbers = {}
+    numbers: dict[int, int] = {}
     for number, blocks in enumerate(groups, start=1):
         for block in blocks:
             numbers |= {id(variable): number for variable in block.component_data_objects(pyo.Var)}
