@@ -19,8 +19,11 @@ def fallback_notice(figures: Mapping[str, Any]) -> str | None:
     """Says that solves failed, if any did."""
     if not figures.get("fallbacks"):
         return None
+    failed = figures["fallbacks"]
+    # A user's controller may count its failures without counting its solves.
+    share = f"{failed} of {figures['solves']}" if figures["solves"] >= failed else failed
     return (
-        f"controller: {figures['fallbacks']} of {figures['solves']} solves FAILED, so the cost is not that of this "
+        f"controller: {share} solves FAILED, so the cost is not that of this "
         f"controller. Older plans stood in, and the rules ran {figures['steps_on_rules']} steps. "
         "Look for constraints or limits that cannot all hold, and for values that are far out of scale"
     )

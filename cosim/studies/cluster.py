@@ -96,6 +96,7 @@ class Cluster:
     def __init__(self, stack: ExitStack, arms: Sequence[Arm], where: int | str, notify: Callable[[str], None]) -> None:
         """`where` is a number of local workers or a scheduler's address. All of it ends with `stack`."""
         workspace = Workspace(arms, send_files=isinstance(where, str))
+        self.parcels = {id(arm): Parcel.of(arm) for arm in arms}
         self.client = _remote(stack, where, notify) if isinstance(where, str) else _local(stack, where)
         self.workspace = workspace.name
         self._workers()
@@ -123,7 +124,7 @@ class Cluster:
         while waiting or running:
             for _ in range(min(self._workers() - len(running), len(waiting))):
                 run = waiting.popleft()
-                arguments = self.workspace, Parcel.of(run.arm), run.seed, run.start, keep
+                arguments = self.workspace, self.parcels[id(run.arm)], run.seed, run.start, keep
                 running[self.client.submit(task, *arguments, key=f"{run.id}-{uuid4().hex}")] = run
             # The timeout lets us notice workers that came or went.
             with suppress(TimeoutError, CancelledError), self.client.as_current():

@@ -73,7 +73,7 @@ def test_notices_of_single_runs_are_gathered_and_outlast_a_resume(project, monke
         return results
 
     with monkeypatch.context() as patch:
-        patch.setattr(cosim, "run", noticing)
+        patch.setattr("cosim.studies.worker.simulate", noticing)
         cosim.study("small.yaml", runs=2, workers=0, out="out")
     cosim.study("small.yaml", runs=3, workers=0, out="out")
     notices = json.loads((project / "out" / "study.json").read_text())["notices"]
