@@ -57,6 +57,7 @@ class Aggregator(Simulator):
     reads = ("outlook", "gates")
     recalls = ("state", "flows")
     writes = ("setpoints", "orders", "record")
+    derives = ("bid",)
 
     def prepare(self) -> None:
         settings = ControllerSettings(**self.data["settings"])
@@ -99,7 +100,16 @@ class Aggregator(Simulator):
         if self.data["lost"]:
             record[LOST_COUNT] = int(bool(observation.lost_measurements))
         self._next_step = step + 1
+        self._positions = outlook.positions
         return {"setpoints": setpoints, "orders": _present_orders(outlook), "record": record | self._counts()}
+
+    def derive(self, step: int, outputs: dict[str, Values]) -> dict[str, Values]:
+        """In a day's first step, each account's position in every market period of that day."""
+        start, end = self.clock.day(step)
+        if step != start:
+            return {"bid": {}}
+        period_starts = slice(0, end - start, self.plant.period_steps)
+        return {"bid": {account: kw[period_starts].tolist() for account, kw in self._positions.items()}}
 
     def save(self) -> Values:
         self.memory["orders"] = {name: book.pending(self._next_step) for name, book in self.books.items()}

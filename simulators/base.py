@@ -38,6 +38,8 @@ class Simulator(mosaik_api_v3.Simulator):
     recalls: ClassVar[tuple[str, ...]] = ()
     """Inputs from the step before, over time-shifted links."""
     writes: ClassVar[tuple[str, ...]] = ()
+    derives: ClassVar[tuple[str, ...]] = ()
+    """Outputs that only attached simulators read, and that `derive` works out when one asks."""
 
     data: Values
     """What the engine hands over. A series in it is an array, or a list if this simulator is in another process."""
@@ -50,7 +52,7 @@ class Simulator(mosaik_api_v3.Simulator):
         if "record" in writes:
             writes.append("saved")
         self._links = {"reads": list(self.reads), "recalls": list(self.recalls), "writes": writes}
-        attrs = sorted({*self.reads, *self.recalls, *writes, "finished"})
+        attrs = sorted({*self.reads, *self.recalls, *writes, *self.derives, "finished"})
         model = {"public": True, "params": ["name", "data", "saved", "recalled"], "attrs": attrs}
         super().__init__({"type": "time-based", "models": {"Entity": model}, "extra_methods": ["before", "busy"]})
         self.seconds = 0.0
@@ -65,6 +67,10 @@ class Simulator(mosaik_api_v3.Simulator):
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
         """Map inputs to outputs, both by attribute. Neither may be changed in place below its top level."""
         raise NotImplementedError
+
+    def derive(self, step: int, outputs: dict[str, Values]) -> dict[str, Values]:
+        """The attributes in `derives`, from the `outputs` of the step that has just been taken."""
+        return {}
 
     def save(self) -> Values:
         """The memory at the end of a day."""
@@ -116,7 +122,7 @@ class Simulator(mosaik_api_v3.Simulator):
     def step(self, time: int, inputs: Values, max_advance: int) -> int:
         """Call `advance`, and at midnight `save`. Any failure becomes a `RunError` that names the step."""
         began = perf_counter()
-        step = self.first_step + time
+        step = self._last_step = self.first_step + time
         merged = self._merged(inputs.get(self._name, {}))
         try:
             outputs = self.advance(step, merged)
@@ -137,7 +143,11 @@ class Simulator(mosaik_api_v3.Simulator):
 
     def get_data(self, outputs: dict[str, list[str]]) -> Values:
         """The last step's bundles, for the attributes that mosaik asks for."""
-        return {self._name: {attr: self._outputs[attr] for attr in outputs[self._name]}}
+        wanted = outputs[self._name]
+        bundles = self._outputs
+        if any(attr in self.derives for attr in wanted):
+            bundles = self.derive(self._last_step, bundles) | bundles
+        return {self._name: {attr: bundles[attr] for attr in wanted}}
 
     def _merged(self, inputs: Values) -> dict[str, Values]:
         """One bundle for each attribute, from those of all its writers."""

@@ -22,6 +22,7 @@ class Forecaster(Simulator):
     """Tells the aggregator what is known of the steps ahead. It needs no memory, since no source does."""
 
     writes = ("outlook", "gates", "record")
+    derives = ("forecasts", "prices", "day_ahead")
 
     def prepare(self) -> None:
         self.gates: dict[int, list[tuple[str, int]]] = defaultdict(list)
@@ -47,6 +48,25 @@ class Forecaster(Simulator):
             stale = outlook["missing"] or any(for_gate["missing"] for _, _, for_gate in due)
             record[MISSING_COUNT] = int(bool(stale))
         return {"outlook": outlook, "gates": {"due": due}, "record": record}
+
+    def derive(self, step: int, outputs: dict[str, Values]) -> dict[str, Values]:
+        """The outlook as far as midnight, and the forecast of a day that is bid for in this step."""
+        issues = {}
+        for name, number, for_gate in outputs["gates"]["due"]:
+            if name == DAY_AHEAD:
+                start = self.gates_of[name][number].delivery.start
+                issues["today" if start == step else "tomorrow"] = {"step": start} | self._to_midnight(start, for_gate)
+        today = self._to_midnight(step, outputs["outlook"])
+        prices = today.pop("prices")
+        return {"forecasts": today, "prices": prices, "day_ahead": issues}
+
+    def _to_midnight(self, first: int, outlook: Values) -> Values:
+        """The part of an outlook that lies in the day of its `first` step, as lists."""
+        _, midnight = self.clock.day(first)
+        cut = {"missing": outlook["missing"]}
+        for part in ("series", "prices"):
+            cut[part] = {key: _array(values)[: midnight - first].tolist() for key, values in outlook[part].items()}
+        return cut
 
     def _source(self, key: str, described: Values) -> Source:
         truth, forecast = _array(described["truth"]), _array(described["day_ahead"])

@@ -50,6 +50,27 @@ def test_a_third_party_simulator_is_attached(example):
     assert list(table["meter.co2_kg"]) == pytest.approx(list(imported_mwh * 380.95047))  # its figure for 2023
 
 
+def test_attached_simulators_read_the_bid_and_the_forecasts_of_the_day(run):
+    seen = {"bid": [], "forecasts": [], "prices": [], "day_ahead": []}
+
+    async def attach(world, entities):
+        for attr, bundles in seen.items():
+            source = entities["aggregator" if attr == "bid" else "forecaster"]
+            world.connect(
+                source, entities["recorder"], (attr, "finished"), transform=lambda x, to=bundles: to.append(x) or {}
+            )
+
+    table = run({"days": 2, "market.gate_closure": "12:00"}, attach=attach).timeseries
+    assert [step for step, bid in enumerate(seen["bid"]) if bid] == [0, 24]
+    assert list(map(sum, zip(*seen["bid"][24].values(), strict=True))) == pytest.approx(
+        list(table["market.position_kw"][24:])
+    )
+    assert [len(prices["buy"]) for prices in seen["prices"]] == 2 * list(range(24, 0, -1))
+    assert {len(values) for values in seen["forecasts"][20]["series"].values()} == {4}
+    issues = {(step, day): issue["step"] for step, due in enumerate(seen["day_ahead"]) for day, issue in due.items()}
+    assert issues == {(0, "today"): 0, (12, "tomorrow"): 24}
+
+
 def test_a_subclass_can_stand_in_for_a_simulator(run, tmp_path, monkeypatch):
     (tmp_path / "noted.py").write_text(
         "from cosim.simulators.market import Market\n"
