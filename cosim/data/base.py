@@ -2,11 +2,12 @@
 
 import hashlib
 import re
+from datetime import datetime
 from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 Array = NDArray[np.float64]
 Number = Annotated[float, Field(strict=True)]
@@ -31,6 +32,16 @@ def minutes(duration: str) -> int:
 
 
 Duration = Annotated[str, BeforeValidator(lambda given: minutes(str(given)) and given)]
+
+
+def _time_of_day(text: str) -> str:
+    try:
+        return f"{datetime.strptime(text, '%H:%M'):%H:%M}"
+    except ValueError:
+        raise ValueError(f"'{text}' is not a time of day; write it like '08:30'") from None
+
+
+TimeOfDay = Annotated[str, AfterValidator(_time_of_day)]
 
 
 def stream(seed: int, *labels: object) -> np.random.Generator:

@@ -18,12 +18,13 @@ from pydantic import (
     model_validator,
 )
 
-from cosim.data.base import Amount, Number, Positive, Share, Spec
+from cosim.data.base import Amount, Number, Positive, Share, Spec, TimeOfDay
 from cosim.data.options import Fill, SeriesOptions
 from cosim.data.repeating import Timing
 from cosim.errors import suggest
 
 _FOR_VALUES = {"values", "step", "clock", "unit", "scale", "scale_to", "rated", "forecast"}
+_OF_AN_ISSUE = {"issued_at", "days_before", "lead_hours", "error_scale"}
 _SHARED_WITH_ANY_FILE = {"timezone", "from_date"}
 _SIZES = {
     "perfect": set(),
@@ -159,15 +160,22 @@ class Table(SeriesOptions):
     fill: Fill | None = None
     """How to fill gaps inside the run: `previous`, `linear` or a number in the unit of the values."""
     forecast: "Forecast | None" = None
-    """A recorded forecast, which is another series, or an error model."""
+    """A recorded forecast, which is another series; a list of its issues; or an error model."""
+
+    @property
+    def issues(self) -> "tuple[RecordedForecast, ...]":
+        """The recorded forecasts that are series of their own."""
+        if isinstance(self.forecast, RecordedForecast):
+            return (self.forecast,)
+        return self.forecast if isinstance(self.forecast, tuple) else ()
 
     def _given(self) -> dict[str, Any]:
-        return {key: value for key, value in self if value != Table.model_fields[key].default}
+        return {key: value for key, value in self if value != type(self).model_fields[key].default}
 
     def _check_source(self) -> None:
         if not (self.values and self.step and not self.file) and not (self.file and not self.values):
             raise ValueError("give either `values` and `step`, or `file` and `column`")
-        if self.values and (stray := sorted(self._given().keys() - _FOR_VALUES)):
+        if self.values and (stray := sorted(self._given().keys() - _FOR_VALUES - _OF_AN_ISSUE)):
             raise ValueError(f"`{stray[0]}` applies to a `file`, not to `values`; remove it")
 
     @model_validator(mode="after")
@@ -177,19 +185,42 @@ class Table(SeriesOptions):
             raise ValueError("`clock` applies to `values`, not to a `file`; remove it")
         if self.rated and not self.scale_to:
             raise ValueError("`rated` says what to scale from; give `scale_to` as well")
-        if isinstance(self.forecast, RecordedForecast):
-            if not (self.file or self.forecast.file or self.forecast.values):
-                raise ValueError("forecast: give either `values` and `step`, or `file` and `column`")
-            forecast = self.forecast.model_copy()
-            forecast._actual = self.model_copy(update={"forecast": None})
-            self.__dict__["forecast"] = forecast
+        if self.issues:
+            linked = tuple(self._with_actual(issue) for issue in self.issues)
+            self.__dict__["forecast"] = linked if isinstance(self.forecast, tuple) else linked[0]
+        timings = [(issue.issued_at, issue.days_before, issue.lead_hours) for issue in self.issues]
+        if len(set(timings)) < len(timings):
+            raise ValueError("forecast: two issues come out at the same time; give each `issued_at` or `lead_hours`")
         return self
+
+    def _with_actual(self, issue: "RecordedForecast") -> "RecordedForecast":
+        if not (self.file or issue.file or issue.values):
+            raise ValueError("forecast: give either `values` and `step`, or `file` and `column`")
+        linked = issue.model_copy()
+        linked._actual = self.model_copy(update={"forecast": None})
+        return linked
 
 
 class RecordedForecast(Table):
     """A forecast's series. Without a `file` of its own it is read like its actual, from another column or rows."""
 
+    issued_at: TimeOfDay | None = None
+    """The local time at which a whole day's values come out; by default when that day's bid is due."""
+    days_before: Annotated[int, Field(strict=True, ge=0)] | None = None
+    """On which day they come out at `issued_at`; by default 1, the day before."""
+    lead_hours: Amount | None = None
+    """In place of `issued_at`: each value comes out this long before its own time."""
+    error_scale: Amount | None = None
+    """Multiplies this forecast's errors: 0.8 makes it 20% better, and 0 perfect."""
     _actual: Table | None = PrivateAttr(None)
+
+    @model_validator(mode="after")
+    def _one_timing(self) -> Self:
+        if self.issued_at is not None and self.lead_hours is not None:
+            raise ValueError("give `issued_at` or `lead_hours`, not both")
+        if self.days_before is not None and self.issued_at is None:
+            raise ValueError("`days_before` goes with `issued_at`, such as '11:00'; add that")
+        return self
 
     def _check_source(self) -> None:
         if self.file or self.values or not (self.column or self.where or self.sheet):
@@ -207,6 +238,8 @@ class RecordedForecast(Table):
 
 
 def _form(value: Any) -> str:
+    if isinstance(value, list | tuple) and all(isinstance(item, dict | Table) for item in value):
+        return "<issues>"
     if isinstance(value, ErrorModel) or isinstance(value, dict) and value.keys() & ErrorModel.model_fields.keys():
         return "<errors>"
     return "<table>" if isinstance(value, dict | Table) else "<number>"
@@ -218,7 +251,10 @@ Series = Annotated[
     Discriminator(lambda value: "<table>" if isinstance(value, dict | Table) else "<number>"),
 ]
 Forecast = Annotated[
-    _Constant | Annotated[RecordedForecast, Tag("<table>")] | Annotated[ErrorModel, Tag("<errors>")],
+    _Constant
+    | Annotated[RecordedForecast, Tag("<table>")]
+    | Annotated[tuple[RecordedForecast, ...], Field(min_length=1), Tag("<issues>")]
+    | Annotated[ErrorModel, Tag("<errors>")],
     Discriminator(_form),
 ]
 Table.model_rebuild()

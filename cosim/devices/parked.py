@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, model_validator
+from pydantic import model_validator
 
-from cosim.data.base import Amount, Array, Count, Share
+from cosim.data.base import Amount, Array, Count, Share, TimeOfDay
 from cosim.data.clock import Clock
 from cosim.data.idle import Idle
 from cosim.data.profiles import Profile, Reader
@@ -18,16 +18,6 @@ from cosim.devices.battery import Cells
 from cosim.devices.quantities import HOURS_LEFT
 from cosim.devices.step import TINY, Now, Row, Span
 from cosim.errors import InputError
-
-
-def _time_of_day(text: str) -> str:
-    try:
-        return f"{datetime.strptime(text, '%H:%M'):%H:%M}"
-    except ValueError:
-        raise ValueError(f"'{text}' is not a time of day; write it like '08:30'") from None
-
-
-TimeOfDay = Annotated[str, AfterValidator(_time_of_day)]
 
 
 class ParkedVehicles(Cells):

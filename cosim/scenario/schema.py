@@ -11,11 +11,10 @@ from cosim.contracts.bill import BILL_ITEMS
 from cosim.contracts.registry import CONTRACTS, AnyContract
 from cosim.core.keys import RESERVED_NAMES
 from cosim.core.registry import Registry
-from cosim.data.base import Amount, Count, Duration, Number, Spec, minutes
+from cosim.data.base import Amount, Count, Duration, Number, Spec, TimeOfDay, minutes
 from cosim.data.error_model import ErrorModel
 from cosim.data.files import beside_scenario
 from cosim.data.series import Series
-from cosim.devices.parked import TimeOfDay
 from cosim.devices.plant import POOL
 from cosim.devices.registry import DEVICES, TYPES, AnyDevice
 from cosim.errors import suggest
@@ -70,6 +69,8 @@ class Market(Connection):
     """Positions are constant over this; by default the scenario's step."""
     gate_closure: TimeOfDay | None = None
     """The local time on the day before at which positions are due; by default midnight."""
+    prices_published: TimeOfDay | None = None
+    """The local time on the day before at which a day's prices become known; by default when its bid is due."""
     unserved_per_kwh: Amount = 10
     """Paid on electricity and heat that a customer does not get. Left out, it is raised where supply is dear."""
     unserved_per_kg: Amount = 100
