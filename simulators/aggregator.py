@@ -14,9 +14,11 @@ from cosim.control import answers, builtin, loading
 from cosim.control.base import Controller
 from cosim.control.memory import pack, unpack
 from cosim.control.observation import Observation, Outlook
+from cosim.control.past import Past
 from cosim.core.keys import CONTROL, CONTROLLER, Key, parse_key
 from cosim.data.base import Array
 from cosim.devices.base import Store
+from cosim.devices.plant import Plant
 from cosim.errors import InputError, Names, RunError, Stopped, describe
 from cosim.forecast.uncertainty import Uncertainty
 from cosim.scenario.controller import ControllerSettings
@@ -68,6 +70,8 @@ class Aggregator(Simulator):
             self.data["controller"] = create(settings)
         self.controller: Controller = self.data["controller"]
         self.errors = MappingProxyType({key: each and Uncertainty(**each) for key, each in self.data["errors"].items()})
+        self.revised_plants = list(self.data["revised_plants"])
+        self.past = Past.empty([], 0)
         self.stores = self.plant.of(Store)
         if self.memory:
             self._restore()
@@ -82,6 +86,8 @@ class Aggregator(Simulator):
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
         """Orders for this very step come before its setpoints, and orders for later steps after them."""
+        self._revise_plant(step)
+        self._remember(inputs["outlook"]["past"])
         measurements = self._measurements(step, inputs)
         due = [(name, self.books[name].gates[number], outlook) for name, number, outlook in inputs["gates"]["due"]]
         clipped = 0
@@ -133,6 +139,21 @@ class Aggregator(Simulator):
             self.memory["orders"] = {DAY_AHEAD: {str(self.first_step): next_bid} if next_bid else {}}
         self._ask("restore", unpack(self.memory.pop("controller")))
 
+    def _revise_plant(self, step: int) -> None:
+        """Take up the default prices that follow from what is known by now."""
+        while self.revised_plants and self.revised_plants[0][0] <= step:
+            _, data = self.revised_plants.pop(0)
+            self.plant = Plant.from_data(data)
+
+    def _remember(self, news: Values | None) -> None:
+        """Add the steps that have ended. The forecaster's first news hold all that came before, so none is saved."""
+        if not news:
+            return
+        if "keys" in news:
+            self.past = Past.empty(news["keys"], news["most_steps"])
+        day_steps = round(24 / self.clock.hours)
+        self.past = self.past.followed_by(np.array(news["steps"], dtype=float), day_steps)
+
     def _measurements(self, step: int, inputs: dict[str, Values]) -> Values:
         """The measured part of an observation. While a device's measurements are lost, the last ones stand."""
         state, flows, held = inputs["state"], inputs["flows"], self.memory["held"]
@@ -178,6 +199,7 @@ class Aggregator(Simulator):
             missing_forecasts=frozenset(issued["missing"]),
             errors=self.errors,
             days_left=self.clock.days - self.clock.day_of(first) - 1,
+            _past=self.past,
             **outlook.first(steps),
             **rest,
         )

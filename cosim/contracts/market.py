@@ -1,5 +1,7 @@
 """The contracts that a scenario's `market` sets up, and the prices that they share."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from cosim.contracts.base import Contract
@@ -29,6 +31,13 @@ def price_key(name: str) -> Key:
 def scaled(price: Array, factor: float) -> Array:
     """`factor` times a positive price, and still a penalty at a negative one."""
     return price + (factor - 1) * np.abs(price)
+
+
+def all_prices(given: Mapping[str, Array], factors: Mapping[str, float]) -> dict[str, Array]:
+    """The four prices. Those that are not `given` follow from `buy` by the market's `factors`, named alike."""
+    buy = given["buy"]
+    sell = given["sell"] if "sell" in given else scaled(buy, factors["sell"])
+    return tariff(buy, sell, factors["shortfall"], factors["surplus"]) | dict(given)
 
 
 def tariff(buy: Array, sell: Array, shortfall_factor: float, surplus_factor: float) -> dict[str, Array]:

@@ -16,8 +16,10 @@ class Controller:
     Each method gets an `Observation`. Consumption and import are positive, and power is in kW.
     """
 
-    lookahead_days: int = 7
+    lookahead_days: int = 31
     """How many days after the present one `observation.ahead` can reach. A long run is faster with fewer."""
+    lookback_days: int = 366
+    """How many days `observation.past` can reach. A large plant needs less memory with fewer."""
 
     @cached_property
     def counts(self) -> Counter[str]:

@@ -1,10 +1,13 @@
 """The built-in controllers by name."""
 
+import math
 from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
 from importlib import import_module
 
 from cosim.control.base import Controller
+from cosim.control.foresight import MOST_DAYS
+from cosim.control.learning import LEARNING_DAYS
 from cosim.core.code import is_ours
 from cosim.data.base import Array
 from cosim.devices.abilities import Shifts
@@ -44,10 +47,25 @@ def create(settings: ControllerSettings, foresight: Foresight | None = None) -> 
     module, class_name = _CLASSES[settings.name]
     controller_class: Callable[..., Controller] = getattr(import_module(module), class_name)
     if foresight:
-        return controller_class(settings, foresight.truth, foresight.prices, foresight.day_starts)
-    if settings.name == "rules":
-        return controller_class()
-    return controller_class(settings)
+        controller = controller_class(settings, foresight.truth, foresight.prices, foresight.day_starts)
+    else:
+        controller = controller_class() if settings.name == "rules" else controller_class(settings)
+        controller.lookahead_days = lookahead_days(settings)
+    controller.lookback_days = LEARNING_DAYS if settings.name == "hedged" else 0
+    return controller
+
+
+def lookahead_days(settings: ControllerSettings) -> int:
+    """How many days after the present one a built-in controller reads. Being told no more keeps a run fast.
+
+    Each reads tomorrow, for vehicles that stay overnight.
+    """
+    hours = settings.horizon_hours or 0
+    if settings.name == "hedged":
+        hours = settings.horizon_hours or 24 * (MOST_DAYS + 1)
+    elif hours < 24:
+        return 1
+    return math.ceil(hours / 23) + 1  # a day may have 23 hours
 
 
 def check(settings: ControllerSettings, plant: Plant) -> None:

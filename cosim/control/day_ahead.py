@@ -43,7 +43,6 @@ class DayAhead(Controller):
         settings: The scenario's `controller` section; by default that of an empty one.
     """
 
-    lookahead_days = 1
     resolution: str | None = None
     """The length of a plan's slots, such as "1h", where the settings give none. None for the plant's step."""
 
@@ -185,7 +184,7 @@ class DayAhead(Controller):
             targets = self._targets(observation, executed.steps)
         horizon = horizon.split_at(arrivals_and_departures(plant, seen.forecasts))
         window = looking_ahead_from(window_over(seen, horizon, targets), executed.steps)
-        if days_follow:
+        if days_follow and not window.final:
             window = replace(window, worth=leftover_worth(plant, window))
         return replace(window, on_forecasts=True)
 
@@ -223,7 +222,7 @@ class DayAhead(Controller):
         return [*grid_parts(observation.plant), _Extension(self)]
 
     def _model(self, observation: Observation, stage: str) -> PlantModel:
-        if stage not in self._models:
+        if stage not in self._models or self._models[stage].plant is not observation.plant:  # its defaults may change
             model = PlantModel(observation.plant, self._parts(observation, stage), self.settings)
             model.needed = self._needed.setdefault(stage, set())
             self._models[stage] = model

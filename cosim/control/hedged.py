@@ -1,116 +1,127 @@
-"""MPC that bids a quantile, keeps a reserve and looks past midnight."""
+"""The controller that plans across days, and learns how its forecasts err."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from cosim.control import expecting
 from cosim.control.base import Observation
+from cosim.control.foresight import coarsening, days_to_plan
 from cosim.control.mpc import MPC
-from cosim.control.overnight import with_caution
-from cosim.control.stochastic import possible
-from cosim.control.windows import event_limits
+from cosim.control.overnight import night_steps, with_caution
+from cosim.control.windows import changes_of_limits
 from cosim.core.horizon import Horizon
-from cosim.core.keys import limit_key, parse_key
+from cosim.core.keys import contract_key
 from cosim.data.base import Array
-from cosim.devices.plant import UNLIMITED_KW
-from cosim.optimise.window import Window
+from cosim.optimise.caution import HeldSwitches, MeterRisk, Reserves
+from cosim.optimise.frame import Part
+from cosim.optimise.outputs import ORDER
+from cosim.optimise.window import Outcome, Plan, Window
 
-DRAWS = 128
-TOMORROW_SLOT_HOURS = 3
+OUTCOMES = 10
+STAGE = "bid"
+_TIE_PER_MWH = 0.01
+"""Makes any deviation dearer than a position, so that no bid strays where both cost the same."""
 
 
 class Hedged(MPC):
-    """`mpc` with a bid that leans toward the cheaper error, a reserve in its stores, and a coarse tomorrow.
+    """Plans as many days as its stores last, and bids what costs least over the errors that it has seen.
 
     Args:
         settings: The scenario's `controller` section; by default that of an empty one.
     """
 
-    def bid(self, observation: Observation) -> Mapping[str, Array]:
-        """The plan's position, moved toward the side where being wrong costs less."""
-        planned = super().bid(observation)
-        drawn = possible(observation, observation.forecasts, DRAWS)
-        outcomes = []
-        for row in range(DRAWS):
-            forecasts = {key: rows[row] for key, rows in drawn.items()}
-            outcomes.append(replace(observation, forecasts=forecasts))
-        hedged = {}
-        for account, sites in observation.plant.accounts.items():
-            planned_kw = np.repeat(planned[account], observation.plant.period_steps)
-            net_demands_kw = [outcome.net_demand_kw(sites) for outcome in outcomes]
-            errors_kw = np.sort(np.array(net_demands_kw) - observation.net_demand_kw(sites), axis=0)
-            quantile = _newsvendor_quantile(planned_kw, observation.prices)
-            rank = np.round(quantile * (DRAWS - 1)).astype(int)
-            shift_kw = self.settings.hedged.share * errors_kw[rank, np.arange(len(planned_kw))]
-            hedged[account] = _within_announced_caps(planned_kw, shift_kw, observation, sites)
-        return observation.as_bid(hedged)
+    def _plan_day(self, observation: Observation) -> Plan | None:
+        """A plan on the expected series, with the positions that serve best over the day's outcomes."""
+        window = self._day_window(observation)
+        plan = self._solve(observation, window)
+        courses = expecting.outcomes(observation, window.forecasts, OUTCOMES)
+        if plan is None or not courses:
+            return plan
+        two_stage = replace(
+            window,
+            outcomes=_outcomes(window, courses),
+            shares_switches=False,
+            integer_hours=0,
+            reference=plan.values,
+        )
+        hedged = self._solve(observation, two_stage, stage=STAGE)
+        if hedged is None:
+            return plan
+        settings = self.settings.hedged
+        return _toward(plan, hedged, settings.share if "share" in settings.model_fields_set else 1.0)
 
     def _day_window(self, observation: Observation) -> Window:
         window = super()._day_window(observation)
+        if "reserve" not in self.settings.hedged.model_fields_set:
+            return window
         margin = max(window.limits.store_margin, self.settings.hedged.reserve)
         return replace(window, limits=window.limits.model_copy(update={"store_margin": margin}))
 
+    def _planning_window(self, observation: Observation, executed: Horizon) -> Window:
+        bidding = not observation.positions
+        expected = expecting.corrected(observation.ahead(self._hours_ahead(observation)), bidding)
+        window = super()._planning_window(expected.ahead(observation.steps_left * observation.step_hours), executed)
+        risks = {} if bidding else expecting.meter_risks(observation)
+        return replace(window, risks=risks, reserves=expecting.reserves(observation))
+
     def _beyond(self, observation: Observation, executed: Horizon) -> tuple[Observation, Horizon]:
-        """Append a coarse tomorrow. It gives stored energy its worth at midnight."""
-        through_night, night = super()._beyond(observation, executed)
-        seen = observation.through_next_day()
-        horizon = executed.until(seen.steps_left, round(TOMORROW_SLOT_HOURS / observation.step_hours))
-        if night.steps > executed.steps:
+        seen = observation.ahead(self._hours_ahead(observation))
+        next_day = observation.through_next_day()
+        night = night_steps(observation.plant, next_day.forecasts, slice(executed.steps, None))
+        if night:
+            steps = max(seen.steps_left, executed.steps + night)
+            seen = with_caution(observation.ahead(steps * observation.step_hours), executed.steps + night)
             # Vehicles may depend on any hour of the night, so a cap or a peak in it must not be averaged away.
-            return with_caution(seen, night.steps), horizon.split_at(night.edges)
-        if not observation.positions:  # the day plan's own observation
-            return _repeating(observation, observation, seen), horizon
-        if day_plan := self._day_plan(observation.step):
-            return _repeating(observation, day_plan.window, seen), horizon
-        return through_night, night
+            executed = executed.until(executed.steps + night, self._slot_steps(observation))
+        horizon = coarsening(executed, seen.midnights, seen.steps_left, observation.step_hours)
+        return seen, horizon.split_at(changes_of_limits(seen))
 
-    def _is_unrelaxed(self, window: Window) -> bool:
-        """A plan that looks into tomorrow counts as relaxed, so it is made anew every hour."""
-        return window.integer_hours == np.inf
+    def _hours_ahead(self, observation: Observation) -> float:
+        """From the observation's first step to the midnight at which its stores cease to matter."""
+        hours: float | None = self.settings.horizon_hours or self.horizon_hours
+        if not hours:
+            days = days_to_plan(observation.plant, observation.ahead(7 * 24).forecasts)
+            midnights = observation.ahead(24 * (days + 1) + 1).midnights
+            hours = midnights[min(days, len(midnights) - 1)] * observation.step_hours
+        return max(hours, observation.steps_left * observation.step_hours)
 
-
-def _newsvendor_quantile(position_kw: Array, prices: Mapping[str, Array]) -> Array:
-    """One more kW of position costs its price, and saves the shortfall price or earns the surplus price."""
-    price = np.where(position_kw > 0, prices["buy"], prices["sell"])
-    saved = prices["shortfall"] - price
-    spread = prices["shortfall"] - prices["surplus"]
-    median = np.full(len(position_kw), 0.5)
-    return np.asarray(np.divide(saved, spread, out=median, where=spread > 0).clip(0, 1))
+    def _parts(self, observation: Observation, stage: str) -> list[Part]:
+        own = HeldSwitches() if stage == STAGE else MeterRisk(expecting.RISK_LEVELS)
+        return [*super()._parts(observation, stage), Reserves(), own]
 
 
-def _within_announced_caps(planned_kw: Array, shift_kw: Array, observation: Observation, sites: Iterable[str]) -> Array:
-    """The shifted position of the account of these sites. Cover beyond an announced cap could never be drawn."""
-    site, *other_sites = sites
-    connections: list[str | None] = [None]  # the shared one
-    if not other_sites:
-        connections.append(site)
-    no_cap = np.full(observation.steps_left, UNLIMITED_KW)
+def _toward(plan: Plan, hedged: Plan, share: float) -> Plan:
+    """A plan whose positions and orders have moved by a share of the way to those of another."""
 
-    def cap_kw(way: str) -> Array:
-        caps_kw = [observation.forecasts.get(limit_key(way, each), no_cap) for each in connections]
-        return np.asarray(np.min(caps_kw, axis=0))
+    def moved(own: Array, other: Array) -> Array:
+        return own + share * (other - own)
 
-    lowest_kw = np.fmin(-cap_kw("export"), planned_kw)
-    highest_kw = np.fmax(cap_kw("import"), planned_kw)
-    return np.asarray(np.clip(planned_kw + shift_kw, lowest_kw, highest_kw))
+    positions = {account: moved(kw, hedged.positions[account]) for account, kw in plan.positions.items()}
+    values = dict(plan.values)
+    for contract, orders in plan.window.orders.items():
+        for key in (ORDER.of(contract_key(contract, name)) for name in orders.values):
+            values[key] = moved(values[key], hedged.values[key])
+    return replace(plan, positions=positions, values=values)
 
 
-def _repeating(observation: Observation, today: Observation | Window, seen: Observation) -> Observation:
-    """`seen`, with the observation's own series followed by those of the whole of `today`, without its events."""
-    today_steps = today.midnights[0]
-    added_steps = seen.steps_left - observation.steps_left
-    limits = event_limits(observation.forecasts, observation)
+def _outcomes(window: Window, courses: Mapping[str, Array]) -> tuple[Outcome, ...]:
+    """Each row of the day's `courses`, followed by the window's own series."""
+    prices = _without_speculation(window)
+    outcomes = []
+    for row in range(OUTCOMES):
+        forecasts = dict(window.forecasts)
+        for key, rows in courses.items():
+            forecasts[key] = np.append(rows[row], window.forecasts[key][rows.shape[1] :])
+        outcomes.append(Outcome(1 / OUTCOMES, forecasts, prices))
+    return tuple(outcomes)
 
-    def continued(now: Mapping[str, Array], whole_day: Mapping[str, Array]) -> dict[str, Array]:
-        joined = {}
-        for key, series in now.items():
-            if key in limits:
-                later = np.full(added_steps, observation.plant.usual_limit(parse_key(key)))
-            else:
-                later = np.resize(whole_day[key][:today_steps], added_steps)
-            joined[key] = np.concatenate([series, later])
-        return joined
 
-    forecasts = continued(observation.forecasts, today.forecasts)
-    return replace(seen, forecasts=forecasts, prices=continued(observation.prices, today.prices))
+def _without_speculation(window: Window) -> dict[str, Array]:
+    """Prices at which no deviation pays. On later days none costs either, since their bids will know more."""
+    buy, sell = window.prices["buy"], window.prices["sell"]
+    is_later = np.arange(len(buy)) >= window.end - window.start
+    shortfall = np.where(is_later, buy, np.maximum(window.prices["shortfall"], buy))
+    surplus = np.where(is_later, sell, np.minimum(window.prices["surplus"], sell))
+    return {"buy": buy, "sell": sell, "shortfall": shortfall + _TIE_PER_MWH, "surplus": surplus - _TIE_PER_MWH}

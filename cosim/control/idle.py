@@ -126,13 +126,18 @@ def _horizons(settings: ControllerSettings, scenario: Scenario) -> Iterator[Idle
     if settings.resolution and minutes(settings.resolution) < minutes(scenario.step):
         reason = "no slot is shorter than a step"
         yield Idle(["resolution"], reason, "shorten `step`", f"no effect below {scenario.step}")
-    if settings.horizon_hours and settings.horizon_hours > _HOURS_A_DAY:
-        yield Idle(["horizon_hours"], "forecasts end there", "give 24 or less", "no effect beyond midnight")
+    if settings.name == "tracking" and (settings.horizon_hours or 0) > _HOURS_A_DAY:
+        yield Idle(
+            ["horizon_hours"], "the plan that it tracks ends there", "give 24 or less", "no effect beyond midnight"
+        )
+    elif (settings.horizon_hours or 0) > _HOURS_A_DAY * scenario.days:
+        reason = "nothing is known of later days"
+        yield Idle(["horizon_hours"], reason, "simulate more `days`", "no effect beyond the run's end")
 
     usual_hours = _THREE_STAGE_HOURS if settings.name == "three_stage" else _HOURS_A_DAY
     horizon_hours = min(settings.horizon_hours or usual_hours, _HOURS_A_DAY)
     if settings.integer_hours and settings.integer_hours >= horizon_hours:
-        yield Idle(["integer_hours"], f"the MPC looks no more than {horizon_hours} h ahead", "lower it")
+        yield Idle(["integer_hours"], f"the MPC makes no on/off choice more than {horizon_hours} h ahead", "lower it")
     if settings.window_days > scenario.days:
         reason = "nothing is known of later days"
         yield Idle(["window_days"], reason, "simulate more `days`", "no effect beyond the run's end")
@@ -171,7 +176,8 @@ def _overruled(settings: ControllerSettings) -> Iterator[Idle]:
         yield gives_way("limits.day_ahead.connection_kw", to="day_ahead_connection_kw")
     if settings.hedged.reserve < day_ahead.store_margin:
         yield gives_way("hedged.reserve", to="limits.day_ahead.store_margin")
-    if settings.hedged.reserve > day_ahead.store_margin and settings.name == "hedged":
+    has_reserve = settings.name == "hedged" and "reserve" in settings.hedged.model_fields_set
+    if has_reserve and settings.hedged.reserve > day_ahead.store_margin:
         yield gives_way("limits.day_ahead.store_margin", to="hedged.reserve")
 
 
@@ -186,7 +192,7 @@ def _outcomes(settings: ControllerSettings, uncertain: bool) -> Iterator[Idle]:
     stochastic = settings.stochastic
     if not uncertain:
         reason = "no forecast has an error model to draw outcomes from"
-        yield Idle(["stochastic", "hedged.share"], reason, "give a series one")
+        yield Idle(["stochastic"], reason, "give a series one")
     if stochastic.scenarios == 1:
         keys = [f"stochastic.{key}" for key in ("draws", "cvar_weight", "cvar_level", "report_value")]
         yield Idle(keys, "with one scenario there is nothing to weigh", "raise `scenarios`")

@@ -7,7 +7,8 @@ import numpy as np
 
 from cosim.control.base import Observation
 from cosim.control.day_ahead import DayAhead
-from cosim.control.windows import events_changed, foresaw, is_followed
+from cosim.control.overnight import with_caution
+from cosim.control.windows import events_changed, foresaw, foresaw_later, is_followed
 from cosim.core.horizon import Horizon
 from cosim.optimise.window import Plan, Window
 
@@ -43,13 +44,24 @@ class MPC(DayAhead):
         steps = observation.steps_to_midnight
         to_next_hour = steps % hour_steps or hour_steps
         hours = self.settings.horizon_hours or self.horizon_hours
-        if hours:
+        if hours and hours < 24:
             steps = min(steps, to_next_hour + (hours - 1) * hour_steps)
         horizon = Horizon().until(to_next_hour).until(steps, self._slot_steps(observation))
         window = replace(self._planning_window(observation, horizon), limits=self.settings.limits.intraday)
         if self.settings.integer_hours and not self.settings.exact:
             return replace(window, integer_hours=min(window.integer_hours, self.settings.integer_hours))
         return window
+
+    def _beyond(self, observation: Observation, executed: Horizon) -> tuple[Observation, Horizon]:
+        """A horizon of a day or more does not stop at midnight."""
+        through_night, night = super()._beyond(observation, executed)
+        hours = self.settings.horizon_hours or self.horizon_hours or 0
+        if hours < 24:
+            return through_night, night
+        seen = observation.ahead(max(hours, night.steps * observation.step_hours))
+        if night.steps > executed.steps:
+            seen = with_caution(seen, night.steps)
+        return seen, night.until(seen.steps_left, self._slot_steps(observation))
 
     def _holds(self, plan: Plan, observation: Observation) -> bool:
         """Whether a new plan could only repeat this one."""
@@ -59,6 +71,7 @@ class MPC(DayAhead):
             is_same_problem
             and self._is_unrelaxed(window)
             and foresaw(plan, observation)
+            and foresaw_later(plan, observation)
             and is_followed(plan, observation)
         )
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from cosim.contracts.base import Metering
 from cosim.contracts.orders import Orders
+from cosim.control.past import DAY_AHEAD, HAPPENED, LATEST, Past
 from cosim.core.keys import contract_key, parse_key
 from cosim.data.base import Array
 from cosim.devices.abilities import Needs, Offers
@@ -130,10 +131,11 @@ class Observation:
     orders: Mapping[str, Orders] = field(default_factory=_empty)
     """What has been ordered under each of the scenario's `contracts` that has gates."""
     guessed_from: Mapping[str, int] = field(default_factory=_empty)
-    """For forecasts that have not been issued as far as the arrays go: the index from which they repeat the last."""
+    """By the key of a forecast or the name of a price: the index from which it is a rough guess, if there is one."""
     midnights: tuple[int, ...] = ()
     """The index at which each day of the arrays ends. The last may lie past them."""
     _outlook: Outlook | None = field(default=None, repr=False, compare=False)
+    _past: Past | None = field(default=None, repr=False, compare=False)
     _shown: Mapping[str, Any] = field(default_factory=_empty, repr=False, compare=False)
     """The series as `_outlook` gave them, by field. They tell whether `dataclasses.replace` has put others in."""
 
@@ -169,6 +171,36 @@ class Observation:
             series = self.forecasts, self.prices, self.positions, self.orders
             outlook = Outlook(*series, usual_limits, self.guessed_from, self.midnights, self.days_left == 0)
         return replace(self, **outlook.first(min(steps, reach)))
+
+    def past(self, key: str, hours: float) -> Array:
+        """What a series has been in the last hours, with a value for each step up to the present.
+
+        It includes what files hold from before the run, and is shorter if less is known. A gap in such a file, or a
+        lost measurement, is NaN. At a gate the present is `lead_steps` before `time`.
+
+        Args:
+            key: One of `forecasts`, or the name of one of `prices`.
+            hours: How far back. Raises `ValueError` beyond the controller's `lookback_days`.
+        """
+        return self._last(HAPPENED, key, hours)
+
+    def past_forecast(self, key: str, hours: float, latest: bool = False) -> Array:
+        """What was expected of those same steps when their bid was due, or at their own start if `latest`.
+
+        It is NaN where nothing was, such as before the run for a generated forecast.
+        """
+        return self._last(LATEST if latest else DAY_AHEAD, key, hours)
+
+    def _last(self, layer: int, key: str, hours: float) -> Array:
+        if not hours > 0:
+            raise ValueError(f"cannot look {hours} hours back; give a positive number")
+        if self._past is None:  # one that was made by hand
+            return np.empty(0)
+        steps = hours / self.step_hours
+        values = self._past.last(layer, key, steps) if self._past.most_steps else np.empty(0)
+        if steps > self._past.most_steps == len(values):
+            raise ValueError(f"{hours:g} hours are beyond what is kept; raise the controller's `lookback_days`")
+        return values
 
     def through_next_day(self) -> "Observation":
         """The same with arrays that run to the end of the day after their last, as far as the outlook reaches."""

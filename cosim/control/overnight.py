@@ -54,7 +54,8 @@ def with_caution(observation: Observation, until: int) -> Observation:
     Charging that is left to the night cannot be made up for, so it must fit beside more demand than is expected.
     """
     plant, forecasts = observation.plant, dict(observation.forecasts)
-    for key, first_guessed in observation.guessed_from.items():
+    for key in observation.guessed_from.keys() & forecasts.keys():
+        first_guessed = observation.guessed_from[key]
         caution = LEAST_CAUTION
         if errors := observation.errors.get(key):
             caution = max(caution, 2 * errors.nrmse + abs(errors.bias))

@@ -37,21 +37,23 @@ def window_over(observation: Observation, horizon: Horizon, targets: Mapping[str
 def looking_ahead_from(window: Window, executed: int) -> Window:
     """The window with only its first `executed` steps meant to be carried out.
 
-    The rest only looks ahead: its on/off choices are relaxed, and its positions are open.
+    The rest only looks ahead, so its on/off choices are relaxed.
     """
     if executed >= window.edges[-1]:
         return window
-    positions = window.positions
-    if positions:
-        looks_ahead = np.arange(window.edges[-1]) >= executed
-        positions = {account: np.where(looks_ahead, np.nan, kw) for account, kw in positions.items()}
     integer_hours = min(window.integer_hours, executed * window.step_hours)
-    return replace(window, positions=positions, integer_hours=integer_hours, executed=executed, final=False)
+    return replace(window, integer_hours=integer_hours, executed=executed)
 
 
 def event_limits(forecasts: Mapping[str, Array], observation: Observation) -> set[str]:
     """The keys of the limits that events lower. They have no error model, and are there only while one is known."""
     return {key for key in forecasts.keys() - observation.errors.keys() if parse_key(key).is_limit}
+
+
+def changes_of_limits(observation: Observation) -> list[int]:
+    """The indices at which a known event begins or ends. A slot that an event touches counts as wholly under it."""
+    limits = [observation.forecasts[key] for key in event_limits(observation.forecasts, observation)]
+    return [index + 1 for limit in limits for index in np.flatnonzero(np.diff(limit)).tolist()]
 
 
 def executed_forecasts(window: Window, plant: Plant) -> dict[str, Array]:
@@ -92,6 +94,18 @@ def foresaw(plan: Plan, observation: Observation) -> bool:
         and all(np.allclose(kw[steps], observation.positions[account]) for account, kw in plan.positions.items())
         and _orders_as_planned(plan, observation, steps)
     )
+
+
+def foresaw_later(plan: Plan, observation: Observation) -> bool:
+    """Whether the prices and limits that a plan looked ahead to are still those that are expected."""
+    window = plan.window
+    if window.executed is None:
+        return True
+    steps = window.indices(observation.step, window.start + window.edges[-1] - observation.step)
+    later = observation.ahead((steps.stop - steps.start) * window.step_hours)
+    then = {**window.prices, **window.forecasts}
+    now = {**later.prices, **{key: later.forecasts[key] for key in event_limits(later.forecasts, later)}}
+    return all(key in then and np.array_equal(then[key][steps], series) for key, series in now.items())
 
 
 def is_followed(plan: Plan, observation: Observation) -> bool:

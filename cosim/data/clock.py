@@ -1,7 +1,7 @@
 """The run's steps and local days."""
 
 from bisect import bisect_right
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
@@ -35,6 +35,17 @@ class Clock:
     def with_step(self, step_minutes: int) -> "Clock":
         """The same days in steps of another length."""
         return Clock(self._first_day, self.timezone, self.days, step_minutes)
+
+    def reaching_back(self, days: int) -> "Clock":
+        """The same with so many days before its first."""
+        return Clock(self._day_before(days), self.timezone, days + self.days, self.step_minutes)
+
+    def before(self, days: int) -> "Clock":
+        """The clock of so many days that end where this one begins."""
+        return Clock(self._day_before(days), self.timezone, days, self.step_minutes)
+
+    def _day_before(self, days: int) -> str:
+        return str(date.fromisoformat(self._first_day) - timedelta(days=days))
 
     @cached_property
     def local_minutes(self) -> NDArray[np.int64]:

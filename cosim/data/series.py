@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 import numpy as np
 
 from cosim.data.base import Array, minutes
-from cosim.data.clock import Clock
+from cosim.data.clock import DAY_MINUTES, Clock
 from cosim.data.files import about
-from cosim.data.recording import Recording, midnight, run_edges, step_means, typical_rows
+from cosim.data.recording import DAY, Recording, midnight, run_edges, step_means, typical_rows
 from cosim.data.repeating import value_by_minute
 from cosim.data.spec import Forecast as Forecast
 from cosim.data.spec import RecordedForecast as RecordedForecast
@@ -18,6 +18,10 @@ from cosim.data.units import Unit, base_unit, convert, parse_unit, unit_of_key
 from cosim.errors import InputError
 
 MAX_WHOLE_STEPS = 10_000_000
+PAST_DAYS = 366
+"""How much of what a file holds from before the run is read."""
+TYPICAL_PAST_DAYS = 28
+"""The same for a typical year, whose past of a year ago would be the run's own future."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,41 @@ def read_series(series: float | Table, clock: Clock, field: str, currency: str |
     if actual and actual.scale != 1 and series.scale == 1:
         notices.append(f"the actual has `scale` {actual.scale:g} and this forecast has none")
     return Reading(series.scale * factor * reading.values, reading.filled, (*recording.notices, *notices))
+
+
+def read_past(series: float | Table, clock: Clock, field: str) -> Array:
+    """What a file holds of the steps before the run, from its first value on, with NaN in its gaps.
+
+    Nothing is filled. Lists and constants have no past, and neither have rows whose dates are unknown.
+    """
+    if not isinstance(series, Table) or series.values:
+        return np.empty(0)
+    actual = None
+    if isinstance(series, RecordedForecast):
+        actual, series = series._actual, series._completed()
+    recording = _recording(series, actual)
+    wanted = unit_of_key(field.removesuffix(".forecast"))
+    run_start = run_edges(clock, series.from_date, series.timezone)[0][0]
+    step = 60 * clock.step_minutes
+    days = TYPICAL_PAST_DAYS if recording.typical else PAST_DAYS
+    edges = run_start + step * np.arange(-days * DAY // step, 1)
+    starts, ends, values = _rows(series, recording, clock, wanted, edges, run_start)
+    is_past = np.isfinite(values) & (starts < run_start) & (ends > edges[0])
+    if not is_past.any():
+        return np.empty(0)
+    edges = edges[edges > starts[is_past][0] - step]
+    means, _ = step_means(starts, ends, values, edges, np.nan)
+    return series.scale * _sizing(series, actual, recording, wanted) * means
+
+
+def repeats(series: float | Table, clock: Clock) -> bool:
+    """Whether it is a constant, or a list that comes round again within the run."""
+    if not isinstance(series, Table):
+        return True
+    if not series.values:
+        return False
+    period_minutes = len(series.values) * minutes(str(series.step))
+    return len(series.values) == 1 or period_minutes < min(clock.minutes, clock.days * DAY_MINUTES)
 
 
 def read_whole(series: Table, step_minutes: int, field: str = "") -> tuple[datetime, Array]:
@@ -109,17 +148,25 @@ def _sizing(series: Table, actual: Table | None, recording: Recording, wanted: U
     return float(series.scale_to / peak)
 
 
-def _on_clock(series: Table, recording: Recording, clock: Clock, wanted: Unit | None) -> Reading:
-    edges, notices = run_edges(clock, series.from_date, series.timezone)
+def _rows(
+    series: Table, recording: Recording, clock: Clock, wanted: Unit | None, edges: Array, run_start: float
+) -> tuple[Array, Array, Array]:
+    """Each row's start, end and value, on the time line on which `edges` and the run's start lie."""
     starts, ends, values = recording.starts, recording.ends, _converted(recording, wanted)
     if recording.typical:
         rows, moves = typical_rows(starts, recording.utc_offset_s, edges)
-        starts, ends, values = starts[rows] + moves, ends[rows] + moves, values[rows]
-    elif not recording.dated:
-        if series.from_date and not series.starts:
-            raise InputError("has no stamps, so `from_date` needs `starts`, the date of its first row")
-        first = midnight(series.starts, series.timezone or clock.timezone) if series.starts else edges[0]
-        starts, ends = starts + first, ends + first
+        return starts[rows] + moves, ends[rows] + moves, values[rows]
+    if recording.dated:
+        return starts, ends, values
+    if series.from_date and not series.starts:
+        raise InputError("has no stamps, so `from_date` needs `starts`, the date of its first row")
+    first = midnight(series.starts, series.timezone or clock.timezone) if series.starts else run_start
+    return starts + first, ends + first, values
+
+
+def _on_clock(series: Table, recording: Recording, clock: Clock, wanted: Unit | None) -> Reading:
+    edges, notices = run_edges(clock, series.from_date, series.timezone)
+    starts, ends, values = _rows(series, recording, clock, wanted, edges, edges[0])
     fill = series.fill
     if fill == "linear" and wanted and wanted.kind.startswith("price"):
         raise InputError("holds prices, which are never interpolated; set `fill` to previous or a number")

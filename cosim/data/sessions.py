@@ -10,7 +10,8 @@ from cosim.data.base import Array
 from cosim.data.clock import Clock
 from cosim.data.files import about
 from cosim.data.options import Log as Log
-from cosim.data.recording import run_edges, utc
+from cosim.data.recording import DAY, run_edges, utc
+from cosim.data.series import PAST_DAYS
 from cosim.data.units import convert, parse_unit
 from cosim.errors import InputError
 
@@ -31,6 +32,14 @@ class Arrivals:
     departure_h: Array
     """Infinite where the log does not say."""
     notices: tuple[str, ...]
+
+
+def days_before_run(log: Log, clock: Clock) -> int:
+    """On how many of the days before the run the log had begun."""
+    from cosim.data.readers.sessions import read_sessions
+
+    edges, _ = run_edges(clock, log.from_date, log.timezone)
+    return int(np.clip(np.ceil((edges[0] - read_sessions(log).arrivals[0]) / DAY), 0, PAST_DAYS))
 
 
 def read_arrivals(log: Log, clock: Clock, unit: str = "kWh") -> Arrivals:

@@ -214,6 +214,11 @@ class RecordedForecast(Table):
     """Multiplies this forecast's errors: 0.8 makes it 20% better, and 0 perfect."""
     _actual: Table | None = PrivateAttr(None)
 
+    @property
+    def is_timed(self) -> bool:
+        """Whether it says when it comes out."""
+        return self.issued_at is not None or self.lead_hours is not None
+
     @model_validator(mode="after")
     def _one_timing(self) -> Self:
         if self.issued_at is not None and self.lead_hours is not None:

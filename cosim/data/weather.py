@@ -1,7 +1,8 @@
 """Weather for a run, and the sunlight that it puts on a plane."""
 
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -14,6 +15,7 @@ from cosim.data.clock import Clock
 from cosim.data.files import about, beside_scenario
 from cosim.data.options import Fill
 from cosim.data.recording import run_edges, step_means, typical_rows
+from cosim.data.series import TYPICAL_PAST_DAYS
 from cosim.errors import InputError
 
 PVLIB_YEARS = {"greensboro": "723170TYA.CSV", "sand-point": "703165TY.csv"}
@@ -217,6 +219,16 @@ def read_sky(weather: str | WeatherTable, clock: Clock) -> Sky:
     height = 2 if file.form == "NSRDB" else 10
     place = file.latitude, file.longitude, file.plane, height
     return Sky(source, starts, starts + file.step, edges, starts + file.sun_after_s, columns, *place, filled, notices)
+
+
+def read_past_sky(weather: str | WeatherTable, clock: Clock) -> Sky | None:
+    """The weather of the weeks before the run, or of fewer days if the file does not cover them. None without any."""
+    source = weather if isinstance(weather, WeatherTable) else WeatherTable(file=weather)
+    for days in (TYPICAL_PAST_DAYS, 7, 1):
+        from_date = source.from_date and source.from_date - timedelta(days=days)
+        with suppress(InputError):
+            return read_sky(source.model_copy(update={"from_date": from_date}), clock.before(days))
+    return None
 
 
 def _path(name: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -9,13 +10,16 @@ from pydantic import Field, model_validator
 
 from cosim.core.keys import AVAILABLE
 from cosim.data.base import Amount, Array, Number, Positive, Share
+from cosim.data.clock import Clock
+from cosim.data.error_model import ErrorModel
 from cosim.data.idle import Idle
-from cosim.data.profiles import Profile, Reader
+from cosim.data.profiles import Profile, Reader, Record, Track
 from cosim.data.series import Series
-from cosim.data.weather import Sky, Weather, degrees_apart, read_sky
+from cosim.data.weather import Sky, Weather, WeatherTable, degrees_apart, read_past_sky, read_sky
 from cosim.devices.abilities import Ability, Offers
 from cosim.devices.base import Reactive
 from cosim.devices.step import Now, Rank, Row, Span
+from cosim.errors import InputError
 
 FINEST_STEP_MINUTES = 5
 """Weather series become power at this step, whatever the run's, since power is not linear in the weather."""
@@ -85,19 +89,28 @@ class Renewable(Reactive):
         if self.weather is not None:
             with reader.about("weather"):
                 sky = read_sky(self.weather, reader.clock)
-                truth = rated * np.clip(sky.per_step(self.from_weather(sky)), 0, 1)  # a mean can stray by rounding
+                truth = self._kw_under(sky)
             reader.note("weather", *sky.notices, filled=sky.filled)
             self.review_sky(sky, reader)
-            return Profile("available_kw", truth, None, 0, rated)
+            actual = Track(truth, self._past_from_weather(self.weather, reader.clock))
+            return Profile("available_kw", truth, None, 0, rated, record=Record(actual))
         share = self.from_series(replace(reader, clock=reader.clock.with_step(FINEST_STEP_MINUTES)))
+        parts = reader.clock.step_minutes // FINEST_STEP_MINUTES
 
-        def per_step_kw(shares: Array) -> Array:
-            return np.asarray(rated * shares.reshape(reader.clock.steps, -1).mean(axis=1))
+        def per_step_kw(shares: Track) -> Track:
+            whole_steps = shares.past[len(shares.past) % parts :]
+            run, past = (rated * each.reshape(-1, parts).mean(axis=1) for each in (shares.run, whole_steps))
+            return Track(run, past)
 
-        forecast = share.forecast
-        if isinstance(forecast, np.ndarray):
-            forecast = per_step_kw(forecast)
-        return Profile(share.field, per_step_kw(share.truth), forecast, 0, rated)
+        return share.with_tracks(per_step_kw, per_step_kw, 0, rated)
+
+    def _kw_under(self, sky: Sky) -> Array:
+        share = np.clip(sky.per_step(self.from_weather(sky)), 0, 1)  # a mean can stray by rounding
+        return (self.rated_kw or np.inf) * share
+
+    def _past_from_weather(self, weather: str | WeatherTable, clock: Clock) -> Array:
+        sky = read_past_sky(weather, clock)
+        return np.empty(0) if sky is None else self._kw_under(sky)
 
     @property
     def has_quadratic_cost(self) -> bool:
@@ -202,17 +215,24 @@ class PV(Renewable):
     def from_series(self, reader: Reader) -> Profile:
         sun = reader.profile(self.driver, getattr(self, self.driver), 0, 2000)
         air = reader.profile("temperature_c", 25 if self.temperature_c is None else self.temperature_c, -90, 70)
-        forecast = sun.forecast
-        if isinstance(forecast, np.ndarray):
-            air_c = air.truth
-            if isinstance(air.forecast, np.ndarray):
-                air_c = air.forecast
-            elif air.forecast is not None:
-                reader.note("temperature_c.forecast", "no effect, since it is no recorded one; give one, or remove it")
-            forecast = self.share(forecast, air_c)
-        elif air.forecast is not None:
+        air_record = air.own_record()
+        expected_air = air_record.issues[0].track if air_record.issues else air_record.actual
+        if air.forecast is not None and not isinstance(sun.forecast, np.ndarray):
             reader.note("temperature_c.forecast", f"unused, since `{self.driver}` has no recorded forecast")
-        return Profile(self.driver, self.share(sun.truth, air.truth), forecast)
+        elif isinstance(air.forecast, ErrorModel):
+            reader.note("temperature_c.forecast", "no effect, since it is no recorded one; give one, or remove it")
+        elif "temperature_c" in reader.timed:
+            with reader.about("temperature_c.forecast"):
+                raise InputError(f"it comes out with each issue of `{self.driver}`; give one forecast, with no time")
+
+        def share_at(air_c: Track, light: Track) -> Track:
+            past_air_c = air_c.past_of(len(light.past))
+            if air_record.repeats:
+                past_air_c = np.full(len(light.past), air_c.run.mean())
+            past = self.share(light.past, past_air_c) if len(light.past) else light.past
+            return Track(self.share(light.run, air_c.run), past)
+
+        return sun.with_tracks(partial(share_at, air_record.actual), partial(share_at, expected_air), 0, 1)
 
 
 class Wind(Renewable):
@@ -253,8 +273,4 @@ class Wind(Renewable):
         return self.share(sky.wind_speed * (self.hub_height_m / sky.wind_height_m) ** (1 / 7))
 
     def from_series(self, reader: Reader) -> Profile:
-        wind = reader.profile(self.driver, getattr(self, self.driver), 0, 120)
-        forecast = wind.forecast
-        if isinstance(forecast, np.ndarray):
-            forecast = self.share(forecast)
-        return replace(wind, truth=self.share(wind.truth), forecast=forecast)
+        return reader.profile(self.driver, getattr(self, self.driver), 0, 120).converted(self.share, 0, 1)

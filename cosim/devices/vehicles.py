@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import timedelta
 from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from cosim.data.base import Amount, Array, Count, Positive, stream
+from cosim.data.clock import Clock
 from cosim.data.idle import Idle
-from cosim.data.profiles import Profile, Reader
+from cosim.data.profiles import Findings, Profile, Reader, Record, Track
 from cosim.data.series import Series
-from cosim.data.sessions import ChargingLog, Log, read_arrivals
+from cosim.data.sessions import ChargingLog, Log, days_before_run, read_arrivals
 from cosim.devices.abilities import Needs
 from cosim.devices.base import Demand
 from cosim.devices.loads import ElectricDemand, HydrogenDemand
@@ -20,6 +22,7 @@ from cosim.errors import InputError
 
 MOST_ARRIVALS = 20_000_000
 """Expected at one queue over a run. More are refused, since each is simulated."""
+_SCATTER_DAYS = 7
 
 
 class Vehicles(Demand):
@@ -62,23 +65,42 @@ class Vehicles(Demand):
         return replace(super().need(name), peak_per_h=self.service.points * self.service.rate)
 
     def main_profile(self, reader: Reader) -> Profile:
-        """What can be forecast is the demand that the arrivals would make under unlimited supply."""
+        """The demand that the arrivals would make under unlimited supply. No forecast knows which vehicles come."""
         service, clock = self.service, reader.clock
         capacity = service.points * service.rate
-        forecast = expected = None
         if self.sessions:
-            field = "sessions"
             reader.arrivals = self._replay(self.sessions, reader)
-        else:
-            field = "arrivals_per_h"
-            rates = reader.profile(field, self.arrivals_per_h or 0, 0)
-            reader.arrivals = self._draw(rates.truth, reader)
-            expected = np.minimum(rates.truth * self._need, capacity)
-            forecast = rates.forecast
-            if isinstance(forecast, np.ndarray):
-                forecast = np.minimum(forecast * self._need, capacity)
+            demand = unlimited_demand(service, reader.arrivals, clock.steps, clock.hours)
+            record = Record(Track(demand, self._logged_past(self.sessions, reader)))
+            return Profile("sessions", demand, None, 0, capacity, foreseeable=False, record=record)
+
+        rates = reader.profile("arrivals_per_h", self.arrivals_per_h or 0, 0)
+        reader.arrivals = self._draw(rates.truth, reader)
         demand = unlimited_demand(service, reader.arrivals, clock.steps, clock.hours)
-        return Profile(field, demand, forecast, 0, capacity, foreseeable=False, expected=expected)
+        mean = rates.converted(lambda per_h: np.minimum(per_h * self._need, capacity), 0, capacity)
+        drawn = mean.with_tracks(lambda track: replace(track, run=demand), lambda track: track, 0, capacity)
+        return replace(drawn, expected=mean.truth, scatter=self._scatter(rates.truth, mean.truth, clock))
+
+    def _scatter(self, per_h: Array, mean_demand: Array, clock: Clock) -> float:
+        """How far demand strays from its mean, measured on other draws than the run's, at the first day's rates."""
+        _, day_steps = clock.day(0)
+        per_h, mean_demand = (np.tile(each[:day_steps], _SCATTER_DAYS) for each in (per_h, mean_demand))
+        if not mean_demand.any():
+            return 0.0
+        arrivals = self.draw_arrivals(per_h, clock.hours, stream(0, "scatter"))
+        demand = unlimited_demand(self.service, arrivals, len(per_h), clock.hours)
+        return float(np.sqrt(np.mean((demand - mean_demand) ** 2)) / mean_demand.mean())
+
+    def _logged_past(self, log: Log, reader: Reader) -> Array:
+        """The demand of the visits before the run."""
+        days = days_before_run(log, reader.clock)
+        if not days:
+            reader.note("sessions", "the log has no visit before the run, so none is expected on its first day")
+            return np.empty(0)
+        clock = reader.clock.before(days)
+        earlier = log.model_copy(update={"from_date": log.from_date and log.from_date - timedelta(days=days)})
+        arrivals = self._replay(earlier, replace(reader, clock=clock, findings=Findings()))
+        return unlimited_demand(self.service, arrivals, clock.steps, clock.hours)
 
     def _draw(self, per_h: Array, reader: Reader) -> list[list[float]]:
         hours = reader.clock.hours

@@ -5,15 +5,19 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from cosim.control import builtin, loading
 from cosim.control.base import Controller
 from cosim.control.idle import idle_in_controller, not_read_by, unread_keys
 from cosim.core.code import is_ours
-from cosim.data.idle import Idle, idle_notices
+from cosim.data.idle import Idle, idle_notices, in_vain
 from cosim.devices.plant import Plant
+from cosim.engine.advice import advice
 from cosim.engine.inputs import Inputs
 from cosim.errors import InputError
 from cosim.forecast.idle import idle_in_forecasts
+from cosim.forecast.knowledge import Knowledge
 from cosim.forecast.uncertainty import Uncertainty
 from cosim.grid.feeder import Feeder
 from cosim.scenario import DEFAULT
@@ -38,6 +42,8 @@ class Checked:
     """The keys that are set for a controller, and that this one does not read."""
     idle: list[Idle] = field(default_factory=list)
     """The other keys that are set in vain."""
+    advice: list[str] = field(default_factory=list)
+    """Notices on how far its controller looks."""
 
     def __repr__(self) -> str:
         size = f"{len(self.plant.devices)} devices, {self.inputs.clock.steps} steps"
@@ -46,14 +52,15 @@ class Checked:
     @property
     def notices(self) -> list[str]:
         """All that the user should know before the run."""
-        if not self.unread:
-            return self.scenario_notices
-        controller = loading.label(self.inputs.scenario.controller.name)
-        return [*self.scenario_notices, not_read_by([controller], self.unread).notice]
+        notices = [*self.scenario_notices, *self.advice]
+        if self.unread:
+            controller = loading.label(self.inputs.scenario.controller.name)
+            notices.append(not_read_by([controller], self.unread).notice)
+        return notices
 
     @property
     def scenario_notices(self) -> list[str]:
-        """Without the notice on `unread` keys, which another controller of a comparison may read."""
+        """Without those that another controller of a comparison may not get: `advice`, and that on `unread` keys."""
         of_feeder = self.feeder.notices if self.feeder else []
         return [*self.inputs.notices, *of_feeder, *idle_notices(self.idle)]
 
@@ -110,9 +117,12 @@ def examine(scenario: Scenario, controller: Choice | None, seed_given: bool = Fa
         *idle_in_forecasts(scenario.forecast, inputs.forecasted),
         *idle_in_controller(scenario, plant, uncertain, unread),
     ]
+    if all(map(_cannot_err, inputs.sources.values())) and "controller.hedged.share" not in unread:
+        finding = Idle(["hedged.share"], "no forecast of weather or demand can err", "give a series a `forecast`")
+        idle += in_vain(scenario.controller, "controller", [finding])
     if seed_given and not _is_random(inputs):
         idle.append(Idle(["seed"], "nothing in this run is drawn at random", "add forecast errors or random arrivals"))
-    return Checked(inputs, plant, own, feeder, unread, idle)
+    return Checked(inputs, plant, own, feeder, unread, idle, advice(inputs, plant, own))
 
 
 def _own_controller(scenario: Scenario, choice: Choice | None) -> Controller | None:
@@ -121,12 +131,18 @@ def _own_controller(scenario: Scenario, choice: Choice | None) -> Controller | N
         return None
     class_or_object = None if isinstance(choice, str | Path) else choice
     controller = loading.create(scenario.controller, class_or_object)
-    days = controller.lookahead_days
-    if not isinstance(days, Integral) or days < 0:
-        raise InputError(
-            f"controller: {type(controller).__name__}.lookahead_days is {days!r}; give a whole number, 0 or more"
-        )
+    for name in ("lookahead_days", "lookback_days"):
+        days = getattr(controller, name)
+        if not isinstance(days, Integral) or days < 0:
+            raise InputError(
+                f"controller: {type(controller).__name__}.{name} is {days!r}; give a whole number, 0 or more"
+            )
     return controller
+
+
+def _cannot_err(known: Knowledge) -> bool:
+    is_price = known.published is not None
+    return is_price or known.usual is not None or np.array_equal(known.truth, known.day_ahead)
 
 
 def _error_models(inputs: Inputs) -> list[Uncertainty]:

@@ -1,25 +1,23 @@
-"""Fills in the parameters that a scenario leaves out, for the true plant and for the one that controllers believe."""
+"""Fills in the parameters of the true plant that a scenario leaves out."""
 
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from cosim.data.profiles import Findings
 from cosim.devices.abilities import Needs, Runs, Trades
 from cosim.devices.base import Device
-from cosim.devices.defaults import Defaults, believed_parameters
+from cosim.devices.defaults import Defaults
 from cosim.devices.first_stay import first_stay
 from cosim.devices.plant import Plant
 from cosim.devices.worth import Outlook, Worth
 from cosim.engine import fitting
-from cosim.engine.series import RunSeries, Source
-from cosim.errors import InputError
+from cosim.engine.series import RunSeries
+from cosim.forecast.knowledge import Knowledge
 from cosim.scenario.checks import path_of
 
 
 class PlantDefaults:
-    """The defaults of one plant. Making it fits the values of lost load; `billed` and `told` then serve each device.
+    """The defaults of one plant. Making it fits the values of lost load; `billed` then serves each device.
 
     Args:
         plant: As the scenario gives it.
@@ -31,18 +29,15 @@ class PlantDefaults:
     def __init__(self, plant: Plant, plant_data: dict[str, Any], series: RunSeries, findings: Findings) -> None:
         self._series = series
         self._findings = findings
-        own_prices = _own_prices(plant, series)
-        outlook = _true_outlook(series, own_prices)
+        of_devices = own_prices(plant, series)
+        outlook = _true_outlook(series, of_devices)
         self._plant = self._fit_lost_load(Worth(plant, outlook), plant_data)
         self._try_machines(outlook)
 
         true_worth = Worth(self._plant, outlook)
-        lowest_prices = {name: float(source.truth.min()) for name, source in own_prices.items()}
+        lowest_prices = {name: float(source.truth.min()) for name, source in of_devices.items()}
         findings.notices.extend(fitting.shedding_notices(true_worth, lowest_prices))
-        told_worth = Worth(self._plant, _told_outlook(outlook, series, own_prices))
-        shortfall_factor = series.scenario.market.shortfall_factor
-        self._billed_prices = Defaults(true_worth, shortfall_factor)
-        self._told_prices = Defaults(told_worth, shortfall_factor)
+        self._billed_prices = Defaults(true_worth, series.scenario.market.shortfall_factor)
 
         # The true start must not depend on the seed, nor give away an event that comes as a surprise.
         announced = {key: source.day_ahead for key, source in series.sources.items() if source.usual is not None}
@@ -57,15 +52,6 @@ class PlantDefaults:
             if fitted is not None:
                 filled[field] = fitted
         return filled
-
-    def told(self, name: str, device: Device) -> dict[str, Any]:
-        """What controllers are told of it in place of the truth: its `believed` parameters, and default prices."""
-        try:
-            believed = believed_parameters(device)
-        except InputError as error:
-            raise InputError(f"{path_of(name)}.believed: {error}") from None
-        prices = {field: price for field, price in self._told_prices.of(name).items() if believed.get(field) is None}
-        return believed | prices
 
     def _fit_lost_load(self, worth: Worth, plant_data: dict[str, Any]) -> Plant:
         """Raise the default values of lost load where supply is dear. Returns the plant with them."""
@@ -99,7 +85,7 @@ class PlantDefaults:
             )
 
 
-def _own_prices(plant: Plant, series: RunSeries) -> dict[str, Source]:
+def own_prices(plant: Plant, series: RunSeries) -> dict[str, Knowledge]:
     """The retail or hydrogen price of each device that has one."""
     abilities: dict[str, Needs | Trades] = {**plant.able(Needs), **plant.able(Trades)}
     prices = {}
@@ -109,16 +95,9 @@ def _own_prices(plant: Plant, series: RunSeries) -> dict[str, Source]:
     return prices
 
 
-def _true_outlook(series: RunSeries, own_prices: dict[str, Source]) -> Outlook:
+def _true_outlook(series: RunSeries, of_devices: dict[str, Knowledge]) -> Outlook:
     """The true series, with the mean in place of whatever is drawn from the seed."""
     truth = {key: source.truth for key, source in series.sources.items()}
     buy_per_kwh, sell_per_kwh = fitting.highest_prices(series.prices)
-    highest_prices = {name: float(source.truth.max()) for name, source in own_prices.items()}
+    highest_prices = {name: float(source.truth.max()) for name, source in of_devices.items()}
     return Outlook(series.clock.steps, buy_per_kwh, sell_per_kwh, highest_prices, truth | series.drawn)
-
-
-def _told_outlook(true_outlook: Outlook, series: RunSeries, own_prices: dict[str, Source]) -> Outlook:
-    """The same without the exact peaks of prices that are only forecast."""
-    market_is_known = all(np.array_equal(truth, series.expected_prices[name]) for name, truth in series.prices.items())
-    uncertain = [name for name, source in own_prices.items() if not np.array_equal(source.truth, source.day_ahead)]
-    return fitting.blurred(true_outlook, market=not market_is_known, devices=uncertain)

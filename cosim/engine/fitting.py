@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 
 from cosim.data.base import Array
 from cosim.devices.lost_load import fitted_value, undervalued
-from cosim.devices.worth import Outlook, Worth
+from cosim.devices.worth import Worth
 from cosim.scenario.checks import path_of
 from cosim.scenario.schema import Market, Scenario
 
@@ -20,25 +19,7 @@ def highest_prices(prices: Mapping[str, Array]) -> tuple[float, float]:
     return float(paid) / 1e3, float(earned) / 1e3
 
 
-def blurred(outlook: Outlook, market: bool, devices: list[str]) -> Outlook:
-    """The outlook with the prices that controllers cannot know rounded up, so that it does not give away their peaks.
-
-    Args:
-        outlook: With the true prices.
-        market: Whether the market's prices are uncertain.
-        devices: The devices whose own price is.
-    """
-    own_prices = dict(outlook.own_prices)
-    for name in devices:
-        own_prices[name] = _rounded_up(own_prices[name])
-    outlook = replace(outlook, own_prices=own_prices)
-    if not market:
-        return outlook
-    buy, sell = _rounded_up(outlook.buy_per_kwh), _rounded_up(outlook.sell_per_kwh)
-    return replace(outlook, buy_per_kwh=buy, sell_per_kwh=sell)
-
-
-def _rounded_up(price: float) -> float:
+def rounded_up(price: float) -> float:
     """To one significant digit."""
     if price <= 0:
         return 0.0

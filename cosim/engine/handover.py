@@ -1,6 +1,7 @@
 """What each simulator is handed of the run's series. The aggregator gets nothing of the truth."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import asdict
 from typing import Any
 
@@ -37,40 +38,37 @@ def for_plant(series: RunSeries, devices: Mapping[str, Device]) -> dict[str, dic
     return data
 
 
-def for_forecaster(series: RunSeries, lookahead_days: int) -> dict[str, Any]:
-    """What the forecaster makes its sources from, and how many days after the present one it tells of."""
-    sources = {}
-    usual_limits = {}
-    for key, source in series.sources.items():
-        sources[key] = {
-            "truth": source.truth,
-            "day_ahead": source.day_ahead,
-            "errors": _as_data(source.errors),
-            "column": source.column,
-            "certain": source.certain,
-        }
-        if source.usual is not None:
-            usual_limits[key] = source.usual
+def for_forecaster(series: RunSeries, controller: Controller) -> dict[str, Any]:
+    """What the forecaster makes its sources from, and how far ahead and back it tells of them."""
+    limits = {key for key, source in series.sources.items() if source.usual is not None}
     return {
-        "sources": sources,
-        "limits": usual_limits,
-        "prices": series.expected_prices,
+        "sources": {key: source.as_data() for key, source in series.sources.items()},
+        "prices": {name: source.as_data() for name, source in series.given_prices.items()},
+        "factors": series.scenario.market.factors,
         "record_price": not np.array_equal(series.expected_prices["buy"], series.prices["buy"]),
-        "missing": {key: steps for key, steps in series.missing.items() if key not in usual_limits},
-        "lookahead_days": int(lookahead_days),
+        "missing": {key: steps for key, steps in series.missing.items() if key not in limits},
+        "lost": series.lost,
+        "lookahead_days": int(controller.lookahead_days),
+        "lookback_days": int(controller.lookback_days),
         "as_lists": False,
     }
 
 
-def for_aggregator(series: RunSeries, controller: Controller) -> dict[str, Any]:
-    """The controller, and how its forecasts err. Limits are left out, since their keys would give away surprises."""
-    errors = {key: source.errors for key, source in series.sources.items() if source.usual is None}
+def for_aggregator(
+    series: RunSeries, controller: Controller, revised_plants: Sequence[tuple[int, dict[str, Any]]]
+) -> dict[str, Any]:
+    """The controller, how its forecasts err, and the plants that it is told from later steps on.
+
+    The errors of limits are left out, since their keys would give away surprises.
+    """
+    errors = {key: each.told_errors or each.errors for key, each in series.sources.items() if each.usual is None}
     errors.update(series.price_errors.items())
     return {
         "controller": controller,
         "settings": series.scenario.controller.model_dump(exclude_unset=True),
         "errors": {key: _as_data(uncertainty) for key, uncertainty in errors.items()},
         "lost": series.lost,
+        "revised_plants": deepcopy(revised_plants),
     }
 
 

@@ -12,10 +12,14 @@ from cosim.devices.registry import parameters
 from cosim.engine import handover
 from cosim.engine.defaults import PlantDefaults
 from cosim.engine.series import RunSeries
-from cosim.engine.series import Source as Source
+from cosim.engine.told import told_plants
 from cosim.errors import InputError
+from cosim.forecast.knowledge import Knowledge
 from cosim.scenario.checks import check_plant
 from cosim.scenario.schema import Scenario
+
+Source = Knowledge
+"""Its released name."""
 
 
 class Inputs:
@@ -27,7 +31,9 @@ class Inputs:
     plant: dict[str, Any]
     """The data of the true `Plant`."""
     believed_plant: dict[str, Any]
-    """The same, as controllers are told it."""
+    """The same, as controllers are told it at the run's start."""
+    revised_plants: list[tuple[int, dict[str, Any]]]
+    """What they are told from later steps on, as what becomes known changes the defaults."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -49,12 +55,13 @@ class Inputs:
             self.notices += check_plant(scenario, plant)
             self.series = RunSeries(scenario, self.clock, self.devices, plant, self._findings)
             self._fill_in(PlantDefaults(plant, self.plant, self.series, self._findings))
+            (_, self.believed_plant), *self.revised_plants = told_plants(plant, self.plant, self.devices, self.series)
         except InputError as error:
             raise InputError(f"{scenario._source}: {error}") from None
         self.sources = self.series.sources
         self.drawn = self.series.drawn
         self.arrivals = self.series.arrivals
-        self.forecasted = self.series.forecasted
+        self.forecasted = self.series.knowing.forecasted
         self.prices = self.series.prices
         self.expected_prices = self.series.expected_prices
         self.price_errors = self.series.price_errors
@@ -94,10 +101,7 @@ class Inputs:
         }
 
     def _fill_in(self, defaults: PlantDefaults) -> None:
-        believed = {}
         for name, device in self.devices.items():
             filled = defaults.billed(name, device)
             self.devices[name] = device.model_copy(update=filled)
             self.plant["devices"][name] |= filled
-            believed[name] = self.plant["devices"][name] | defaults.told(name, device)
-        self.believed_plant = self.plant | {"devices": believed}

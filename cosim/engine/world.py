@@ -28,9 +28,10 @@ def simulator_class(name: str) -> Any:
 
 def simulator_data(inputs: Inputs, controller: Controller) -> dict[str, dict[str, Any]]:
     """What each simulator but the recorder is handed, by its name."""
+    revised_plants = [] if inputs.scenario.controller.name == "oracle" else inputs.revised_plants
     return {
-        "forecaster": handover.for_forecaster(inputs.series, controller.lookahead_days),
-        "aggregator": handover.for_aggregator(inputs.series, controller),
+        "forecaster": handover.for_forecaster(inputs.series, controller),
+        "aggregator": handover.for_aggregator(inputs.series, controller, revised_plants),
         **inputs.simulator_data(),
     }
 
@@ -231,6 +232,8 @@ def _plain(value: Any) -> Any:
     """For a socket. A controller cannot travel, so the aggregator makes its own from the settings."""
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items() if not isinstance(item, Controller)}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
     if isinstance(value, np.ndarray):
         return value.tolist()
     return value

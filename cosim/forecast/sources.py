@@ -1,6 +1,6 @@
 """What is known of a series at a step, for a stretch of steps. Nothing else holds truth on the controller's side.
 
-Steps are counted from the run's start. A source needs no memory, since what it answers follows from the step.
+Steps are counted from the run's start. Our sources need no memory, since what they answer follows from the step.
 """
 
 from bisect import bisect_right
@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.data.base import Array
+from cosim.forecast.climate import FromPast
+from cosim.forecast.fading import Fading
 from cosim.forecast.intraday import intraday
 from cosim.forecast.uncertainty import Uncertainty
 
@@ -43,7 +45,7 @@ class Known(NamedTuple):
     values: Array
     """One for each step that was asked for."""
     guessed_from: float = np.inf
-    """From this step on the values only repeat the latest issue."""
+    """From this step on the values are a rough guess: nothing better has been issued or published."""
     stale: bool = False
     """Whether the values that it begins with are older than they should be, because an issue did not arrive."""
 
@@ -59,6 +61,10 @@ class Source:
         """The best that is known now."""
         return self.as_issued(now, steps)
 
+    def last_forecast(self, step: int) -> float:
+        """What was known of a step at its own start, asked after that step."""
+        return float(self.as_revised(step, range(step, step + 1)).values[0])
+
 
 class Certain(Source):
     """A series that is known for the whole run, such as a timetable."""
@@ -70,68 +76,147 @@ class Certain(Source):
         return Known(self.values[steps.start : steps.stop])
 
 
-class Issued(Source):
-    """A forecast or a price that comes out by a calendar. Later steps repeat the latest issue.
+class Generated(Source):
+    """A forecast from an error model. Each issue has the day-ahead forecast of one day, and worse ones of later days.
 
     Args:
-        values: All issues of the run, end to end.
+        day_ahead: All day-ahead forecasts of the run, end to end.
         calendar: When they come out.
+        fading: Makes the forecasts of later days.
+        past: Gives the climate into which those fade.
     """
 
-    def __init__(self, values: Array, calendar: Calendar) -> None:
-        self.values, self.calendar = values, calendar
-        self._joined: Array = np.empty(0)
-        self._joined_for: tuple[int, int, int] | None = None
+    def __init__(self, day_ahead: Array, calendar: Calendar, fading: Fading, past: FromPast) -> None:
+        self.day_ahead, self.calendar, self.fading, self.past = day_ahead, calendar, fading, past
+        self._issue, self._values, self._reach = -1, day_ahead.copy(), 0
 
     def as_issued(self, now: int, steps: range) -> Known:
+        issue = self.calendar.latest(now)
+        guessed_from = self.calendar.edges[issue + 1]
+        if steps.stop <= guessed_from:
+            return Known(self.day_ahead[steps.start : steps.stop], guessed_from)
+        if issue != self._issue:
+            self._issue, self._values, self._reach = issue, self.day_ahead.copy(), guessed_from
+        while self._reach < steps.stop:
+            self._add_day(self.calendar.covering(self._reach))
+        return Known(self._values[steps.start : steps.stop], guessed_from)
+
+    def _add_day(self, day: int) -> None:
+        """Extend the present issue by the forecast of a later day."""
         calendar = self.calendar
-        latest = calendar.latest(now)
-        first = calendar.covering(steps.start)
-        last = calendar.covering(steps.stop - 1)
-        if self._joined_for != (first, last, latest):  # which changes about once a day
-            self._joined = np.concatenate([self._values_for(issue, latest) for issue in range(first, last + 1)])
-            self._joined_for = first, last, latest
-        offset = calendar.edges[first]
-        values = self._joined[steps.start - offset : steps.stop - offset]
-        stale = self.stand_in(first, latest) < min(first, latest)
-        return Known(values, guessed_from=calendar.edges[latest + 1], stale=stale)
-
-    def stand_in(self, issue: int, latest: int) -> int:
-        """The issue whose values serve for the steps of another, while `latest` is the last that is out."""
-        return min(issue, latest)
-
-    def _values_for(self, issue: int, latest: int) -> Array:
-        source = self.calendar.steps_of(self.stand_in(issue, latest))
-        return np.resize(self.values[source.start : source.stop], len(self.calendar.steps_of(issue)))
+        day_of_issue = calendar.steps_of(calendar.covering(calendar.release_steps[self._issue]))
+        climate = self.past.climate(day_of_issue.start, self.day_ahead[day_of_issue.start : day_of_issue.stop])
+        steps = calendar.steps_of(day)
+        part = slice(steps.start, steps.stop)
+        self._values[part] = self.fading.forecast(day, steps, self.day_ahead[part], day - self._issue, climate)
+        self._reach = steps.stop
 
 
-class Revised(Issued):
-    """An issued forecast that is corrected in every step by its last error.
+class Issue(NamedTuple):
+    """A series whose values come out one after another, such as one column of a recorded forecast."""
+
+    values: Array
+    known_from: Array
+    """For each value, the step in which it comes out. It never falls."""
+
+    def reach(self, now: int) -> int:
+        """The first step whose value is not yet out."""
+        return int(np.searchsorted(self.known_from, now, side="right"))
+
+
+def newest(issues: Sequence[Issue], now: int | Array, steps: range) -> Array:
+    """For each step, the last value that is out by `now`, which may differ by step. NaN where there is none."""
+    part = slice(steps.start, steps.stop)
+    values, since = np.full(len(steps), np.nan), np.full(len(steps), -np.inf)
+    for issue in issues:
+        known_from = issue.known_from[part]
+        is_newer = (since <= known_from) & (known_from <= now)
+        values[is_newer], since[is_newer] = issue.values[part][is_newer], known_from[is_newer]
+    return values
+
+
+class Recorded(Source):
+    """What has come out of a record, and beyond that a forecast from the past alone.
 
     Args:
-        values: All issues of the run, end to end.
-        calendar: When they come out.
+        issues: Of a recorded forecast, or a price as it is published. With none, all is forecast from the past.
+        past: Makes that forecast.
+    """
+
+    def __init__(self, issues: Sequence[Issue], past: FromPast) -> None:
+        self.issues, self.past = issues, past
+
+    def as_issued(self, now: int, steps: range) -> Known:
+        reach = self._reach(now)
+        if steps.stop <= reach:
+            return Known(newest(self.issues, now, steps), reach)
+        midnight, next_midnight = self.past.timeline.clock.day(now)
+        known_then = newest(self.issues, midnight, range(midnight, min(self._reach(midnight), next_midnight)))
+        known = newest(self.issues, now, range(now, reach))
+        later = self.past.forecast(self.past.climate(midnight, known_then), now, known, steps.stop)
+        return Known(np.concatenate([known, later])[steps.start - now :], reach)
+
+    def _reach(self, now: int) -> int:
+        return max([now, *(issue.reach(now) for issue in self.issues)])
+
+
+class Published(Source):
+    """A price that takes the place of its forecast once it is out.
+
+    Args:
+        forecast: What is known until then.
+        at_gates: The price, with the steps from which orders are placed on it.
+        in_operation: The same, with those from which it is known at all.
+    """
+
+    def __init__(self, forecast: Source, at_gates: Issue, in_operation: Issue) -> None:
+        self.forecast, self.at_gates, self.in_operation = forecast, at_gates, in_operation
+
+    def as_issued(self, now: int, steps: range) -> Known:
+        return self._replacing(self.at_gates, now, steps)
+
+    def as_revised(self, now: int, steps: range) -> Known:
+        return self._replacing(self.in_operation, now, steps)
+
+    def _replacing(self, price: Issue, now: int, steps: range) -> Known:
+        reach = price.reach(now)
+        published = price.values[steps.start : min(reach, steps.stop)]
+        forecast = self.forecast.as_issued(now, steps)
+        values = np.concatenate([published, forecast.values[len(published) :]])
+        return Known(values, max(forecast.guessed_from, reach))
+
+
+class Revised(Source):
+    """A forecast that is corrected in every step by its last error.
+
+    Args:
+        source: The forecast as it is issued.
+        last_issued: For each step, the last value that is issued before it.
         truth: What will happen. Only its past is used, and the hours that `errors` declares exact.
         errors: How the forecast errs.
         step_hours: The length of a step.
     """
 
-    def __init__(self, values: Array, calendar: Calendar, truth: Array, errors: Uncertainty, step_hours: float) -> None:
-        super().__init__(values, calendar)
-        self._truth, self.errors, self.step_hours = truth, errors, step_hours
+    def __init__(
+        self, source: Source, last_issued: Array, truth: Array, errors: Uncertainty, step_hours: float
+    ) -> None:
+        self.source, self._last_issued, self._truth = source, last_issued, truth
+        self.errors, self.step_hours = errors, step_hours
+
+    def as_issued(self, now: int, steps: range) -> Known:
+        return self.source.as_issued(now, steps)
 
     def as_revised(self, now: int, steps: range) -> Known:
-        issued = self.as_issued(now, steps)
-        revised_until = int(min(issued.guessed_from, steps.stop))
-        if revised_until <= steps.start:
-            return issued
-        revised = intraday(self._truth, self.values, now, revised_until, self.step_hours, self.errors)
-        values = np.concatenate([revised[steps.start - now :], issued.values[revised_until - steps.start :]])
-        return issued._replace(values=values)
+        issued = self.source.as_issued(now, range(now, steps.stop))
+        until = int(min(issued.guessed_from, steps.stop))
+        so_far = np.concatenate([self._last_issued[:now], issued.values[: until - now]])
+        revised = intraday(self._truth, so_far, now, until, self.step_hours, self.errors)
+        values = np.concatenate([revised, issued.values[until - now :]])
+        return issued._replace(values=values[steps.start - now :])
 
 
-class Interrupted(Issued):
-    """A forecast of which some issues and revisions do not arrive. The last that did stands in.
+class Interrupted(Source):
+    """A forecast of which some issues and revisions do not arrive. The last day's that did stands in.
 
     Args:
         source: The forecast as it is sent.
@@ -139,23 +224,31 @@ class Interrupted(Issued):
         missing: True in the steps in which nothing arrives. The first issue came before the run, so it always does.
     """
 
-    def __init__(self, source: Issued | Certain, calendar: Calendar, missing: Sequence[bool]) -> None:
-        super().__init__(source.values, calendar)
-        self.source, self.missing = source, missing
+    def __init__(self, source: Source, calendar: Calendar, missing: Sequence[bool]) -> None:
+        self.source, self.calendar, self.missing = source, calendar, missing
 
-    def stand_in(self, issue: int, latest: int) -> int:
-        issue = min(issue, latest)
+    def as_issued(self, now: int, steps: range) -> Known:
+        """While no issue that bears on the steps is missing, nothing may hint that one will be."""
+        calendar = self.calendar
+        latest = calendar.latest(now)
+        first, last = calendar.covering(steps.start), calendar.covering(steps.stop - 1)
+        if all(self._stand_in(issue) == issue for issue in range(min(first, latest), latest + 1)):
+            return self.source.as_issued(now, steps)
+        days = [self._repeated(self._stand_in(min(issue, latest)), issue) for issue in range(first, last + 1)]
+        values = np.concatenate(days)[steps.start - calendar.edges[first] :][: len(steps)]
+        stale = self._stand_in(min(first, latest)) < min(first, latest)
+        return Known(values, guessed_from=calendar.edges[latest + 1], stale=stale)
+
+    def _stand_in(self, issue: int) -> int:
+        """The last issue up to this one that arrived."""
         while issue and self.missing[self.calendar.release_steps[issue]]:
             issue -= 1
         return issue
 
-    def as_issued(self, now: int, steps: range) -> Known:
-        """While no issue that bears on the steps is missing, nothing may hint that one will be."""
-        latest = self.calendar.latest(now)
-        first = min(self.calendar.covering(steps.start), latest)
-        if all(self.stand_in(issue, latest) == issue for issue in range(first, latest + 1)):
-            return self.source.as_issued(now, steps)
-        return super().as_issued(now, steps)
+    def _repeated(self, arrived: int, wanted: int) -> Array:
+        """One issue's day, for the steps of another's."""
+        known = self.source.as_issued(self.calendar.release_steps[arrived], self.calendar.steps_of(arrived))
+        return np.resize(known.values, len(self.calendar.steps_of(wanted)))
 
     def as_revised(self, now: int, steps: range) -> Known:
         arrived = self._last_revision(now)

@@ -138,6 +138,7 @@ class Frame:
             high: 0 where it must be off.
             commitment: Whether a two-stage model must choose before it knows the outcome.
         """
+        commitment = commitment and self._window.shares_switches
         if commitment and self._first:
             switch = pyo.Reference(self._first.commitments[len(self.commitments)])
         else:

@@ -38,6 +38,15 @@ def standard_of(settings: SolverSettings, prove: bool = False) -> Standard:
     return Standard(gap, settings.mip_gap, settings.max_nodes, settings.effort)
 
 
+def _for_window(standard: Standard, window: Window) -> Standard:
+    """Gaps are shares of the whole objective. Days that only look ahead must not widen them for the day at hand."""
+    if window.executed is None:
+        return standard
+    days_ahead = (window.edges[-1] - window.executed) * window.step_hours / 24
+    narrowing = max(days_ahead, 1)
+    return replace(standard, gap=standard.gap / narrowing, fine_gap=standard.fine_gap / narrowing)
+
+
 class PlantModel:
     """Finds the cheapest plan for a window.
 
@@ -83,7 +92,7 @@ class PlantModel:
                 found = named.solve(self.compiled, parameters, cut, self.settings)
             else:
                 guess = self._guess(window, plan)[cut.free]
-                found = solver.solve(cut.problem, standard_of(self.settings, prove), guess)
+                found = solver.solve(cut.problem, _for_window(standard_of(self.settings, prove), window), guess)
             if found is None:
                 return None
             values = cut.all_values(found.values)

@@ -70,6 +70,12 @@ class Window:
     """Whether things may turn out otherwise than its series say, so that it should break ties on the safe side."""
     orders: Mapping[str, Orders] = field(default_factory=dict)
     """By contract, as `positions` is for the day-ahead market."""
+    shares_switches: bool = True
+    """Whether its outcomes share the on/off choices of generators and batteries, as they do positions and orders."""
+    risks: Mapping[str, Array] = field(default_factory=dict)
+    """By account: equally likely errors of its meter in the present step, in kW."""
+    reserves: Mapping[str, float] = field(default_factory=dict)
+    """By store: what it should keep above its lowest level, against errors."""
 
     @property
     def end(self) -> int:

@@ -83,9 +83,9 @@ class StochasticSettings(Spec):
 
 class HedgedSettings(Spec):
     share: Amount = 0.5
-    """How far the bid moves toward the newsvendor's quantile; stores and MPC absorb part of the error."""
+    """How far the bid moves from the plan's toward the best over all outcomes. Left out, it moves all the way."""
     reserve: Annotated[Number, Field(ge=0, le=0.5)] = 0.1
-    """The share of each store's range that the day-ahead plan keeps free at both ends."""
+    """A share of each store's range that bids keep free at both ends. Left out, there is only the learnt reserve."""
 
 
 class ControllerSettings(SolverSettings):
@@ -96,7 +96,8 @@ class ControllerSettings(SolverSettings):
     resolution: Literal["5min", "15min", "1h"] | None = None
     """The length of a plan's slots; by default the scenario's step, or 1h for `three_stage`."""
     horizon_hours: Count | None = None
-    """How far the hourly MPC looks: by default to midnight, 4 for `three_stage` and 1 for `tracking`."""
+    """How far plans look; below 24, no further than midnight. By default to midnight, 4 for `three_stage`, 1 for
+    `tracking`, and for `hedged` as far as its stores need."""
     integer_hours: Count | None = None
     """MPC relaxes on/off choices further ahead than this."""
     day_ahead_connection_kw: Amount | None = None
@@ -112,4 +113,4 @@ class ControllerSettings(SolverSettings):
     stochastic: StochasticSettings = StochasticSettings()
     """The outcomes and the risk that `stochastic` counts."""
     hedged: HedgedSettings = HedgedSettings()
-    """How far `hedged` hedges."""
+    """Fixed margins for `hedged`, which needs none."""

@@ -13,6 +13,9 @@ def open_defaults(scenario: Scenario) -> Iterator[tuple[str, ...]]:
             yield "market", key
     if scenario.grid and "violation_price" not in scenario.grid.model_fields_set:
         yield "grid", "violation_price"
+    for key in ("share", "reserve"):
+        if key not in scenario.controller.hedged.model_fields_set:
+            yield "controller", "hedged", key
     for site_name, site in scenario.sites.items():
         for name, device in site.devices.items():
             for field in device.fitted_fields:

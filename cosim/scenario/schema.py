@@ -78,6 +78,12 @@ class Market(Connection):
     emissions_kg_per_mwh: Series | None = None
     """The CO2 in imported power. It is recorded, and has no price."""
 
+    @property
+    def factors(self) -> dict[str, float]:
+        """By the name of the price that each makes of the day-ahead price."""
+        sell_factor = 1 if self.sell_factor is None else self.sell_factor
+        return {"sell": sell_factor, "shortfall": self.shortfall_factor, "surplus": self.surplus_factor}
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if len(self.limits) < 2:

@@ -27,7 +27,6 @@ class Rules(Controller):
     the forecast shows, and uses every means before a customer is cut.
     """
 
-    lookahead_days = 1
     _latest: Observation | None = None
     _standing: "Outlook | None" = None
     """The outlook of the step `_standing_since`. In calm times it serves until the hour is over."""

@@ -1,0 +1,101 @@
+"""What a controller learns of its forecasts' errors from the past: their size, bias and persistence.
+
+No distribution is assumed. A forecast is taken to err as those of a like value have erred before, so wind that is
+forecast at its rating can only disappoint, and the dark holds no surprise. An error is what came less what was forecast.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cosim.control.observation import Observation
+from cosim.data.base import Array
+
+LEARNING_DAYS = 56
+ALIKE_SHARE = 0.15
+"""Of all past forecasts, the share that counts as alike in value."""
+FEWEST_ALIKE_HOURS = 48
+DOUBT_DAYS = 3
+"""A bias or a persistence that has been seen for only so many days is half believed."""
+PERSISTING_HOURS = 24
+NEGLIGIBLE = 1e-6
+
+
+@dataclass(frozen=True)
+class Errors:
+    """The past errors of one series, at one lead time."""
+
+    forecast: Array
+    error: Array
+    """By step, up to the present. NaN where either side is unknown."""
+    step_hours: float
+    highest: float
+    """The most that has been seen or forecast."""
+
+    @classmethod
+    def seen(cls, observation: Observation, key: str, latest: bool) -> "Errors | None":
+        """Those of the day-ahead forecast, or of the `latest`. None if it has never been seen to err."""
+        actual = observation.past(key, 24 * LEARNING_DAYS)
+        forecast = observation.past_forecast(key, 24 * LEARNING_DAYS, latest)
+        error = actual - forecast
+        if not (np.abs(error) > NEGLIGIBLE).any():
+            return None
+        return cls(forecast, error, observation.step_hours, float(np.nanmax([actual, forecast])))
+
+    @property
+    def days(self) -> float:
+        """For how long errors have been seen."""
+        return float(np.isfinite(self.error).sum() * self.step_hours / 24)
+
+    @property
+    def trust(self) -> float:
+        """The share of a bias or a persistence that is believed."""
+        return self.days / (self.days + DOUBT_DAYS)
+
+    def bias(self, forecast: Array) -> Array:
+        """The error to expect of each forecast value."""
+        errors, first, count = self._alike(forecast)
+        sums = np.concatenate([[0], np.cumsum(errors)])
+        return np.asarray(self.trust * (sums[first + count] - sums[first]) / count)
+
+    def samples(self, forecast: Array) -> Array:
+        """Past errors of like forecasts, in a column for each value. They average to its `bias`."""
+        errors, first, count = self._alike(forecast)
+        alike = errors[first + np.arange(count)[:, None]]
+        return np.asarray(alike - (1 - self.trust) * alike.mean(axis=0))
+
+    def unexplained(self) -> Array:
+        """Each past error less its bias, and 0 where it is unknown."""
+        return np.nan_to_num(self.error - self.bias(np.nan_to_num(self.forecast)))
+
+    def persisting(self, steps: int) -> Array:
+        """What is expected to last of the latest error, in each of the next steps."""
+        errors = self.unexplained()
+        shares = np.zeros(steps)
+        lags = min(steps, round(PERSISTING_HOURS / self.step_hours), len(errors) - 1)
+        for lag in range(1, lags + 1):
+            shares[lag - 1] = errors[lag:] @ errors[:-lag] / max(errors @ errors, NEGLIGIBLE)
+        # A correlation that comes back after it has faded is chance, or the next day's weather.
+        fading = np.minimum.accumulate(shares.clip(0, 1))
+        return np.asarray(self.trust * fading * errors[-1])
+
+    def within_bounds(self, values: Array, forecast: Array) -> Array:
+        """Not below zero, nor above all that has been seen or is `forecast`."""
+        return np.clip(values, 0, np.maximum(self.highest, forecast))
+
+    def _alike(self, forecast: Array) -> tuple[Array, np.ndarray, int]:
+        """All errors in the order of their forecasts; for each value, where those of like forecasts begin; and how many."""
+        is_known = np.isfinite(self.error)
+        order = np.argsort(self.forecast[is_known], kind="stable")
+        forecasts, errors = self.forecast[is_known][order], self.error[is_known][order]
+        count = min(max(round(ALIKE_SHARE * len(errors)), round(FEWEST_ALIKE_HOURS / self.step_hours)), len(errors))
+        middle = (np.searchsorted(forecasts, forecast, "left") + np.searchsorted(forecasts, forecast, "right")) // 2
+        return errors, np.clip(middle - count // 2, 0, len(errors) - count), count
+
+    def surprises(self, forecast: float) -> Array:
+        """What neither bias nor persistence explained of the errors of forecasts like this one."""
+        errors = self.unexplained()
+        share = errors[1:] @ errors[:-1] / max(errors @ errors, NEGLIGIBLE)
+        left = errors - max(share, 0) * np.append(0, errors[:-1])
+        alike = replace(self, error=np.where(np.isfinite(self.error), left, np.nan))
+        return alike.samples(np.array([forecast]))[:, 0]

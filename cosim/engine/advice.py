@@ -1,0 +1,35 @@
+"""Notices on how far a controller looks: not as far as the stores last, or further than a record may be trusted."""
+
+from cosim.control.base import Controller
+from cosim.control.builtin import lookahead_days
+from cosim.control.foresight import days_of_demand
+from cosim.devices.plant import Plant
+from cosim.engine.inputs import Inputs
+from cosim.scenario.checks import path_of
+
+LASTING_DAYS = 1.5
+"""A store that lasts longer is of little use to plans that end at midnight."""
+
+
+def advice(inputs: Inputs, plant: Plant, own_controller: Controller | None) -> list[str]:
+    """For the scenario's controller. `own_controller` is the user's, or None for a built-in one."""
+    settings = inputs.scenario.controller
+    if inputs.clock.days == 1 or settings.name == "oracle":
+        return []
+    days_ahead = own_controller.lookahead_days if own_controller else lookahead_days(settings)
+    if days_ahead > 1:
+        return [
+            f"{path}: it does not say when it comes out, so it serves however far ahead the controller looks; "
+            "if it was made a day ahead, give it `issued_at`"
+            for path in inputs.series.knowing.untimed_price_forecasts
+        ]
+    if own_controller:
+        return []
+    series = {key: known.truth if known.expected is None else known.expected for key, known in inputs.sources.items()}
+    days, store = max(((days, name) for name, days in days_of_demand(plant, series).items()), default=(0.0, ""))
+    if days <= LASTING_DAYS:
+        return []
+    return [
+        f"{path_of(store)}: it holds {days:.1f} days of demand, but `{settings.name}` has it back at its initial level "
+        "every midnight; `hedged` plans across days, and would use it"
+    ]
