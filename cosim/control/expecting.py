@@ -1,4 +1,4 @@
-"""From forecasts and their past errors to what `hedged` plans for: corrected forecasts, outcomes, risks and reserves."""
+"""What `hedged` makes of past errors: corrected forecasts, outcomes, risks and reserves."""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,7 +1,8 @@
 """What a controller learns of its forecasts' errors from the past: their size, bias and persistence.
 
 No distribution is assumed. A forecast is taken to err as those of a like value have erred before, so wind that is
-forecast at its rating can only disappoint, and the dark holds no surprise. An error is what came less what was forecast.
+forecast at its rating can only disappoint, and the dark holds no surprise. An error is the actual less the
+forecast.
 """
 
 from dataclasses import dataclass, replace
@@ -74,7 +75,7 @@ class Errors:
         shares = np.zeros(steps)
         lags = min(steps, round(PERSISTING_HOURS / self.step_hours), len(errors) - 1)
         for lag in range(1, lags + 1):
-            shares[lag - 1] = errors[lag:] @ errors[:-lag] / max(errors @ errors, NEGLIGIBLE)
+            shares[lag - 1] = _correlation(errors, lag)
         # A correlation that comes back after it has faded is chance, or the next day's weather.
         fading = np.minimum.accumulate(shares.clip(0, 1))
         return np.asarray(self.trust * fading * errors[-1])
@@ -84,7 +85,7 @@ class Errors:
         return np.clip(values, 0, np.maximum(self.highest, forecast))
 
     def _alike(self, forecast: Array) -> tuple[Array, np.ndarray, int]:
-        """All errors in the order of their forecasts; for each value, where those of like forecasts begin; and how many."""
+        """All errors, sorted by their forecasts; where those of forecasts like each value begin; and how many."""
         is_known = np.isfinite(self.error)
         order = np.argsort(self.forecast[is_known], kind="stable")
         forecasts, errors = self.forecast[is_known][order], self.error[is_known][order]
@@ -95,7 +96,10 @@ class Errors:
     def surprises(self, forecast: float) -> Array:
         """What neither bias nor persistence explained of the errors of forecasts like this one."""
         errors = self.unexplained()
-        share = errors[1:] @ errors[:-1] / max(errors @ errors, NEGLIGIBLE)
-        left = errors - max(share, 0) * np.append(0, errors[:-1])
+        left = errors - max(_correlation(errors, 1), 0) * np.append(0, errors[:-1])
         alike = replace(self, error=np.where(np.isfinite(self.error), left, np.nan))
         return alike.samples(np.array([forecast]))[:, 0]
+
+
+def _correlation(errors: Array, lag: int) -> float:
+    return float(errors[lag:] @ errors[:-lag]) / max(float(errors @ errors), NEGLIGIBLE)

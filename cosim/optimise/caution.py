@@ -8,7 +8,8 @@ import pyomo.environ as pyo
 from cosim.contracts.imbalance import IMBALANCE
 from cosim.data.base import Array
 from cosim.devices.abilities import Inertia, Stores
-from cosim.devices.switched import ON_KW, Switched
+from cosim.devices.step import ON_KW
+from cosim.devices.switched import Switched
 from cosim.optimise.frame import Frame, Part
 from cosim.optimise.outputs import LEVEL
 from cosim.optimise.window import Window
@@ -16,7 +17,7 @@ from cosim.optimise.window import Window
 RESERVE_HOURS = 24
 """Reserves are kept for so long from a window's start."""
 RESERVE_SHARE = 0.5
-"""Of the price of lost load: what a unit of reserve costs that is lacking for all that time. So customers come first."""
+"""Of the price of lost load: the cost of a unit of reserve that lacks for all that time. Customers come first."""
 RISK_SLOTS = 24
 """The meter's errors are priced in so many slots at most."""
 KINK_SHARE = 0.999
@@ -117,7 +118,7 @@ class HeldSwitches(Part):
 
         def against_plan(window: Window) -> Array:
             is_planned_on = np.abs(window.means(window.reference[name])) > ON_KW / 2
-            return np.where(is_planned_on, -1.0, 1.0) * ~window.looks_ahead
+            return np.asarray(np.where(is_planned_on, -1.0, 1.0) * ~window.looks_ahead)
 
         sign = frame.by_slot(against_plan)
         on = frame.block.device[name].on

@@ -34,9 +34,10 @@ def test_series_run_to_midnight_and_positions_are_the_bid(watched):
     assert seen.errors["a.shop"].nrmse == 0.2
 
 
-def test_a_price_forecast_is_what_is_seen_and_the_true_price_is_what_is_billed(watched):
-    results, acts, _ = watched({"days": 1, "market.price_per_mwh.forecast": 55})
-    assert set(acts[0].prices["buy"]) == set(results.timeseries["market.day_ahead_forecast_per_mwh"]) == {55}
+def test_a_price_forecast_is_what_is_bid_on_and_the_true_price_is_what_is_billed(watched):
+    results, acts, bids = watched({"days": 1, "market.price_per_mwh.forecast": 55})
+    assert list(acts[0].prices["buy"]) == list(results.timeseries["market.price_per_mwh"])
+    assert set(bids[0].prices["buy"]) == set(results.timeseries["market.day_ahead_forecast_per_mwh"]) == {55}
     assert results.timeseries["market.price_per_mwh"].iloc[0] == 40
 
 

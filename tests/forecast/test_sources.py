@@ -4,34 +4,33 @@ import numpy as np
 import pytest
 
 import cosim
-from cosim.forecast.sources import Calendar, Interrupted, Issued, Limit, Revised
+from cosim.forecast.sources import Calendar, Certain, Interrupted, Issue, Limit, Revised, newest
 from cosim.forecast.uncertainty import Uncertainty
 
 CALENDAR = Calendar(edges=[0, 4, 8, 12], release_steps=[0, 2, 6])
 FORECAST = np.arange(12.0)
 
 
-def test_steps_that_are_not_yet_issued_repeat_the_latest_issue():
-    source = Issued(FORECAST, CALENDAR)
-    early, later = source.as_issued(1, range(1, 10)), source.as_issued(2, range(2, 10))
-    assert (early.values.tolist(), early.guessed_from) == ([1, 2, 3, 0, 1, 2, 3, 0, 1], 4)
-    assert (later.values.tolist(), later.guessed_from) == ([2, 3, 4, 5, 6, 7, 4, 5], 8)
+def test_each_step_takes_the_last_issue_that_is_out():
+    early = Issue(np.full(4, 1.0), np.array([-9, -9, -9, 1]))
+    late = Issue(np.full(4, 2.0), np.array([-1, 0, 1, 2]))
+    for issues in ([early, late], [late, early]):
+        assert newest(issues, 0, range(4)).tolist() == pytest.approx([2, 2, 1, np.nan], nan_ok=True)
 
 
 @pytest.mark.parametrize("now", range(1, 12))
-def test_a_revision_crosses_issues_and_knows_nothing_of_the_future(now):
+def test_a_revision_knows_nothing_of_the_future(now):
     def known(truth):
-        source = Revised(FORECAST, CALENDAR, truth, Uncertainty("load", correlation=0.5), 1.0)
-        return source.as_revised(now, range(now, 12))
+        source = Revised(Certain(FORECAST), FORECAST, truth, Uncertainty("load", correlation=0.5), 1.0)
+        return source.as_revised(now, range(now, 12)).values
 
     truth = FORECAST + 8
-    issued = known(truth).guessed_from - now
-    assert known(truth).values[:issued] == pytest.approx(FORECAST[now:][:issued] + 8 * 0.5 ** np.arange(1, issued + 1))
-    assert np.array_equal(known(np.where(np.arange(12) < now, truth, -99)).values, known(truth).values)
+    assert known(truth) == pytest.approx(FORECAST[now:] + 8 * 0.5 ** np.arange(1, 13 - now))
+    assert np.array_equal(known(np.where(np.arange(12) < now, truth, -99)), known(truth))
 
 
 def test_the_last_issue_that_arrived_stands_in():
-    source = Interrupted(Issued(FORECAST, CALENDAR), CALENDAR, missing=[step == 2 for step in range(12)])
+    source = Interrupted(Certain(FORECAST), CALENDAR, missing=[step == 2 for step in range(12)])
     known = source.as_issued(2, range(4, 8))
     assert (known.values.tolist(), known.stale) == ([0, 1, 2, 3], True)
     assert not source.as_issued(6, range(8, 12)).stale
@@ -75,7 +74,7 @@ class Notes(cosim.Controller):
     def note(self, observation):
         far = observation.ahead(100)
         arrays = {key: values.tolist() for key, values in {**far.forecasts, **far.prices}.items()}
-        told = arrays, dict(far.guessed_from), far.missing_forecasts, dict(far.errors)
+        told = arrays, dict(far.guessed_from), far.missing_forecasts, dict(far.errors), dict(far.plant.devices)
         self.seen.append((observation.step - observation.lead_steps, told))
 
     def bid(self, observation):
