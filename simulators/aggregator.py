@@ -24,6 +24,7 @@ from cosim.forecast.uncertainty import Uncertainty
 from cosim.scenario.controller import ControllerSettings
 
 from .base import Simulator, Values
+from .market import PRICE_COLUMNS
 
 T = TypeVar("T")
 _ALWAYS_COUNTED = ("solves", "fallbacks", "node_limits", "steps_on_rules")
@@ -72,6 +73,7 @@ class Aggregator(Simulator):
         self.errors = MappingProxyType({key: each and Uncertainty(**each) for key, each in self.data["errors"].items()})
         self.revised_plants = list(self.data["revised_plants"])
         self.past = Past.empty([], 0)
+        self._courses: list[Values] = []
         self.stores = self.plant.of(Store)
         if self.memory:
             self._restore()
@@ -124,6 +126,12 @@ class Aggregator(Simulator):
             return {**self.memory, "controller": pack(saved)}
         except (TypeError, RecursionError) as error:  # the run can still go on; only resuming it is ruled out
             return {**self.memory, "unsaved": str(error)}
+
+    def day_rows(self) -> dict[str, Values]:
+        courses, self._courses = self._courses, []
+        if not courses:
+            return {}
+        return {"plans": {column: [course[column] for course in courses] for column in courses[0]}}
 
     def busy(self, name: str) -> dict[str, float]:
         return {name: self.seconds - self.controller_seconds, "controller": self.controller_seconds}
@@ -216,11 +224,29 @@ class Aggregator(Simulator):
         )
         if name == DAY_AHEAD:
             wanted = self._ask("bid", observation, check=lambda x: answers.positions(x, limits, periods))
+            self._note_course(observation)
         else:
             wanted = self._ask("order", name, observation, check=lambda x: answers.orders(x, limits, periods))
         allowed = {key: np.clip(values, *limits[key]) for key, values in wanted.items()}
         self.books[name].place(gate, allowed)
         return sum(int((np.abs(allowed[key] - wanted[key]) > 0.01).sum()) for key in wanted)
+
+    def _note_course(self, observation: Observation) -> None:
+        """Keep what the plan behind a bid expects, hour by hour."""
+        columns = {name: Key(name, f"level_{store.unit}") for name, store in self.stores.items()}
+        columns["buy"] = PRICE_COLUMNS["buy"]
+        courses = self._ask("planned_course", observation, check=lambda x: answers.courses(x, columns))
+        hour_steps = round(1 / self.clock.hours)
+        day = int(observation.time.timestamp())
+        for name, values in courses.items():
+            # A price holds from its step's start, and a level is reached at its step's end.
+            first_step, first_hour = (0, 0) if name == "buy" else (hour_steps - 1, 1)
+            hourly = values[first_step::hour_steps]
+            times = day + 3600 * (first_hour + np.arange(len(hourly)))
+            if len(hourly):
+                self._courses.append(
+                    {"day": day, "column": columns[name], "time": times.tolist(), "value": hourly.tolist()}
+                )
 
     def _planned_levels(self, observation: Observation) -> Values:
         levels = self._ask("planned_levels", observation, check=lambda x: answers.numbers(x, self.stores, "store"))

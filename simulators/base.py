@@ -76,6 +76,10 @@ class Simulator(mosaik_api_v3.Simulator):
         """The memory at the end of a day."""
         return self.memory
 
+    def day_rows(self) -> dict[str, Values]:
+        """What the day that ends adds to the run's side tables: by table, a list of values for each column."""
+        return {}
+
     @cached_property
     def plant(self) -> Plant:
         """The true plant; for the aggregator, the one that the controller is told."""
@@ -131,7 +135,7 @@ class Simulator(mosaik_api_v3.Simulator):
             if not self._outputs.keys() >= set(self.writes):  # a user's subclass may predate some of the attributes
                 self._outputs = self.opening() | self._outputs
             if step + 1 in self._midnights:
-                saved = {"memory": self.save(), "outputs": self.before(self._name)}
+                saved = {"memory": self.save(), "outputs": self.before(self._name), "rows": self.day_rows()}
                 self._outputs["saved"][self._name] = json.dumps(saved)
         except (KeyboardInterrupt, Stopped):
             raise Stopped from None

@@ -1,7 +1,7 @@
 """Checks what a controller returns, before the plant sees it. A `ValueError` says what is wrong."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,13 @@ def orders(answer: Any, names: Collection[str], periods: int) -> dict[str, Array
     given.update(_mapping(answer, names, "order"))
     expected = f"the gate has {periods} periods"
     return {name: _by_period(values, name, periods, "values", expected) for name, values in given.items()}
+
+
+def courses(answer: Any, known: Collection[str]) -> dict[str, Array]:
+    """What `planned_course` returned, as finite numbers of any length."""
+    given = _mapping(answer, known, "store")
+    lengths = {name: len(values) if isinstance(values, Sized) else 0 for name, values in given.items()}
+    return {name: _by_period(given[name], name, lengths[name], "values", "it goes by step") for name in given}
 
 
 def _as_float(value: Any) -> float:

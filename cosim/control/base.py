@@ -49,6 +49,13 @@ class Controller:
         """The level that each store is planned to have at the end of this step. Asked after `act`, and recorded."""
         return {}
 
+    def planned_course(self, observation: Observation) -> Mapping[str, Array]:
+        """What the plan behind a bid expects, by step from the bid's first, for as many days as it covers.
+
+        Give any store's level at each step's end, and under `buy` the price. Asked after `bid`, for the report.
+        """
+        return {}
+
     def save(self) -> Any:
         """What a resumed run needs, as plain data or arrays. Called at every midnight; by default, the attributes."""
         saved = {}

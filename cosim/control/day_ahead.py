@@ -105,6 +105,15 @@ class DayAhead(Controller):
         state = plan.state_before(observation.step + 1)
         return {name: state[name] for name in observation.plant.of(Store) if name in state}
 
+    def planned_course(self, observation: Observation) -> Mapping[str, Array]:
+        """Only of a plan that looks past its day. `planned_levels` records any other."""
+        plan = self._day_plan(observation.step)
+        if plan is None or plan.window.executed is None:
+            return {}
+        steps = slice(observation.step - plan.window.start, plan.window.edges[-1])
+        levels = {name: plan.levels[name][steps] for name in observation.plant.of(Store) if name in plan.levels}
+        return levels | {"buy": plan.window.prices["buy"][steps]}
+
     def save(self) -> Any:
         """Only plans that were bid outlast midnight. A subclass's own attributes are saved as they are."""
         self.plan = None

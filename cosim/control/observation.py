@@ -17,6 +17,7 @@ from cosim.data.base import Array
 from cosim.devices.abilities import Needs, Offers
 from cosim.devices.plant import Plant
 from cosim.errors import Names
+from cosim.forecast.chronicle import FORECAST_MEMORY_DAYS
 from cosim.forecast.uncertainty import Uncertainty
 
 Sliced = TypeVar("Sliced", Array, Orders)
@@ -187,9 +188,13 @@ class Observation:
     def past_forecast(self, key: str, hours: float, latest: bool = False) -> Array:
         """What was expected of those same steps when their bid was due, or at their own start if `latest`.
 
-        It is NaN where nothing was, such as before the run for a generated forecast.
+        It is NaN where nothing was, such as before the run for a generated forecast, and beyond eight weeks.
         """
-        return self._last(LATEST if latest else DAY_AHEAD, key, hours)
+        values = self._last(LATEST if latest else DAY_AHEAD, key, hours)
+        forgotten = len(values) - round(FORECAST_MEMORY_DAYS * 24 / self.step_hours)
+        if forgotten <= 0:
+            return values
+        return np.frombuffer(np.append(np.full(forgotten, np.nan), values[forgotten:]).tobytes())
 
     def _last(self, layer: int, key: str, hours: float) -> Array:
         if not hours > 0:

@@ -58,16 +58,18 @@ class Knowledge:
     """The same for the last forecast that was issued of each step."""
     told_errors: Uncertainty | None = None
     """What controllers are told in place of `errors`, where those are not the whole error at the time of bidding."""
+    forecaster: tuple[str, dict[str, Any], str] | None = None
+    """The name and the options of a user's own forecaster, and the scenario's key that names it."""
     is_weather: bool = False
     bounds: tuple[float, float] = (-np.inf, np.inf)
     draws: tuple[int, str] = (0, "")
     """The run's seed and the series' path, from which errors are drawn."""
 
-    def source(self, timeline: Timeline, calendar: Calendar) -> Source:
-        """A new source of it, for a run whose bids are due by `calendar`."""
+    def source(self, timeline: Timeline, calendar: Calendar, predicted: Source | None = None) -> Source:
+        """A new source of it, for a run whose bids are due by `calendar`. `predicted` is that of its `forecaster`."""
         if self.usual is not None:
             return Limit(self.day_ahead, self.truth)
-        source = self._forecast(timeline, calendar)
+        source = predicted or self._forecast(timeline, calendar)
         if self.published is None:
             return source
         at_gates, in_operation = self.published

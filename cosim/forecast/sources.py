@@ -185,6 +185,11 @@ class Published(Source):
         values = np.concatenate([published, forecast.values[len(published) :]])
         return Known(values, max(forecast.guessed_from, reach))
 
+    def last_forecast(self, step: int) -> float:
+        if step < self.in_operation.reach(step):
+            return self.in_operation.values.item(step)
+        return self.forecast.last_forecast(step)
+
 
 class Revised(Source):
     """A forecast that is corrected in every step by its last error.

@@ -1,8 +1,9 @@
 """A run's rows on disk: a Parquet file for each day while it runs, and one for all at its end."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -48,12 +49,18 @@ def read_table(path: Path) -> pd.DataFrame:
 def last_saved(folder: Path) -> tuple[int, dict[str, str]]:
     """The number of finished days, and what was saved at their end. A missing or damaged file ends the count."""
     days, saved = 0, b"{}"
-    while True:
+    for of_day in each_saved(folder):
+        days, saved = days + 1, of_day
+    return days, json.loads(saved)
+
+
+def each_saved(folder: Path) -> Iterator[bytes]:
+    """What was saved at the end of each finished day, as JSON."""
+    for day in count(1):
         try:
-            saved = pq.read_metadata(str(folder / "days" / f"{days + 1:05}.parquet")).metadata[b"cosim.saved"]
+            yield pq.read_metadata(str(folder / "days" / f"{day:05}.parquet")).metadata[b"cosim.saved"]
         except (OSError, ValueError, KeyError, TypeError):
-            return days, json.loads(saved)
-        days += 1
+            return
 
 
 def discard_after(folder: Path, days: int) -> None:

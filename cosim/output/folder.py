@@ -20,7 +20,9 @@ from cosim.core.code import TYPE_CODE
 from cosim.core.files import locked, write_text
 from cosim.errors import InputError, suggest
 from cosim.output import days
+from cosim.output.side_tables import FORECAST_ERRORS, PLANS, write_side_tables
 from cosim.report import RunViews
+from cosim.report.stored import StoredRun
 from cosim.scenario.open_defaults import spelt_out
 from cosim.scenario.schema import Scenario
 from cosim.scenario.yaml_text import dump_yaml
@@ -55,6 +57,22 @@ class Results(RunViews):
         if self.summary["status"] != "complete":
             raise InputError(f"{self.folder}: the run is not complete, so it has no total cost; resume it")
         return float(self.summary["total_cost"])
+
+    @property
+    def plans(self) -> pd.DataFrame | None:
+        """What the plan behind each `day`'s bid expected of a `column` of `timeseries`: a `value` for each `time`.
+
+        None unless the controller's plans outlast their day.
+        """
+        return StoredRun(self.folder, self.summary, self.timeseries).side_table(PLANS)
+
+    @property
+    def forecast_errors(self) -> pd.DataFrame | None:
+        """The `bias`, `rmse` and `nrmse` of each `series` by `lead_hours`, which is NaN for the forecast at the bid.
+
+        None if everything was known in advance.
+        """
+        return StoredRun(self.folder, self.summary, self.timeseries).side_table(FORECAST_ERRORS)
 
     def __repr__(self) -> str:
         summary = self.summary
@@ -154,7 +172,13 @@ class RunFolder:
         try:
             self.write_summary(self.summary("interrupted"))
             self.begun = True
-            for stale in ("timeseries.parquet", "traceback.txt", "report.html"):
+            for stale in (
+                "timeseries.parquet",
+                f"{PLANS}.parquet",
+                f"{FORECAST_ERRORS}.parquet",
+                "traceback.txt",
+                "report.html",
+            ):
                 (self.path / stale).unlink(missing_ok=True)
             (self.path / "days").mkdir(exist_ok=True)
             days.discard_after(self.path, self.finished_days)
@@ -185,6 +209,7 @@ class RunFolder:
     def join_days(self, unfinished: bool = False) -> pd.DataFrame:
         table = days.read_days(self.path, unfinished)
         days.write_table(self.path / "timeseries.parquet", table)
+        write_side_tables(self.path)
         return table
 
     def finish(self, figures: dict[str, Any], timings: dict[str, Any]) -> dict[str, Any]:

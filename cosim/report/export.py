@@ -17,10 +17,12 @@ EXCEL_ROWS, EXCEL_COLUMNS = 1_048_576, 16_384
 def run_sheets(run: StoredRun) -> dict[str, pd.DataFrame]:
     times = pd.to_datetime(run.table.index, utc=True)
     stamps = {"time_utc": times.tz_localize(None), "time_local": times.tz_convert(run.timezone).tz_localize(None)}
-    return {
+    sheets = {
         "timeseries": pd.concat([pd.DataFrame(stamps), run.table.reset_index(drop=True)], axis=1),
         "summary": pairs(run.summary),
     }
+    errors = run.side_table("forecast_errors")
+    return sheets if errors is None else sheets | {"forecast_errors": errors}
 
 
 def pairs(mapping: Mapping[str, Any]) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cosim.report.expected import error_charts, plan_charts
 from cosim.report.feeder import feeder_charts
 from cosim.report.flows import flow_charts
 from cosim.report.labels import Figure, figure, grouped, number, warnings, words
@@ -88,9 +89,10 @@ def _add_time_charts(page: Page, run: StoredRun) -> None:
     """Long runs open with coarse means. Zooming in shows the finest that the page has room for."""
     time = run.timeline(run.opening_minutes)
     linked, other = _linked(run, time), list(other_charts(run, time))
+    expected = list(plan_charts(run, time))
     note = f"Drag across a chart to zoom them all; double-click to go back. {time.note}"
     held = sum(_values(charts) for charts in linked.values())
-    room = MOST_VALUES - held - _values(other) - CHART_VALUES * sum(map(len, linked.values()))
+    room = MOST_VALUES - held - _values([*other, *expected]) - CHART_VALUES * sum(map(len, linked.values()))
     series = held / len(time.edges) + 4  # a time stamp weighs as much as four values
     length = len(run.table) * run.step_minutes
     for period in (run.step_minutes, *PERIODS):
@@ -100,6 +102,7 @@ def _add_time_charts(page: Page, run: StoredRun) -> None:
             note += f" Zoom in for {'every step' if period == run.step_minutes else PERIODS[period] + ' means'}."
             break
     sections = [Section(title, charts, note=note * (title == "Market")) for title, charts in linked.items()]
+    sections += [Section("Plans", expected), Section("Forecast errors", list(error_charts(run)))]
     sections += [Section("Energy flows", list(flow_charts(run))), Section("Other quantities", other)]
     page.sections += [section for section in sections if section.charts]
 

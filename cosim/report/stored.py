@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
+import pyarrow.parquet as pq
 import yaml
 
 from cosim.data.base import Array, minutes
@@ -30,6 +31,16 @@ class StoredRun:
         except FileNotFoundError:
             return {}
         except (OSError, ValueError, TypeError, yaml.YAMLError):
+            raise InputError(f"{path}: cannot be read; restore it, or remove it to go on without") from None
+
+    def side_table(self, name: str) -> pd.DataFrame | None:
+        """A table beside `timeseries.parquet`, if the folder has it."""
+        path = self.folder / f"{name}.parquet"
+        if not path.exists():
+            return None
+        try:
+            return pq.read_table(str(path)).to_pandas()
+        except (OSError, ValueError):
             raise InputError(f"{path}: cannot be read; restore it, or remove it to go on without") from None
 
     @cached_property

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from cosim.data.base import Array
 from cosim.errors import InputError
+from cosim.report.columns import FLOWS, total
 from cosim.report.labels import NOISE, number, short_key, split_unit, words
 from cosim.report.sources import StudyResults
 from cosim.report.stored import StoredRun
@@ -196,6 +198,7 @@ class StudyCharts:
         if self.study.varied or self.done["replicate"].nunique() > 1:
             return
         metered, billed = [], []
+        levels: dict[str, list[Trace]] = {}
         for row in self.done.dropna(subset="folder").itertuples():
             try:
                 results = self.study.kept_run(row.folder)
@@ -207,7 +210,24 @@ class StudyCharts:
             metered.append(time.steps(row.controller, run.table["market.metered_kw"].to_numpy(), **look))
             bill = run.table.filter(["costs.day_ahead", "costs.imbalance"]).sum(axis=1).cumsum().to_numpy()
             billed.append(time.levels(row.controller, bill, **look))
+            for title, stored in _stored(run).items():
+                levels.setdefault(title, []).append(time.levels(row.controller, stored, **look))
         if metered:
             yield Chart("metered", "Metered power", time.plot(metered, "Power (kW)", 300), time.note)
             figure = time.plot(billed, f"Cost so far ({self.currency})", 260)
             yield Chart("bill", "Day-ahead and imbalance cost, added up", figure, time.note)
+        for title, traces in levels.items():
+            figure = time.plot(traces, title, 260, rangemode="tozero")
+            name = title.partition(" (")[0]
+            yield Chart(name.lower().replace(" ", "_"), f"{name}, over all stores", figure, time.note)
+
+
+def _stored(run: StoredRun) -> dict[str, Array]:
+    """The sum of the stores' levels for each carrier that has any, by the title of its axis."""
+    found = {}
+    for carrier in FLOWS:
+        level = "level_kg" if carrier == "hydrogen" else "level_kwh"
+        stores = [each.values[level] for each in run.devices if each.carrier == carrier and level in each.values]
+        if stores:
+            found[f"Stored {carrier} ({split_unit(level)[1]})"] = total(stores, len(run.table))
+    return found

@@ -5,13 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from cosim.core.classes import split_name as split_name
 from cosim.data.base import Amount, Count, Efficiency, Number, Positive, Spec
-
-
-def split_name(name: str) -> tuple[str, str]:
-    """The file or module that a controller's name points at, and the name within it. Either may be empty."""
-    home, _, within = (name, "", "") if name.endswith(".py") else name.rpartition(":")
-    return home, within
 
 
 class Limits(Spec):

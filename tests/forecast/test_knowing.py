@@ -171,7 +171,7 @@ def test_a_change_from_some_day_on_changes_nothing_before_it_could_be_known(
     )
     assert other.summary["fitted_defaults"] and other.summary["unserved_kg"] < 1e-6
     pd.testing.assert_frame_equal(one.timeseries[:known_at], other.timeseries[:known_at], check_exact=True)
-    assert not one.timeseries["a.stack.power_kw"].equals(other.timeseries["a.stack.power_kw"])
+    assert not one.timeseries["market.position_kw"].equals(other.timeseries["market.position_kw"])
 
 
 def test_an_untimed_price_forecast_is_owned_up_to_where_it_is_used_for_days(farm, record):
