@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from cosim.engine.run import run as run
     from cosim.errors import InputError as InputError
     from cosim.errors import RunError as RunError
+    from cosim.fitting.api import fit as fit
     from cosim.optimise.plant import PlantModel as PlantModel
     from cosim.output.folder import Results as Results
     from cosim.output.folder import load_results as load_results
@@ -40,6 +41,7 @@ _HOMES = {
     "Study": "output.study",
     "check": "engine.checks",
     "compare": "studies.api",
+    "fit": "fitting.api",
     "load_results": "output.folder",
     "load_scenario": "scenario.loading",
     "load_study": "output.study",

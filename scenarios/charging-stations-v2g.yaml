@@ -8,7 +8,7 @@ days: 7
 step: 1h
 seed: 1
 currency: USD
-forecast: {model: ar1, nrmse: 0.1, exact_hours: 4, by_type: {pv: {model: beta}}}
+forecast: {model: ar1, nrmse: 0.1, equal_days: true, exact_hours: 4, by_type: {pv: {model: beta}}}
 controller: {name: mpc, day_ahead_connection_kw: 1350, mip_gap: 0.005, max_nodes: 200}
 market:
   price_per_mwh:

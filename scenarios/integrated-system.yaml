@@ -9,7 +9,7 @@ days: 1
 step: 15min
 seed: 1
 currency: USD
-forecast: {model: ar1, nrmse: 0.1, exact_hours: 4}  # the size is assumed
+forecast: {model: ar1, nrmse: 0.1, equal_days: true, exact_hours: 4}  # the size is assumed
 controller:
   name: three_stage
   resolution: 1h

@@ -10,7 +10,7 @@ days: 1
 step: 1h
 seed: 1
 currency: USD
-forecast: {model: ar1, nrmse: 0.1, exact_hours: 1, by_type: {wind: {nrmse: 0.25}}}
+forecast: {model: ar1, nrmse: 0.1, equal_days: true, exact_hours: 1, by_type: {wind: {nrmse: 0.25}}}
 controller: {name: stochastic, mip_gap: 0.002, stochastic: {scenarios: 10}}
 grid: {network: case33bw, load_scale: 0, substation_pu: 1.03, enforce_limits: true}  # the loads are the sites'
 events:
@@ -22,7 +22,7 @@ market:
   shortfall_price_per_mwh:  # the real-time price
     values: [29, 27, 23, 19, 20, 28, 37, 44, 41, 36, 37, 45, 52, 55, 50, 49, 63, 78, 95, 101, 80, 50, 41, 35]
     step: 1h
-    forecast: {model: proportional, nrmse: 0.15}
+    forecast: {model: proportional, nrmse: 0.15, equal_days: true}
   surplus_factor: 0  # the paper only buys, so nothing is refunded
   import_kw: 3000
   export_kw: 0

@@ -13,6 +13,7 @@ forecast:
   model: proportional
   relative_to: value
   nrmse: 0.15
+  equal_days: true
   correlation: 0  # the paper states none
   exact_hours: 1
   by_type: {wind: {nrmse: 0.25}, pv: {nrmse: 0.2}}

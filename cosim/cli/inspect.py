@@ -1,48 +1,45 @@
 """`cosim inspect`: what is understood of a data file."""
 
 import json
-import re
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from cosim.cli import reading
 from cosim.cli.common import app, exit_status
+from cosim.cli.reading import option
 from cosim.errors import InputError
 
 if TYPE_CHECKING:
     from cosim.data.inspection import Inspection
 
 
-def _option(text: str, metavar: str = "TEXT") -> Any:
-    return typer.Option(help=text, metavar=metavar, show_default=False)
-
-
 @app.command()
 def inspect(
-    file: Annotated[list[str], typer.Argument(help="A data file, or several that make one series.")],
-    column: Annotated[str | None, _option("The column of values, or a part of its name.")] = None,
-    timezone: Annotated[str | None, _option("The zone of stamps that do not state it.", "ZONE")] = None,
-    stamps: Annotated[str | None, _option("Which end of its interval a stamp marks.", "start|end")] = None,
-    where: Annotated[list[str] | None, _option("Keep only these rows; may be repeated.", "COLUMN=VALUE")] = None,
-    time: Annotated[list[str] | None, _option("A column that holds the time; may be repeated.")] = None,
-    step: Annotated[str | None, _option("The length of a row, such as 1h, where the file does not tell.")] = None,
-    unit: Annotated[str | None, _option("The unit of the values, such as MW or ct/kWh.")] = None,
-    sheet: Annotated[str | None, _option("The sheet of a workbook, or the member of a zip archive.")] = None,
-    date_order: Annotated[str | None, _option("For dates such as 01/02/2024.", "dmy|mdy|ymd")] = None,
-    decimal: Annotated[str | None, _option("For numbers such as 1.234.", "point|comma")] = None,
-    separator: Annotated[str | None, _option("The character between fields.")] = None,
-    encoding: Annotated[str | None, _option("The encoding of a text file, such as cp1251.")] = None,
-    missing: Annotated[list[str] | None, _option("A mark for a missing value; may be repeated.")] = None,
-    cumulative: Annotated[bool, typer.Option("--cumulative", help="The values are a meter's readings.")] = False,
-    arrival: Annotated[list[str] | None, _option("In a charging log, a column with the arrival.")] = None,
-    departure: Annotated[list[str] | None, _option("In a charging log, a column with the departure.")] = None,
+    file: reading.Files,
+    column: Annotated[str | None, option("The column of values, or a part of its name.")] = None,
+    timezone: reading.Timezone = None,
+    stamps: reading.Stamps = None,
+    where: reading.Where = None,
+    time: reading.Time = None,
+    step: reading.Step = None,
+    unit: reading.Unit = None,
+    sheet: reading.Sheet = None,
+    date_order: reading.DateOrder = None,
+    decimal: reading.Decimal = None,
+    separator: reading.Separator = None,
+    encoding: reading.Encoding = None,
+    missing: reading.Missing = None,
+    cumulative: reading.Cumulative = False,
+    arrival: Annotated[list[str] | None, option("In a charging log, a column with the arrival.")] = None,
+    departure: Annotated[list[str] | None, option("In a charging log, a column with the departure.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON, in the file's unit.")] = False,
 ) -> None:
     """Show how a data file is read, and print the scenario lines that use it."""
     given = {key: value for key, value in locals().items() if value and key != "as_json"}
     with exit_status():
         if where:
-            given["where"] = dict(_condition(text) for text in where)
+            given["where"] = reading.conditions(where)
         try:
             found = _inspect(given, as_json)
         except InputError as error:
@@ -93,14 +90,5 @@ def _not_for_grids(given: dict[str, Any]) -> list[str]:
     return notices
 
 
-def _condition(text: str) -> tuple[str, str]:
-    column, equals, value = text.partition("=")
-    if not column or not equals:
-        raise InputError(f"--where {text}: write COLUMN=VALUE, as in PriceArea=DK2")
-    return column.strip(), value.strip()
-
-
 def _as_flags(text: str) -> str:
-    """Messages name scenario keys; here the flags of the same names settle the matter."""
-    flags = inspect.__annotations__.keys() - {"file"}
-    return re.sub(r"`(\w+)`", lambda key: f"--{key[1].replace('_', '-')}" if key[1] in flags else key[0], text)
+    return reading.as_flags(text, inspect.__annotations__)

@@ -26,17 +26,21 @@ from cosim.errors import suggest
 _FOR_VALUES = {"values", "step", "clock", "unit", "scale", "scale_to", "rated", "forecast"}
 _OF_AN_ISSUE = {"issued_at", "days_before", "lead_hours", "error_scale"}
 _SHARED_WITH_ANY_FILE = {"timezone", "from_date"}
-_SIZES = {
+LIFELIKE_KEYS = frozenset({"day_spread", "tails", "growth", "smoothing"})
+"""What makes errors like recorded ones, and `equal_days` does without."""
+PLAIN_CORRELATION = 0.8
+"""The default for errors that count as an AR(1) process."""
+_SIZES: dict[str, set[str]] = {
     "perfect": set(),
-    "normal": {"nrmse", "bias"},
-    "ar1": {"nrmse", "bias"},
-    "proportional": {"nrmse", "bias", "relative_to"},
-    "beta": {"nrmse", "bias"},
-    "bias": {"bias"},
-    "persistence": set(),
-    "resample": {"nrmse", "history"},
+    "normal": {"nrmse", "bias", "equal_days"},
+    "ar1": {"nrmse", "bias", "equal_days", *LIFELIKE_KEYS},
+    "proportional": {"nrmse", "bias", "relative_to", "equal_days", *LIFELIKE_KEYS},
+    "beta": {"nrmse", "bias", "equal_days", *LIFELIKE_KEYS},
+    "bias": {"bias", "equal_days"},
+    "persistence": {"equal_days"},
+    "resample": {"nrmse", "history", "equal_days"},
 }
-"""The keys that size each model's error."""
+"""The keys that size each model's error. `bias` hands `equal_days` on to its `by_type`."""
 
 
 def foreign_keys(model: object) -> set[str]:
@@ -51,7 +55,7 @@ class ErrorModel(Spec):
     model: Literal["perfect", "normal", "ar1", "proportional", "beta", "bias", "persistence", "resample"] = "ar1"
     """The kind of error."""
     nrmse: Amount = 0.1
-    """The day-ahead forecast's RMSE over that day's mean true value. `resample` keeps its record's unless given."""
+    """The day-ahead forecast's RMSE over the mean true value, over many days. `resample` keeps its record's unless given."""
     relative_to: Literal["day", "value"] = "day"
     """With `value`, `nrmse` is the RMS of each `proportional` error over its own true value."""
     bias: Annotated[Number, Field(gt=-1)] = 0
@@ -60,18 +64,41 @@ class ErrorModel(Spec):
     """For `resample`: a file's series with its recorded `forecast`."""
     exact_hours: Amount = 0
     """The first hours of each intraday forecast are true."""
-    correlation: Annotated[Number, Field(ge=0, lt=1)] = 0.8
-    """Between errors one hour apart. For `normal` it is 0 unless given."""
+    correlation: Annotated[Number, Field(ge=0, lt=1)] = 0.9
+    """Between errors one hour apart. Unless given it is 0 for `normal`, and 0.8 for errors that count as AR(1)."""
     site_correlation: Share = 0.5
     """Between the errors of two devices of one type."""
+    day_spread: Share = 0.2
+    """Good and bad days: the standard deviation of the logarithm of a factor on each day's errors."""
+    tails: Annotated[Number, Field(ge=0, le=0.7)] = 0.3
+    """Heavy tails: the same for a factor that changes within hours."""
+    growth: Annotated[Number, Field(ge=0.25, le=4)] = 1.3
+    """The size of errors at a day's end over that at its start."""
+    smoothing: Annotated[Number, Field(ge=0, le=0.9)] = 0.5
+    """The most of the error's hourly change that comes from missing the truth's short swings, as a share."""
+    equal_days: bool = False
+    """Whether every day has exactly `nrmse`, with the AR(1) errors of the papers."""
     update_recorded: bool = False
     """Whether recorded forecasts, too, are corrected intraday, by `correlation` and `exact_hours`."""
     by_type: dict[str, dict[str, Any]] = {}
     """Keys that differ for a type of device, as in `{pv: {model: beta}}`."""
 
     @property
+    def is_lifelike(self) -> bool:
+        """Whether its errors are smooth, with good and bad days, heavy tails and growth."""
+        return not self.equal_days and LIFELIKE_KEYS <= _SIZES[self.model]
+
+    @property
     def hourly_correlation(self) -> float:
-        return 0.0 if self.model == "normal" and "correlation" not in self.model_fields_set else self.correlation
+        """Of the errors that it generates."""
+        return self.correlation if self.is_lifelike else self.plain_correlation
+
+    @property
+    def plain_correlation(self) -> float:
+        """Of errors that count as an AR(1) process, such as those of recorded forecasts."""
+        if "correlation" in self.model_fields_set:
+            return self.correlation
+        return 0.0 if self.model == "normal" else PLAIN_CORRELATION
 
     def for_type(self, kind: str) -> "ErrorModel":
         """The model of one type of device."""
@@ -79,6 +106,8 @@ class ErrorModel(Spec):
             return self
         changes = self.by_type[kind]
         dropped = foreign_keys(changes.get("model", self.model)) | {"by_type"}
+        if changes.get("equal_days"):
+            dropped |= LIFELIKE_KEYS
         return ErrorModel.model_validate({key: getattr(self, key) for key in self.model_fields_set - dropped} | changes)
 
     @model_validator(mode="before")
@@ -115,6 +144,8 @@ class ErrorModel(Spec):
                 takers = [model for model, keys in _SIZES.items() if key in keys]
                 remedy = f"set `model` to {'ar1' if 'ar1' in takers or not takers else takers[0]}"
                 raise ValueError(f"`model: {self.model}` takes no `{key}`; remove `{key}`, or {remedy}")
+        if self.equal_days and (unused := sorted(self.model_fields_set & LIFELIKE_KEYS)):
+            raise ValueError(f"`equal_days: true` takes no `{unused[0]}`; remove one of the two")
         if self.model == "resample" and self.history is None:
             raise ValueError("`model: resample` needs `history`, a file's series with its recorded `forecast`")
         if self.model == "bias" and "bias" not in self.model_fields_set:
@@ -136,12 +167,26 @@ class ErrorModel(Spec):
 
     @model_serializer(mode="wrap")
     def _what_applies(self, handler: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """Leaves out each default that would mean something else if it were written."""
+        """Leaves out each default that would mean something else if it were written.
+
+        Drawn errors always state `equal_days`, which tells their folders from those of the first release.
+        """
         implied = {"normal": {"correlation"}, "resample": {"nrmse"}}.get(self.model, set())
         if self.by_type:
             implied = {"correlation", "nrmse"}
+        if self.is_lifelike:  # recorded forecasts have another default
+            implied.add("correlation")
+        if self.model == "bias":
+            implied.add("equal_days")
         dropped = foreign_keys(self.model) | implied - self.model_fields_set
-        return {key: value for key, value in handler(self).items() if key not in dropped}
+        if self.equal_days:
+            dropped |= LIFELIKE_KEYS
+        written = {key: value for key, value in handler(self).items() if key not in dropped}
+        if "correlation" in written:
+            written["correlation"] = self.hourly_correlation
+        if self.by_type or self.model not in ("perfect", "bias"):
+            written["equal_days"] = self.equal_days
+        return written
 
 
 class Table(SeriesOptions):

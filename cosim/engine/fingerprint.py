@@ -48,7 +48,15 @@ def _settings_as_text(scenario: Scenario) -> dict[str, str]:
     for key in _ADDED_SETTINGS:
         if controller[key] == ControllerSettings.model_fields[key].default:
             del controller[key]
-    return {f"`{key}`": json.dumps(part) for key, part in content.items()}
+    return {f"`{key}`": json.dumps(_without_equal_days(part)) for key, part in content.items()}
+
+
+def _without_equal_days(part: Any) -> Any:
+    """The first release had equal days and no key for them. Its runs and studies match those errors, and no others."""
+    if not isinstance(part, dict):
+        return part
+    is_implied = part.get("equal_days") is True and "site_correlation" in part
+    return {key: _without_equal_days(value) for key, value in part.items() if not (is_implied and key == "equal_days")}
 
 
 def _code_of_types(scenario: Scenario) -> dict[str, str]:

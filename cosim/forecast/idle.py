@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from cosim.data.error_model import ErrorModel
 from cosim.data.idle import Idle, in_vain
+from cosim.data.spec import LIFELIKE_KEYS, PLAIN_CORRELATION
 
 _ALL_KEYS = frozenset(ErrorModel.model_fields) - {"by_type"}
 _INTRADAY_KEYS = frozenset({"correlation", "exact_hours"})
@@ -29,10 +30,18 @@ class Forecasted:
 
 def idle_in_forecasts(shared: ErrorModel, series: Sequence[Forecasted]) -> Iterator[Idle]:
     """The keys that are set in vain, in the scenario's `shared` error model and in those of its `series`."""
-    yield from _in_shared(shared, [one for one in series if one.own_model is None])
+    yield from _in_shared(_as_chosen(shared), [one for one in series if one.own_model is None])
     for one in series:
         if one.own_model is not None:
-            yield from in_vain(one.own_model, f"{one.path}.forecast", _in_own(one.own_model, one.kind))
+            rules = _in_own(one.own_model, one.kind)
+            yield from in_vain(_as_chosen(one.own_model), f"{one.path}.forecast", rules)
+
+
+def _as_chosen(model: ErrorModel) -> ErrorModel:
+    """Without the default `correlation` of plain errors, which a run's folder spells out."""
+    if model.is_lifelike or model.correlation != PLAIN_CORRELATION:
+        return model
+    return model.model_copy(update={"correlation": ErrorModel.model_fields["correlation"].default})
 
 
 def _keys_read(model: ErrorModel, recorded: bool) -> frozenset[str]:
@@ -47,7 +56,9 @@ def _keys_read(model: ErrorModel, recorded: bool) -> frozenset[str]:
         return frozenset({"model"})
     if model.model == "bias":
         return _INTRADAY_KEYS | {"model", "bias"}
-    return _ALL_KEYS - {"update_recorded"}
+    if model.is_lifelike:
+        return _ALL_KEYS - {"update_recorded"}
+    return _ALL_KEYS - {"update_recorded"} - LIFELIKE_KEYS
 
 
 def _not_random(model: ErrorModel, keys: frozenset[str]) -> Idle:

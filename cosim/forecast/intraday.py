@@ -3,6 +3,7 @@
 import numpy as np
 
 from cosim.data.base import Array
+from cosim.forecast.process import persisting_share
 from cosim.forecast.uncertainty import Uncertainty
 
 
@@ -36,7 +37,6 @@ def _corrected(later: Array, last_forecast: float, last_truth: float, hours: flo
     last_spread = uncertainty.spread(np.array([last_forecast, last_truth])).max()
     if not last_spread:
         return later
-    lead_hours = hours * np.arange(1, len(later) + 1)
-    persisting_share = uncertainty.correlation**lead_hours
-    correction = error / last_spread * persisting_share * uncertainty.spread(later)
+    persisting = persisting_share(len(later), hours, uncertainty)
+    correction = error / last_spread * persisting * uncertainty.spread(later)
     return uncertainty.clip(later - correction)

@@ -1,18 +1,48 @@
 """Correlated noise, and its sizing. Arrays have a row per issue or outcome, and a column per step."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.data.base import Array
+from cosim.data.base import Array, stream
 from cosim.forecast.uncertainty import Uncertainty
 
 Rows = NDArray[np.intp]
+LEAST_CONCENTRATION = 1e-3
+"""Of a beta distribution, which then has nearly all its weight at its two bounds."""
 _TOLERANCE = 1e-9
 _LOG_RANGE = np.log(1e3)
 """A scale is sought within this factor of its guess."""
 _MOST_ITERATIONS = 60
+
+
+@dataclass(frozen=True)
+class Shocks:
+    """One series' standard normal draws. Asking for more of them leaves the first ones as they are."""
+
+    seed: int
+    kind: str
+    """Series of one kind share a part of their draws."""
+    field: str
+    """The series' path in the scenario, which gives it a part of its own."""
+    mirrored: bool = False
+    """Whether the signed draws are negated."""
+
+    def signed(self, count: int, site_correlation: float) -> Array:
+        """The draws that say in which direction the forecast errs."""
+        draws = self._mixed(count, site_correlation)
+        return -draws if self.mirrored else draws
+
+    def of_size(self, period: str, count: int, site_correlation: float) -> Array:
+        """The draws that make each `period`, such as a day, good or bad."""
+        return self._mixed(count, site_correlation, period)
+
+    def _mixed(self, count: int, site_correlation: float, *labels: str) -> Array:
+        common = stream(self.seed, "forecast of", self.kind, *labels).standard_normal(count)
+        own = stream(self.seed, "forecast", self.field, *labels).standard_normal(count)
+        return mixed(common, own, site_correlation)
 
 
 def mixed(common: Array, own: Array, correlation: float) -> Array:
@@ -65,7 +95,7 @@ def _beta_distributed(centre: Array, noise: Array, scale: Array, uncertainty: Un
     if high is None:  # the gamma distribution is the beta's limit as its upper bound recedes
         values[varies] = dispersion * gammaincinv(mean / dispersion, quantile)
     else:
-        concentration = np.maximum(high / dispersion - 1, 1e-3)
+        concentration = np.maximum(high / dispersion - 1, LEAST_CONCENTRATION)
         alpha = concentration * mean / high
         beta = concentration * (1 - mean / high)
         values[varies] = high * betaincinv(alpha, beta, quantile)

@@ -21,7 +21,7 @@ class Uncertainty:
     shape: Literal["additive", "proportional", "beta"] = "additive"
     """How the error's size depends on the value; see `spread`."""
     nrmse: float = 0.0
-    """The root mean square error of a day-ahead issue, as a share of its mean."""
+    """The root mean square error of day-ahead forecasts, as a share of the series' mean."""
     relative: bool = False
     """Whether `nrmse` is relative to each value instead."""
     bias: float = 0.0
@@ -32,6 +32,19 @@ class Uncertainty:
     """Between the errors of two series of this kind."""
     exact_hours: float = 0.0
     """How far an intraday forecast has no error."""
+    smooth: bool = False
+    """Whether errors drift smoothly, rather than as an AR(1) process."""
+    day_spread: float = 0.0
+    """The standard deviation of the logarithm of a factor on each day's errors."""
+    tails: float = 0.0
+    """The same for a factor that changes within hours."""
+    growth: float = 1.0
+    """The size of errors at a day's end over that at its start."""
+
+    @property
+    def size_varies(self) -> bool:
+        """Whether errors are larger at some times than at others, whatever the value."""
+        return bool(self.day_spread or self.tails or self.growth != 1)
 
     def clip(self, values: Array) -> Array:
         """The values, kept between `low` and `high`."""

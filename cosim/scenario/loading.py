@@ -15,6 +15,7 @@ from cosim.errors import InputError, suggest
 from cosim.scenario import DEFAULT
 from cosim.scenario.controller import split_name
 from cosim.scenario.faults import explain
+from cosim.scenario.first_release import predates_varying_days, with_equal_days
 from cosim.scenario.overrides import override
 from cosim.scenario.schema import Scenario
 from cosim.scenario.yaml_text import MAX_BYTES, line_of, parse_yaml
@@ -67,6 +68,8 @@ def load_scenario(
         # A bundled scenario names no files, so any that an override adds are in the user's working folder.
         label, folder, text = str(source), Path() if path == bundled().get(str(source)) else path.parent, _read(path)
         data = parse_yaml(text, label)
+        if predates_varying_days(path, text):
+            data = with_equal_days(data)
     if not isinstance(data, dict):
         raise InputError(f"{label}: not a scenario; start from `cosim new`")
     changes = {
