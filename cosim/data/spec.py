@@ -55,7 +55,7 @@ class ErrorModel(Spec):
     model: Literal["perfect", "normal", "ar1", "proportional", "beta", "bias", "persistence", "resample"] = "ar1"
     """The kind of error."""
     nrmse: Amount = 0.1
-    """The day-ahead forecast's RMSE over the mean true value, over many days. `resample` keeps its record's unless given."""
+    """Day-ahead RMSE over the mean true value, over many days. `resample` keeps its record's unless given."""
     relative_to: Literal["day", "value"] = "day"
     """With `value`, `nrmse` is the RMS of each `proportional` error over its own true value."""
     bias: Annotated[Number, Field(gt=-1)] = 0
@@ -150,6 +150,8 @@ class ErrorModel(Spec):
             raise ValueError("`model: resample` needs `history`, a file's series with its recorded `forecast`")
         if self.model == "bias" and "bias" not in self.model_fields_set:
             raise ValueError("`model: bias` needs `bias`, such as 0.1 for forecasts that are 10% too high")
+        if not self.is_lifelike and "correlation" not in self.model_fields_set:
+            self.__dict__["correlation"] = PLAIN_CORRELATION
         for kind in self.by_type:
             self._check_type(kind)
         return self
@@ -182,8 +184,6 @@ class ErrorModel(Spec):
         if self.equal_days:
             dropped |= LIFELIKE_KEYS
         written = {key: value for key, value in handler(self).items() if key not in dropped}
-        if "correlation" in written:
-            written["correlation"] = self.hourly_correlation
         if self.by_type or self.model not in ("perfect", "bias"):
             written["equal_days"] = self.equal_days
         return written

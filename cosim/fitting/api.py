@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from cosim.data.options import SeriesOptions
 from cosim.data.series import Table
 from cosim.errors import InputError, suggest
-from cosim.fitting.record import read_record
+from cosim.fitting.record import Kind, read_record
 from cosim.fitting.result import Fit
 from cosim.fitting.search import best_model
 
@@ -24,7 +24,7 @@ def fit(
     column: str | None = None,
     forecast: str | Mapping[str, Any] | None = None,
     *,
-    kind: str | None = None,
+    kind: Kind | None = None,
     rated: float | None = None,
     **reading: Any,
 ) -> Fit:

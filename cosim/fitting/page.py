@@ -58,7 +58,14 @@ def comparison_page(
 
 def _lines(x: Array, by_name: Mapping[str, Array], x_title: str, y_title: str, **y_settings: Any) -> dict[str, Any]:
     traces = [
-        {"type": "scatter", "mode": "lines", "name": name, "x": x, "y": y, "line": {"color": _COLOURS[name], "width": 1.4}}
+        {
+            "type": "scatter",
+            "mode": "lines",
+            "name": name,
+            "x": x,
+            "y": y,
+            "line": {"color": _COLOURS[name], "width": 1.4},
+        }
         for name, y in by_name.items()
     ]
     return plot(traces, 280, xaxis=axis(x_title), yaxis=axis(y_title, **y_settings), hovermode="x unified")
@@ -127,6 +134,8 @@ def _by_level(actual: Array, errors: Mapping[str, Array]) -> list[Chart]:
     means = {name: np.array([each[:, group].mean() for group in groups]) for name, each in errors.items()}
     across = f"Actual value, {_PERCENT}"
     return [
-        Chart("sizes", "Absolute error by level", _lines(levels, sizes, across, _PERCENT, rangemode="tozero"), half=True),
+        Chart(
+            "sizes", "Absolute error by level", _lines(levels, sizes, across, _PERCENT, rangemode="tozero"), half=True
+        ),
         Chart("means", "Mean error by level", _lines(levels, means, across, _PERCENT), half=True),
     ]

@@ -47,7 +47,7 @@ class Record:
         return replace(self, actual=self.actual[chosen], forecast=self.forecast[chosen], dates=self.dates[chosen])
 
 
-def read_record(series: Table, kind: str | None) -> Record:
+def read_record(series: Table, kind: Kind | None) -> Record:
     """Read a series and its recorded `forecast`. With `rated` and `scale_to: 1`, it is in shares of that rating."""
     if kind is not None and kind not in get_args(Kind):
         raise InputError(f"`kind`: '{kind}' is not a kind of series; {suggest(kind, get_args(Kind))}")
@@ -72,8 +72,9 @@ def read_record(series: Table, kind: str | None) -> Record:
     if kind is None:
         kind, reason = _apparent_kind(actuals)
         notices.append(f"taken for {kind}, as {reason}; set `kind` to confirm or change that")
+    used_dates = np.unique(dates[whole])
 
-    record = Record(actuals, forecasts, np.unique(dates[whole]), kind, bool(series.rated))  # type: ignore[arg-type]
+    record = Record(actuals, forecasts, used_dates, kind, is_rated=bool(series.rated))
     _check(record, f"{series.file}: '{actual.column}'", f"'{forecast.column}'")
     notices = [*actual.notices, *forecast.notices, *notices, *_doubts(record)]
     return replace(record, notices=tuple(dict.fromkeys(notices)))
@@ -169,4 +170,6 @@ def _doubts(record: Record) -> list[str]:
         )
     if record.is_rated:
         notices.append("the fit counts on the rating, so give the device its `rated_kw`")
+    elif record.kind in ("pv", "wind"):
+        notices.append("generated forecasts have no upper bound; if the device has `rated_kw`, give `rated` here too")
     return notices

@@ -45,7 +45,9 @@ def generated(record: Record, model: ErrorModel, draws: int, first_seed: int = 0
     forecasts = []
     for draw in range(draws):
         pair, mirrored = divmod(draw, 2)
-        forecast = day_ahead(truth, model, clock, first_seed + pair, "fit", record.kind, low, high, mirrored=mirrored > 0)
+        forecast = day_ahead(
+            truth, model, clock, first_seed + pair, "fit", record.kind, low, high, mirrored=mirrored > 0
+        )
         forecasts.append(forecast.values.reshape(record.actual.shape))
     return forecasts
 

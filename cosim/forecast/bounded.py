@@ -1,6 +1,7 @@
 """What is expected to be left of an error once the forecast is kept within its bounds."""
 
 from functools import lru_cache
+from statistics import NormalDist
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from cosim.forecast.uncertainty import Uncertainty
 
 _ROOMS = np.concatenate([[0], np.geomspace(1e-3, 1e2, 200)])
 """The distances to a bound, in standard deviations, at which moments are tabulated."""
+_NO_BOUND = np.array(np.inf)
 _NORMAL_QUANTILES = 200
 _FACTOR_QUANTILES = 40
 
@@ -27,13 +29,13 @@ class _Side:
         self._means = (sums[free] + stopped * _ROOMS) / len(ranked)
         self._squares = (sums_of_squares[free] + stopped * _ROOMS**2) / len(ranked)
 
-    def mean(self, room: Array | None) -> Array:
-        """Of that part, when it stops at `room`. None stands for no bound."""
-        return np.interp(np.inf if room is None else room, _ROOMS, self._means)  # type: ignore[return-value]
+    def mean(self, room: Array) -> Array:
+        """Of that part, when it stops at `room`."""
+        return np.asarray(np.interp(room, _ROOMS, self._means))
 
-    def square(self, room: Array | None) -> Array:
+    def square(self, room: Array) -> Array:
         """Likewise its mean square."""
-        return np.interp(np.inf if room is None else room, _ROOMS, self._squares)  # type: ignore[return-value]
+        return np.asarray(np.interp(room, _ROOMS, self._squares))
 
 
 class NoiseLaw:
@@ -44,7 +46,7 @@ class NoiseLaw:
 
 
 def noise_law(uncertainty: Uncertainty) -> NoiseLaw:
-    """Of normal noise times the factors of days and spells. For `beta`, whose bounds act on its scale, of those alone."""
+    """Of normal noise times the factors of days and spells. Bounds act on a `beta` error's scale, so it has no sign."""
     spread = float(np.hypot(uncertainty.day_spread, uncertainty.tails))
     return _lognormal_law(spread, signed=uncertainty.shape != "beta")
 
@@ -58,16 +60,15 @@ def _lognormal_law(spread: float, signed: bool) -> NoiseLaw:
 
 
 def _normal_quantiles(count: int) -> Array:
-    from statistics import NormalDist
-
-    return np.array([NormalDist().inv_cdf((rank + 0.5) / count) for rank in range(count)])
+    normal = NormalDist()
+    return np.array([normal.inv_cdf((rank + 0.5) / count) for rank in range(count)])
 
 
 def expected_square(centre: Array, scale: Array, uncertainty: Uncertainty, law: NoiseLaw) -> Array:
     """The mean square by which `disturbed` moves each value of `centre`."""
     deviation = scale * uncertainty.spread(centre)
     if uncertainty.shape == "beta":
-        room = None
+        room = _NO_BOUND
         if uncertainty.high is not None:
             largest_scale = np.sqrt(uncertainty.high / (1 + LEAST_CONCENTRATION))
             room = largest_scale / np.where(scale > 0, scale, 1)
@@ -82,14 +83,14 @@ def expected_lean(centre: Array, scale: Array, uncertainty: Uncertainty, law: No
         return np.zeros_like(centre)
     deviation = scale * uncertainty.spread(centre)
     above, below = _rooms(centre, deviation, uncertainty)
-    cut_above = law.up.mean(None) - law.up.mean(above)
-    cut_below = law.down.mean(None) - law.down.mean(below)
+    cut_above = law.up.mean(_NO_BOUND) - law.up.mean(above)
+    cut_below = law.down.mean(_NO_BOUND) - law.down.mean(below)
     return np.asarray(deviation * (cut_below - cut_above))
 
 
-def _rooms(centre: Array, deviation: Array, uncertainty: Uncertainty) -> tuple[Array | None, Array | None]:
+def _rooms(centre: Array, deviation: Array, uncertainty: Uncertainty) -> tuple[Array, Array]:
     """The distances to the upper and the lower bound, in standard deviations."""
     unit = np.where(deviation > 0, deviation, 1)
-    above = None if uncertainty.high is None else (uncertainty.high - centre) / unit
-    below = None if uncertainty.low is None else (centre - uncertainty.low) / unit
+    above = _NO_BOUND if uncertainty.high is None else (uncertainty.high - centre) / unit
+    below = _NO_BOUND if uncertainty.low is None else (centre - uncertainty.low) / unit
     return above, below

@@ -14,6 +14,7 @@ from cosim.forecast.uncertainty import Uncertainty
 SEASON_ISSUES = 30
 _MOST_MAKING_UP = 2
 """The largest factor on an issue's mean square error, up or down."""
+_TOLERANCE = 0.1
 
 
 def mean_squares(centre: Array, uncertainty: Uncertainty, issues: Issues) -> Array:
@@ -21,7 +22,7 @@ def mean_squares(centre: Array, uncertainty: Uncertainty, issues: Issues) -> Arr
     magnitude = np.abs(centre)
     if uncertainty.relative:
         nonzero_share = issues.mean(np.sign(magnitude))
-        return uncertainty.nrmse**2 * nonzero_share
+        return np.asarray(uncertainty.nrmse**2 * nonzero_share)
 
     steps = issues.lengths.astype(float)
     totals = issues.mean(magnitude) * steps
@@ -31,6 +32,20 @@ def mean_squares(centre: Array, uncertainty: Uncertainty, issues: Issues) -> Arr
         weights = weights * season_mean
     due_so_far = np.cumsum(totals) ** 2 / np.cumsum(steps)  # the sum of squares at an nRMSE of 1
     return uncertainty.nrmse**2 * _shared_out(due_so_far, weights) / steps
+
+
+def off_target(mean_square: Array, centre: Array, uncertainty: Uncertainty, issues: Issues) -> tuple[str, ...]:
+    """A notice if the issues' `mean_square` errors do not come to `nrmse` over the whole run."""
+    mean = np.abs(issues.join(centre)).mean()
+    if uncertainty.relative or not mean:
+        return ()
+    nrmse = np.sqrt(issues.by_step(mean_square).mean()) / mean
+    if abs(nrmse / uncertainty.nrmse - 1) <= _TOLERANCE:
+        return ()
+    return (
+        f"expect an nRMSE of {nrmse:.3g} over this run for `nrmse` {uncertainty.nrmse:g}, since errors are sized "
+        "by the days so far and the series' level changes; adjust `nrmse` if the run's own figure matters",
+    )
 
 
 def _shared_out(due_so_far: Array, weights: Array) -> Array:

@@ -5,7 +5,7 @@ import numpy as np
 from cosim.data.base import Array
 from cosim.forecast import process
 from cosim.forecast.bounded import NoiseLaw, expected_lean, expected_square, noise_law
-from cosim.forecast.budget import SEASON_ISSUES, mean_squares
+from cosim.forecast.budget import SEASON_ISSUES, mean_squares, off_target
 from cosim.forecast.issue_table import Issues, ratio, recent_sums
 from cosim.forecast.noise import Rows, Shocks, autoregressive, calibrated, disturbed
 from cosim.forecast.swings import mean_square_change, unusual_swings
@@ -36,6 +36,7 @@ def with_varying_days(
     growth = process.growth_factors(issues.width, clock.hours, uncertainty)
     sizing = _Sizing(uncertainty, noise_law(uncertainty), growth, weight, issues)
     middle, scale, notices = sizing.sized(centre - missed, expected * random_share)
+    notices += off_target(expected, centre, uncertainty, issues)
 
     if not uncertainty.smooth:
         signed = shocks.signed(clock.steps, uncertainty.site_correlation)
@@ -67,7 +68,9 @@ def with_recorded_days(
         return centre, ("history: its forecasts have no error to scale to `nrmse`",)
     law = NoiseLaw(noise[:, course > 0].ravel())
     sizing = _Sizing(uncertainty, law, course, _weight(centre, uncertainty), issues)
-    middle, scale, notices = sizing.sized(centre, mean_squares(centre, uncertainty, issues))
+    expected = mean_squares(centre, uncertainty, issues)
+    middle, scale, notices = sizing.sized(centre, expected)
+    notices += off_target(expected, centre, uncertainty, issues)
     return disturbed(middle, noise[drawn], scale, uncertainty), notices
 
 
@@ -99,7 +102,7 @@ class _Sizing:
         self.uncertainty, self.law, self.course, self.weight, self.issues = uncertainty, law, course, weight, issues
 
     def sized(self, centre: Array, mean_square: Array) -> tuple[Array, Array, tuple[str, ...]]:
-        """The tables to disturb and to scale by, for errors with this mean square and no mean after bounds; and notices.
+        """The tables to disturb and to scale by, for unbiased errors of this mean square after bounds; and notices.
 
         Cutting errors off at zero raises a calm day's forecast. To leave no bias, all values are lowered by the
         share that this has added in recent weeks.

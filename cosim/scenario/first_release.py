@@ -19,6 +19,6 @@ def with_equal_days(data: Any, key: object = None) -> Any:
     if key == "forecast" and data.keys() <= ErrorModel.model_fields.keys():
         draws_errors = data.get("model") not in ("perfect", "bias") or data.get("by_type")
         return data | {"equal_days": True} if draws_errors else data
-    if key in ("options", "controller"):  # a user's own keys
+    if key == "options" and "type" not in data and "devices" not in data:  # a controller's own keys
         return data
     return {name: with_equal_days(part, name) for name, part in data.items()}

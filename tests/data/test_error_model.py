@@ -18,6 +18,8 @@ def loaded(written, **overrides):
         ({"model": "perfect"}, {"nrmse": 0.2}, "takes no `nrmse`"),
         ({"model": "persistence", "nrmse": 0.1}, {}, "takes no `nrmse`"),
         ({"relative_to": "value"}, {}, "set `model` to proportional"),
+        ({"equal_days": True}, {"tails": 0.2}, "`equal_days: true` takes no `tails`"),
+        ({"model": "normal", "growth": 2}, {}, "takes no `growth`"),
         ({"model": "bias"}, {}, "needs `bias`"),
         ({"model": "resample"}, {}, "needs `history`"),
         ({"model": "resample", "history": {"values": [1], "step": "1h"}}, {}, "file: past.csv"),
@@ -36,6 +38,11 @@ def test_setting_the_model_sheds_the_keys_of_the_old_one():
     assert loaded({"model": "perfect"}, model="ar1", nrmse=0.2).nrmse == 0.2
 
 
+def test_equal_days_shed_the_keys_that_they_do_without():
+    model = loaded({"tails": 0.5, "by_type": {"pv": {"growth": 2}}}, equal_days=True)
+    assert model.for_type("pv").equal_days and model.hourly_correlation == 0.8
+
+
 def test_types_inherit_and_an_override_reaches_them_all():
     model = loaded(MIXED)
     assert [(each.model, each.nrmse, each.exact_hours) for each in map(model.for_type, ["pv", "wind", "load"])] == [
@@ -51,6 +58,9 @@ def test_types_inherit_and_an_override_reaches_them_all():
     [
         {"model": "perfect"},
         {"model": "normal"},
+        {"model": "ar1"},
+        {"equal_days": True},
+        {"tails": 0.1, "by_type": {"pv": {"equal_days": True}}},
         {"model": "bias", "bias": 0.1},
         {"by_type": {"pv": {"model": "normal"}}},
     ],

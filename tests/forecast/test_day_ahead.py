@@ -29,10 +29,10 @@ def rms(values):
 
 @pytest.mark.parametrize("nrmse", [0.05, 0.4])
 @pytest.mark.parametrize("model", ["normal", "ar1", "proportional", "beta"])
-def test_each_day_has_the_requested_error_within_bounds(model, nrmse):
+def test_equal_days_each_have_the_requested_error_within_bounds(model, nrmse):
     clock = Clock("2024-03-25", "Europe/Berlin", 14, 15)  # holds a day of 23 hours
     truth = sun(clock)
-    result = forecast(truth, clock, kind="pv", high=1000, model=model, nrmse=nrmse)
+    result = forecast(truth, clock, kind="pv", high=1000, model=model, nrmse=nrmse, equal_days=True)
     for start, end in zip(clock.day_starts, clock.day_starts[1:], strict=False):
         assert rms((result.values - truth)[start:end]) / truth[start:end].mean() == pytest.approx(nrmse, rel=1e-6)
     assert result.values.min() >= 0 and result.values.max() <= 1000
@@ -40,21 +40,25 @@ def test_each_day_has_the_requested_error_within_bounds(model, nrmse):
     assert not result.notices
 
 
-def test_an_error_that_the_bounds_forbid_is_reported():
-    result = forecast(FLAT, low=99, high=101, nrmse=0.1)
+@pytest.mark.parametrize("equal_days", [False, True])
+def test_an_error_that_the_bounds_forbid_is_reported(equal_days):
+    result = forecast(FLAT, low=99, high=101, nrmse=0.1, equal_days=equal_days)
     assert "360 of 360 days" in result.notices[0]
 
 
-def test_proportional_error_can_be_relative_to_each_value():
+@pytest.mark.parametrize(("equal_days", "slack"), [(False, 0.02), (True, 1e-6)])
+def test_proportional_error_can_be_relative_to_each_value(equal_days, slack):
     truth = np.tile([0.0, 10, 1000], YEAR.steps // 3)
-    values = forecast(truth, model="proportional", relative_to="value", nrmse=0.2).values
-    assert rms(values[truth > 0] / truth[truth > 0] - 1) == pytest.approx(0.2)
-    assert rms(values[truth == 10] / 10 - 1) == pytest.approx(0.2, rel=0.05)
+    model = {"model": "proportional", "relative_to": "value", "nrmse": 0.2, "equal_days": equal_days}
+    values = np.array([forecast(truth, seed=seed, **model).values for seed in range(10)])
+    assert rms(values[:, truth > 0] / truth[truth > 0] - 1) == pytest.approx(0.2, rel=slack)
+    assert rms(values[:, truth == 10] / 10 - 1) == pytest.approx(0.2, rel=0.05)
 
 
 def test_beta_errors_lean_away_from_the_nearer_bound_and_never_reach_it():
     for level, lean in ((100.0, 1), (900.0, -1)):
-        values = forecast(FLAT * 0 + level, high=1000, model="beta", nrmse=50 / level, correlation=0).values
+        even = {"day_spread": 0, "tails": 0, "correlation": 0}
+        values = forecast(FLAT * 0 + level, high=1000, model="beta", nrmse=50 / level, **even).values
         assert 0 < values.min() and values.max() < 1000
         assert values.mean() == pytest.approx(level, abs=3)
         assert lean * np.mean((values - level) ** 3) / 50**3 > 0.4
@@ -75,9 +79,19 @@ def test_bias_holds_after_bounds(bias):
 
 
 @pytest.mark.parametrize("step_minutes", [15, 60])
-@pytest.mark.parametrize(("model", "expected"), [({}, 0.73), ({"correlation": 0.4}, 0.37), ({"model": "normal"}, 0)])
+@pytest.mark.parametrize(
+    ("model", "expected"),
+    [
+        ({}, 0.9),
+        ({"correlation": 0.4}, 0.4),
+        ({"correlation": 0.8, "tails": 0.5, "day_spread": 0.5, "growth": 2}, 0.8),
+        ({"model": "normal"}, 0),
+        ({"equal_days": True}, 0.73),
+        ({"equal_days": True, "correlation": 0.4}, 0.37),
+    ],
+)
 def test_correlation_in_time_does_not_depend_on_the_step(model, expected, step_minutes):
-    """Sizing each day alone damps the days with one long error, so a little less than `correlation` is left."""
+    """Equal days damp those with one long error, so a little less than `correlation` is left."""
     clock = Clock("2024-01-01", "UTC", 360, step_minutes)
     error = forecast(np.full(clock.steps, 100.0), clock, **model).values - 100
     lag = 60 // step_minutes
@@ -117,12 +131,15 @@ def test_persistence_repeats_only_what_was_known_at_the_gate():
         forecast(truth[:24], Clock("2024-01-01", "UTC", 1, 60), model="persistence")
 
 
-def test_intraday_error_grows_with_lead_time_and_cannot_be_averaged_away():
-    result = forecast(FLAT, exact_hours=2)
+@pytest.mark.parametrize(
+    ("equal_days", "left"), [(True, {1: 0.8, 3: 0.8**3, 20: 0.8**20}), (False, {1: 0.9, 3: 0.66, 20: 0.04})]
+)
+def test_intraday_error_grows_with_lead_time_and_cannot_be_averaged_away(equal_days, left):
+    result = forecast(FLAT, exact_hours=2, equal_days=equal_days)
     issues = np.array([intraday(FLAT, result.values, s, s + 24, 1, result.uncertainty) for s in range(8000)]) - 100
     assert not issues[:, :2].any()
-    for lead in (1, 3, 20):
-        assert rms(issues[:, 1 + lead]) == pytest.approx(10 * np.sqrt(1 - 0.8 ** (2 * lead)), rel=0.15)
+    for lead, share in left.items():
+        assert rms(issues[:, 1 + lead]) == pytest.approx(10 * np.sqrt(1 - share**2), rel=0.15)
     of_one_step = np.array([issues[12 - lead : 7000 - lead, lead] for lead in range(2, 12)])
     assert rms(of_one_step.mean(axis=0)) > rms(of_one_step[0])
 

@@ -36,8 +36,12 @@ def test_each_day_takes_the_errors_of_one_whole_recorded_day(history):
 
 
 def test_resampled_errors_can_be_sized_and_shared_between_sites(history):
-    values = resampled(history, nrmse=0.2).values
+    values = resampled(history, nrmse=0.2, equal_days=True).values
     assert np.sqrt(np.mean((values - 50) ** 2)) == pytest.approx(10)
+    errors = resampled(history, nrmse=0.2).values - 50
+    assert np.sqrt(np.mean(errors**2)) == pytest.approx(10, rel=0.06)
+    at_noon = errors[12 : 60 * 24 : 24]
+    assert at_noon.max() / at_noon.min() == pytest.approx(4)  # as between the record's worst day and its best
     for correlation, same in ((1, True), (0, False)):
         one, other = (resampled(history, field, site_correlation=correlation).values for field in "ab")
         assert np.array_equal(one, other) == same

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -36,6 +37,31 @@ def test_outcomes_keep_their_bounds_and_their_size(shape):
 def test_intraday_outcomes_fan_out_after_the_exact_hours():
     spread = outcomes({"a": FLAT[8:]}, {"a": LOAD}, day_ahead={"a": FLAT})["a"].std(axis=0)
     assert spread == pytest.approx(10 * np.sqrt(1 - 0.8 ** (2 * np.maximum(np.arange(16) - 1, 0))), rel=0.06)
+
+
+def test_lifelike_outcomes_have_heavy_tails_and_growth_at_the_same_size_and_correlations():
+    lifelike = replace(LOAD, correlation=0.9, smooth=True, day_spread=0.2, tails=0.3, growth=1.5)
+    drawn = outcomes({"a": FLAT, "b": FLAT}, {"a": lifelike, "b": lifelike})
+    errors = drawn["a"] - 100
+    assert errors.mean(axis=0) == pytest.approx(0, abs=0.01)
+    assert errors.std() == pytest.approx(10, rel=0.05)
+    assert errors[:, -1].std() / errors[:, 0].std() == pytest.approx(1.5, rel=0.1)
+    assert np.mean(errors**4) / errors.var() ** 2 > 4
+    assert np.corrcoef(errors[:, 5], errors[:, 6])[0, 1] == pytest.approx(0.9, abs=0.015)
+    assert np.corrcoef(errors.ravel(), drawn["b"].ravel())[0, 1] == pytest.approx(0.6, abs=0.03)
+
+
+def test_smooth_intraday_outcomes_fan_out_as_the_revised_forecast_errs():
+    smooth = replace(LOAD, correlation=0.9, smooth=True)
+    drawn = draw({"a": FLAT[8:]}, {"a": smooth}, 1, 60_000, np.random.default_rng(0), day_ahead={"a": FLAT})
+    spread = drawn["a"].std(axis=0)
+    assert spread[[1, 2, 4]] == pytest.approx([0, 10 * np.sqrt(1 - 0.9**2), 10 * np.sqrt(1 - 0.66**2)], rel=0.015)
+
+
+def test_given_the_past_a_calm_day_keeps_its_error():
+    wind = {"a": Uncertainty("wind", nrmse=0.1)}
+    assert outcomes({"a": FLAT / 10}, wind)["a"].std() == pytest.approx(1, rel=0.04)
+    assert outcomes({"a": FLAT / 10}, wind, past={"a": np.tile(FLAT, 29)})["a"].std() == pytest.approx(9.7, rel=0.04)
 
 
 def test_a_known_bias_is_taken_out():
