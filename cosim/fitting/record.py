@@ -56,7 +56,8 @@ def read_record(series: Table, kind: Kind | None) -> Record:
     try:
         forecast = read_recording(issue._completed())
     except InputError as error:
-        raise InputError(f"`forecast`: {error}") from None
+        message = str(error).replace("`column`", "`forecast`")
+        raise InputError(f"`forecast`: {message}") from None
     if actual.dated != forecast.dated:
         raise InputError(f"{series.file} and {issue.file}: only one has a column of dates; give both their stamps")
     step_minutes = _common_step(series, actual, forecast)
