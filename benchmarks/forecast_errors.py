@@ -31,8 +31,8 @@ SHOWN = {
     "correlation": "Correlation",
     "roughness": "Roughness",
 }
-RTS_WIND_MW = {"309": 147.6, "317": 793.9, "303": 839.4, "122": 709.5}
-"""Each plant's highest output, which stands in for its rating."""
+RTS_WIND_MW = {"309": 148.3, "317": 799.1, "303": 847.0, "122": 713.5}
+"""The ratings that are assumed, each within 1% of the plant's highest output."""
 PLANTS = {"farm": "wind", "depot": "pv"}
 """With the device that has a recorded forecast."""
 

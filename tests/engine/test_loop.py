@@ -70,7 +70,7 @@ def test_queues_conserve_energy_when_power_is_short(simulate):
 
 
 def test_day_ahead_error_is_as_requested(simulate):
-    table = simulate(CASE, {"controller": "rules", "forecast.nrmse": 0.2}).timeseries
+    table = simulate(CASE, {"controller": "rules", "forecast": {"nrmse": 0.2, "equal_days": True}}).timeseries
     truth, forecast = table["a.roof.available_kw"], table["a.roof.day_ahead_forecast_kw"]
     assert np.sqrt(((forecast - truth) ** 2).mean()) / truth.mean() == pytest.approx(0.2)
     assert (forecast[truth == 0] == 0).all()
