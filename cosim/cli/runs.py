@@ -31,8 +31,11 @@ def _show(summary: Mapping[str, Any]) -> None:
     table.add_row(f"Total cost ({summary['currency']})", f"{summary['total_cost']:,.2f}", style="bold")
     for item, cost in summary["costs"].items():
         table.add_row(f"  {item.replace('_', ' ')}", f"{cost:z,.2f}")
+    others = dict(summary)
+    if (bound := others.pop("lower_bound", None)) is not None:
+        table.add_row(f"Lower bound for any controller ({summary['currency']})", f"{bound:z,.2f}", style="bold")
     last = None
-    for topic, label, value in figure_rows(summary):
+    for topic, label, value in figure_rows(others):
         if topic != last:
             table.add_section()
         if value.strip("0."):  # the folder has the zeros

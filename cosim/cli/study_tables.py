@@ -84,6 +84,8 @@ def print_study(study: Study, told: Collection[str] = ()) -> None:
         _print_differences(study, summary["controllers"][0], "Cost minus that of {}, paired by replicate")
         if "oracle" in summary["controllers"][1:]:
             _print_differences(study, "oracle", "Regret: cost minus that of the {}")
+        if "lower_bound" in study.runs:
+            _print_regret_against_bound(study)
         for key in study.varied:
             _print_differences(study, None, f"Cost minus that at {short_key(key)} = {{}}, paired by replicate", key)
     _print_ending(study, told)
@@ -151,6 +153,9 @@ def _print_comparison(study: Study) -> None:
         rows.append([f"Against {names[0]} (%)", "", *(number(p, "+z.2f") for p in percent[1:])])
     if "oracle" in summary["controllers"]:
         rows.append(["Regret", *map(number, cost - cost[summary["controllers"].index("oracle")])])
+    if "lower_bound" in runs:
+        rows.append(["Lower bound", *map(number, runs["lower_bound"])])
+        rows.append(["Regret against the bound", *map(number, runs["regret_against_bound"])])
     rows += [[heading, *(number(v, "z,.1f") for v in runs[key])] for key, heading in _COMPARED.items() if key in runs]
     print_table(f"{summary['name']}, {summary['days']} d, seed {summary['seed']}", [""], names, rows)
 
@@ -172,6 +177,16 @@ def _print_means(study: Study) -> None:
             for row in study.means().to_dict("records")
         ),
     )
+
+
+def _print_regret_against_bound(study: Study) -> None:
+    labels = [*study.varied, "controller"]
+    rows = [
+        [*(row[key] for key in labels), row["runs"], number(row["mean"]), interval(row["low"], row["high"])]
+        for row in study.means("regret_against_bound").to_dict("records")
+    ]
+    title = "Regret against the bound: cost minus the least that any controller can be billed"
+    print_table(title, labels, ["runs", "mean", "95% interval"], rows)
 
 
 def _print_differences(study: Study, baseline: str | None, title: str, between: str = "controller") -> None:

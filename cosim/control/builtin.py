@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
 from importlib import import_module
 
+from cosim.contracts.orders import Orders
 from cosim.control.base import Controller
 from cosim.core.code import is_ours
 from cosim.data.base import Array
@@ -37,6 +38,8 @@ class Foresight:
     """`buy`, `sell`, `shortfall` and `surplus`, per MWh."""
     day_starts: list[int]
     """The first step of each day, and then the run's end."""
+    open_orders: Mapping[str, Orders]
+    """By the scenario's own contract that takes any, before one is placed."""
 
 
 def create(settings: ControllerSettings, foresight: Foresight | None = None) -> Controller:
@@ -44,7 +47,7 @@ def create(settings: ControllerSettings, foresight: Foresight | None = None) -> 
     module, class_name = _CLASSES[settings.name]
     controller_class: Callable[..., Controller] = getattr(import_module(module), class_name)
     if foresight:
-        return controller_class(settings, foresight.truth, foresight.prices, foresight.day_starts)
+        return controller_class(settings, foresight.truth, foresight.prices, foresight.day_starts, foresight.open_orders)
     if settings.name == "rules":
         return controller_class()
     return controller_class(settings)

@@ -134,7 +134,7 @@ def _horizons(settings: ControllerSettings, scenario: Scenario) -> Iterator[Idle
     if settings.integer_hours and settings.integer_hours >= horizon_hours:
         yield Idle(["integer_hours"], f"the MPC looks no more than {horizon_hours} h ahead", "lower it")
     if settings.window_days > scenario.days:
-        reason = "nothing is known of later days"
+        reason = "one window already holds all the on/off choices of the run"
         yield Idle(["window_days"], reason, "simulate more `days`", "no effect beyond the run's end")
 
 

@@ -1,63 +1,133 @@
 """The benchmark that plans on the truth."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from cosim.contracts.orders import Orders
 from cosim.control.base import Observation
 from cosim.control.day_ahead import DayAhead
-from cosim.control.overnight import night_steps
-from cosim.control.windows import looking_ahead_from, window_over
-from cosim.control.worth import leftover_worth
+from cosim.control.overnight import arrivals_and_departures
+from cosim.control.windows import looking_ahead_from
 from cosim.core.horizon import Horizon
 from cosim.data.base import Array
-from cosim.optimise.window import Plan
+from cosim.devices.plant import Plant
+from cosim.optimise.course import Course, Steering, find_course
+from cosim.optimise.frame import Part
+from cosim.optimise.relaxed import most_slots
+from cosim.optimise.window import Plan, Window
 from cosim.scenario.controller import ControllerSettings
+
+_UNSAVED = ("truth", "prices", "day_starts", "open_orders", "_courses")
+"""What grows with the run's length. A resumed run is given it again, or works it out again."""
+
+
+def whole_run(
+    plant: Plant, truth: Mapping[str, Array], prices: Mapping[str, Array], day_starts: Sequence[int], horizon: Horizon
+) -> Window:
+    """The window from a run's start to its end, in the slots of `horizon`. The rest is as for `Oracle`."""
+    return Window(
+        step_hours=plant.step_hours,
+        edges=list(horizon.edges),
+        forecasts=truth,
+        prices=prices,
+        state=plant.initial_state,
+        targets=plant.initial_state,
+        midnights=tuple(day_starts[1:]),
+    )
 
 
 class Oracle(DayAhead):
-    """Plans on the truth at the plant's step, over the whole run or over windows of `window_days`.
+    """Plans the whole run on the truth.
+
+    One solve with fractional on/off choices sets the course of the stores. Whole choices are then made for
+    `window_days` at a time, in windows that look one day further and end on that course.
 
     Args:
         settings: The scenario's `controller` section.
         truth: Every series of the whole run, by its forecast's key.
         prices: The four true prices of the whole run.
         days: The first step of each day, and then the run's end.
+        open_orders: For each of the scenario's `contracts` that takes orders, the whole run's before any is placed.
     """
 
     def __init__(
-        self, settings: ControllerSettings, truth: Mapping[str, Array], prices: Mapping[str, Array], days: list[int]
+        self,
+        settings: ControllerSettings,
+        truth: Mapping[str, Array],
+        prices: Mapping[str, Array],
+        days: list[int],
+        open_orders: Mapping[str, Orders] | None = None,
     ) -> None:
         super().__init__(settings)
         self.truth = truth
         self.prices = prices
         self.day_starts = days
-        self.lookahead_days = settings.window_days
+        self.open_orders = open_orders or {}
+        self._courses: list[Course | None] = []
+        """Empty until the course is first needed."""
+        if self.open_orders:  # only an observation shows those that stand
+            self.lookahead_days = settings.window_days
 
     def save(self) -> Any:
-        return {key: value for key, value in super().save().items() if key not in ("truth", "prices")}
+        return {key: value for key, value in super().save().items() if key not in _UNSAVED}
+
+    def _parts(self, observation: Observation, stage: str) -> list[Part]:
+        return [*super()._parts(observation, stage), Steering()]
 
     def _plan_delivery(self, observation: Observation) -> Plan | None:
         return self._plan_day(observation)
 
     def _plan_day(self, observation: Observation) -> Plan | None:
-        plant, start = observation.plant, observation.step
-        later_midnights = [midnight for midnight in self.day_starts if midnight > start]
-        days = min(max(self.settings.window_days, len(observation.midnights)), len(later_midnights))
-        end = later_midnights[days - 1]
-        executed = Horizon().until(end - start)
-        horizon = executed
-        days_follow = days < len(later_midnights)
-        if days_follow:
-            night = night_steps(plant, self.truth, slice(end, later_midnights[days]))
-            horizon = executed.until(executed.steps + night)
-        steps = slice(start, start + horizon.steps)
-        seen = replace(
-            observation.ahead(horizon.steps * observation.step_hours),
-            forecasts={key: series[steps] for key, series in self.truth.items()},
-            prices={name: series[steps] for name, series in self.prices.items()},
-        )
-        window = looking_ahead_from(window_over(seen, horizon, dict(plant.initial_state)), executed.steps)
-        if days_follow:
-            window = replace(window, worth=leftover_worth(plant, window))
+        window = self._window(observation)
+        if not window.final:
+            course = self._course(observation)
+            if course is None:
+                self.counts.update(solves=1, fallbacks=1)  # the window keeps the initial levels as its targets
+            else:
+                window = course.steer(window)
         return self._solve(observation, window, prove=True)
+
+    def _window(self, observation: Observation) -> Window:
+        """The days that are to be executed from an observation's first step, and one more if the run has it."""
+        start = observation.step
+        midnights = [midnight - start for midnight in self.day_starts if midnight > start]
+        executed_days = max(self.settings.window_days, len(observation.midnights))
+        executed_steps = midnights[:executed_days][-1]
+        seen_midnights = midnights[: executed_days + 1]
+        steps = seen_midnights[-1]
+        seen = slice(start, start + steps)
+        window = Window(
+            step_hours=observation.step_hours,
+            edges=list(range(steps + 1)),
+            forecasts={key: series[seen] for key, series in self.truth.items()},
+            prices={name: series[seen] for name, series in self.prices.items()},
+            state=observation.state,
+            targets=dict(observation.plant.initial_state),
+            start=start,
+            midnights=tuple(seen_midnights),
+        )
+        if self.open_orders:
+            ahead = observation.ahead(steps * observation.step_hours)
+            window = replace(window, positions=ahead.positions or None, orders=ahead.orders)
+        return replace(looking_ahead_from(window, executed_steps), final=seen_midnights == midnights)
+
+    def _course(self, observation: Observation) -> Course | None:
+        """It starts from the run's initial state, so a resumed run finds the same. None if its solve fails."""
+        if not self._courses:
+            plant = observation.plant
+            run = whole_run(plant, self.truth, self.prices, self.day_starts, self._course_horizon(plant))
+            run = replace(run, orders=self.open_orders)
+            self._courses.append(find_course(plant, run, self._parts(observation, "course"), self.settings))
+        return self._courses[0]
+
+    def _course_horizon(self, plant: Plant) -> Horizon:
+        """The whole run step by step, or in slots of whole market periods if that would take too much memory."""
+        slot_steps = math.ceil(self.day_starts[-1] / most_slots(plant))
+        if slot_steps > 1:
+            slot_steps = math.ceil(slot_steps / plant.period_steps) * plant.period_steps
+        horizon = Horizon()
+        for midnight in self.day_starts[1:]:
+            horizon = horizon.until(midnight, slot_steps)
+        return horizon.split_at(arrivals_and_departures(plant, self.truth))

@@ -11,6 +11,7 @@ from threading import Event
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
+from cosim.contracts.orders import OrderBook
 from cosim.control import builtin
 from cosim.control.base import Controller
 from cosim.control.doubts import LARGEST_GAP, doubts
@@ -72,7 +73,7 @@ class Job:
             data["recorder"] = {"folder": str(folder.path), "watch": self._step_finished}
             try:
                 self._in_own_loop(self._simulate(folder, data, swapped or {}, attach))
-                results = self._finish(folder)
+                results = self._finish(folder, is_own_world=not (swapped or attach))
             except (KeyboardInterrupt, Stopped):
                 folder.abandon("interrupted")
                 raise _interruption(folder) from None
@@ -92,11 +93,18 @@ class Job:
         if self.checked.own_controller is not None:
             return self.checked.own_controller
         settings = self.inputs.scenario.controller
-        foresight = None
         if settings.name == "oracle":
-            truth = {key: source.truth.copy() for key, source in self.inputs.sources.items()}
-            foresight = builtin.Foresight(truth, deepcopy(self.inputs.prices), list(self.clock.day_starts))
-        return builtin.create(settings, foresight)
+            return builtin.create(settings, self._foresight())
+        return builtin.create(settings)
+
+    def _foresight(self) -> builtin.Foresight:
+        plant = self.checked.plant
+        truth = {key: source.truth.copy() for key, source in self.inputs.sources.items()}
+        open_orders = {}
+        for name, contract in plant.own_contracts.items():
+            if limits := contract.order_limits(plant):
+                open_orders[name] = OrderBook(contract.gates(self.clock), limits).over(range(self.clock.steps))
+        return builtin.Foresight(truth, deepcopy(self.inputs.prices), list(self.clock.day_starts), open_orders)
 
     def _facts(self) -> dict[str, Any]:
         """What the summary says however the run ends."""
@@ -163,10 +171,16 @@ class Job:
             finally:
                 self._stop.set()
 
-    def _finish(self, folder: RunFolder) -> Results:
+    def _finish(self, folder: RunFolder, is_own_world: bool) -> Results:
         with self.timings.phase("write"):
             table = folder.join_days()
             figures = self._figures(table, folder)
+        if self.checked.own_controller is None and self.inputs.scenario.controller.name == "oracle":
+            from cosim.engine.bound import bound_of_run
+
+            with self.timings.phase("bound"):
+                figures["lower_bound"], notices = bound_of_run(self.inputs, figures, is_own_world)
+            figures["notices"] += notices
         summary = folder.finish(figures, self.timings.summary())
         return Results(folder.path, summary, table)
 
@@ -174,7 +188,7 @@ class Job:
         from cosim.output.figures import key_figures
 
         figures = key_figures(table, self.checked.plant, self.clock.hours)
-        taken_names = {*figures, *folder.summary("complete"), "timings", "error"}
+        taken_names = {*figures, *folder.summary("complete"), "timings", "error", "lower_bound"}
         for name, total in _own_counts(table).items():
             if name in taken_names:
                 name = f"controller_{name}"

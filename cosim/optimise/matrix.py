@@ -172,6 +172,15 @@ class Compiled:
         products = outputs.entries(parameters) * values[outputs.columns]
         return constants + np.bincount(outputs.rows, products, len(constants))
 
+    def per_output(self, parameters: Array, prices: Array) -> Array:
+        """The `prices` of all the model's variables as prices of its outputs. Exact for an output of one variable."""
+        outputs = self._outputs
+        count = outputs.constants.size
+        entries = outputs.entries(parameters)
+        weighted = np.bincount(outputs.rows, entries * prices[outputs.columns], count)
+        squares = np.bincount(outputs.rows, entries**2, count)
+        return np.asarray(weighted / np.maximum(squares, TINY))
+
 
 def _switch_columns(variables: list[Placed]) -> dict[str, list[int]]:
     """Each family of binary variables goes by the name of its first."""

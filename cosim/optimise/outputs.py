@@ -23,3 +23,9 @@ CAP = Quantity("cap", _SPELLING)
 """Of a setpoint: what the followed plan sent, or NaN where it sent nothing."""
 SURPRISE = Quantity("surprise", _SPELLING)
 """Of a site: how far its net demand is above what the followed plan foresaw, in kW."""
+COURSE = Quantity("course", _SPELLING)
+"""Of a key of the state: the one value at which the whole run's optimum has it at the window's end."""
+COURSE_WORTH = Quantity("course worth", _SPELLING)
+"""Likewise: what the rest of the run would save with one unit more."""
+COURSE_TOLL = Quantity("course toll", _SPELLING)
+"""Likewise: the unbilled price of each unit by which the window ends off course."""

@@ -79,11 +79,7 @@ class PlantModel:
             parameters = self._parameters(window, views)
             integer_slots = int((window.offsets < window.integer_hours).sum())
             cut = self.compiled.cut(parameters, window.slots, integer_slots)
-            if self.settings.solver:
-                found = named.solve(self.compiled, parameters, cut, self.settings)
-            else:
-                guess = self._guess(window, plan)[cut.free]
-                found = solver.solve(cut.problem, standard_of(self.settings, prove), guess)
+            found = self._find(window, parameters, cut, plan, prove)
             if found is None:
                 return None
             values = cut.all_values(found.values)
@@ -93,6 +89,13 @@ class PlantModel:
                 return plan
         assert plan is not None
         return replace(plan, counts={**plan.counts, "unsettled_plans": 1})
+
+    def _find(self, window: Window, parameters: Array, cut: Cut, earlier: Plan | None, prove: bool) -> Solution | None:
+        """Solve the `cut` that a window's `parameters` gave."""
+        if self.settings.solver:
+            return named.solve(self.compiled, parameters, cut, self.settings)
+        guess = self._guess(window, earlier)[cut.free]
+        return solver.solve(cut.problem, standard_of(self.settings, prove), guess)
 
     def _fits(self, views: list[Window]) -> bool:
         """Whether the model as it is built can plan these outcomes."""

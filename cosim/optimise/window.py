@@ -70,6 +70,10 @@ class Window:
     """Whether things may turn out otherwise than its series say, so that it should break ties on the safe side."""
     orders: Mapping[str, Orders] = field(default_factory=dict)
     """By contract, as `positions` is for the day-ahead market."""
+    as_billed: bool = False
+    """Whether its cost is to be the bill alone, without the prices by which plans break ties and put customers first."""
+    speculates: bool = False
+    """Whether its open positions may differ from the meter for the sake of imbalance prices."""
 
     @property
     def end(self) -> int:

@@ -14,6 +14,7 @@ That is the convex hull of the equation's two cases. No solution with whole swit
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -69,19 +70,45 @@ def find_directions(problem: Problem) -> list[Direction]:
 
 def tighten(problem: Problem, directions: Sequence[Direction], relaxed: Array) -> Tightened:
     """Add the hull for each direction in which the `relaxed` values flow both ways."""
-    rows = _NewRows(problem)
+    index = _Index(problem)
+    rows = _NewRows(index)
     for direction in directions:
         if min(relaxed[direction.forward], relaxed[direction.backward]) > FLOWING:
-            for equation in _equations_of(problem, direction):
+            for equation in _equations_of(index, direction):
                 rows.multiply(equation, direction)
     return rows.added()
 
 
-def _equations_of(problem: Problem, direction: Direction) -> Iterator[int]:
-    with_forward = problem.rows[problem.columns == direction.forward]
-    with_backward = problem.rows[problem.columns == direction.backward]
+class _Index:
+    """Finds the entries of a row or a column without a pass over the whole matrix."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @cached_property
+    def _row_starts(self) -> np.ndarray:
+        return np.searchsorted(self.problem.rows, np.arange(len(self.problem.row_low) + 1))
+
+    @cached_property
+    def _rows_by_column(self) -> list[np.ndarray]:
+        problem = self.problem
+        order = np.argsort(problem.columns, kind="stable")
+        column_starts = np.searchsorted(problem.columns[order], np.arange(1, len(problem.cost)))
+        return np.split(problem.rows[order], column_starts)
+
+    def entries_of(self, row: int) -> slice:
+        return slice(self._row_starts[row], self._row_starts[row + 1])
+
+    def rows_with(self, column: int) -> np.ndarray:
+        return self._rows_by_column[column]
+
+
+def _equations_of(index: _Index, direction: Direction) -> Iterator[int]:
+    problem = index.problem
+    with_forward = index.rows_with(direction.forward)
+    with_backward = index.rows_with(direction.backward)
     for row in np.intersect1d(with_forward, with_backward).tolist():
-        columns = problem.columns[problem.rows == row]
+        columns = problem.columns[index.entries_of(row)]
         bounded = np.isfinite(problem.high[columns] - problem.low[columns]).all()
         if bounded and problem.row_low[row] == problem.row_high[row]:
             yield row
@@ -90,15 +117,16 @@ def _equations_of(problem: Problem, direction: Direction) -> Iterator[int]:
 class _NewRows:
     """Collects the products and their rows."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, index: _Index) -> None:
+        self.index = index
+        self.problem = index.problem
         self.switches: list[int] = []
         self.factors: list[int] = []
         self.rows: list[tuple[float, dict[int, float], float]] = []
 
     def multiply(self, equation: int, direction: Direction) -> None:
         problem, switch = self.problem, direction.switch
-        in_row = problem.rows == equation
+        in_row = self.index.entries_of(equation)
         terms = {switch: -float(problem.row_low[equation])}
         for column, entry in zip(problem.columns[in_row].tolist(), problem.entries[in_row].tolist(), strict=True):
             if column in (direction.forward, switch):

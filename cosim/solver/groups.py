@@ -24,16 +24,21 @@ def groups_with_choices(problem: Problem) -> int:
 
 
 def solve_apart(
-    problem: Problem, start: Array, solve_group: Callable[[Problem, Solution], Solution | None]
+    problem: Problem,
+    start: Array,
+    solve_group: Callable[[Problem, Solution], Solution | None],
+    duals: Array | None = None,
 ) -> tuple[float, Array] | None:
     """The bound, and the groups' own best values, which may break the rows that span them. None if a group fails.
 
     Args:
         problem: A problem without squares.
-        start: Feasible values.
+        start: The values from which `solve_group` starts.
         solve_group: Improves on a solution of one group's problem.
+        duals: Those of the relaxation, if they are at hand.
     """
-    duals = highs.row_duals(problem)
+    if duals is None:
+        duals = highs.row_duals(problem)
     if duals is None:
         return None
     row_group = _group_of_rows(problem)

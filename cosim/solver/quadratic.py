@@ -31,12 +31,12 @@ def solve(problem: Problem, standard: Standard, guess: Array, solve_linear: Line
     if not problem.integer.any() and (values := _with_choices_fixed(problem, problem.low)) is not None:
         cost = problem.cost_of(values)
         return Solution(values, cost, cost)
-    points = _first_points(problem)
+    points = first_points(problem)
     best: Solution | None = None
     bound = -np.inf
     counts: Counter[str] = Counter()
     for _ in range(ROUNDS):
-        linear = _on_tangents(problem, points)
+        linear = on_tangents(problem, points)
         rough = solve_linear(linear, standard, np.resize(guess, len(linear.cost)))
         if rough is None:
             break
@@ -50,7 +50,7 @@ def solve(problem: Problem, standard: Standard, guess: Array, solve_linear: Line
         if proven or not rough.proven:
             break
         reached = np.column_stack([found.values[squared], rough.values[squared]])
-        points = np.sort(np.hstack([points, reached.clip(points[:, :1], points[:, -1:])]))
+        points = with_points(points, reached)
         guess = best.values
     return best
 
@@ -123,7 +123,7 @@ def _rows_to_bounds(problem: Problem) -> np.ndarray:
     return np.asarray(width > 1)
 
 
-def _first_points(problem: Problem) -> Array:
+def first_points(problem: Problem) -> Array:
     """A row of points for each square: spread evenly, or close together around zero if that is inside its range."""
     squared = np.flatnonzero(problem.square)
     low, high = problem.low[squared, None], problem.high[squared, None]
@@ -135,7 +135,12 @@ def _first_points(problem: Problem) -> Array:
     return np.where(low * high < 0, around_zero, even)
 
 
-def _on_tangents(problem: Problem, points: Array) -> Problem:
+def with_points(points: Array, further: Array) -> Array:
+    """Each square's row of `points` with its row of `further` ones, sorted and within the same range."""
+    return np.sort(np.hstack([points, further.clip(points[:, :1], points[:, -1:])]))
+
+
+def on_tangents(problem: Problem, points: Array) -> Problem:
     """The linear problem in which each square is replaced by its tangents at a sorted row of `points`.
 
     Neighbouring tangents meet half way between their points. The stretch of each gets a new column, which is zero at

@@ -15,6 +15,7 @@ from cosim.output.study import FORMAT
 from cosim.scenario.yaml_text import dump_yaml
 from cosim.studies.findings import of_runs, without_effect
 from cosim.studies.plan import Plan, Run, slug
+from cosim.studies.regret import with_regret
 from cosim.studies.worker import Outcome
 
 STATUSES = ("complete", "failed", "pending")
@@ -99,6 +100,7 @@ class StudyFolder:
         tallies = [name for name in table if name.startswith("costs.") or _is_count(name, rows)]
         complete = table["status"] == "complete"
         table.loc[complete, tallies] = table.loc[complete, tallies].fillna(0)
+        table = with_regret(table, self.plan.vary)
 
         scenario = self.plan.scenario
         done = [(run, self.records[run.id]) for run, is_done in zip(runs, complete, strict=True) if is_done]

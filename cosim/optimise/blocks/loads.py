@@ -11,6 +11,7 @@ from cosim.devices.plant import Plant
 from cosim.devices.quantities import DECLINED_SHARE, OWED_KWH, PRICE_PER, SHIFT_KW
 from cosim.optimise.blocks.base import TARGET_SHARE, Terms, build, has_series
 from cosim.optimise.frame import Frame, Term
+from cosim.optimise.outputs import COURSE
 from cosim.optimise.window import Window
 
 PUT_OFF = 1e-7
@@ -27,11 +28,11 @@ def _demand(device: Demand, block: Any, name: str, frame: Frame) -> Terms:
     block.unserved = frame.variable(0, lambda t: device.firm * wanted[t])
     frame.setpoint(name, lambda t: wanted[t] - block.unserved[t], caps=name)
     if device.firm == 1:
-        return _served(device, name, frame, frame.outputs[name], block.unserved)
+        return add_service(device, name, frame, frame.outputs[name], block.unserved)
     block.declined = frame.variable(0, lambda t: (1 - device.firm) * wanted[t])
     per_wanted = frame.by_slot(lambda w: 1 / np.maximum(w.means(w.forecasts[name]), 1e-6))
     frame.setpoint(DECLINED_SHARE.of(name), lambda t: per_wanted[t] * block.declined[t])
-    return _served(device, name, frame, lambda t: wanted[t] - block.unserved[t] - block.declined[t], block.unserved)
+    return add_service(device, name, frame, lambda t: wanted[t] - block.unserved[t] - block.declined[t], block.unserved)
 
 
 @build.register
@@ -56,7 +57,7 @@ def _shiftable(device: ShiftableLoad, block: Any, name: str, frame: Frame) -> Te
 
     frame.setpoint(SHIFT_KW.of(name), lambda t: block.added[t] - block.put_off[t])
     frame.setpoint(name, lambda t: wanted[t] - block.unserved[t], caps=name)
-    return _served(device, name, frame, served, block.unserved)
+    return add_service(device, name, frame, served, block.unserved)
 
 
 def _add_account(block: Any, name: str, frame: Frame, most_owed_kwh: Any) -> None:
@@ -85,15 +86,17 @@ def _add_deadlines(device: ShiftableLoad, block: Any, name: str, frame: Frame, m
     block.early = frame.variable(0, lambda t: is_due[t] * 2 * most_owed_kwh)
     block.due = frame.each(lambda t: is_due[t] * (block.owed[t] - target[t]) == block.late[t] - block.early[t])
     frame.penalty(device.late_cost_per_kwh * sum(block.late[t] + block.early[t] for t in frame.slots))
-    surcharge = frame.number(lambda w: _end_surcharge(device, frame.plant, w))
+    surcharge = frame.number(lambda w: _end_surcharge(device, name, frame.plant, w))
     frame.penalty(surcharge * frame.at_end(lambda t: block.late[t]))
 
 
-def _end_surcharge(device: ShiftableLoad, plant: Plant, window: Window) -> float:
+def _end_surcharge(device: ShiftableLoad, name: str, plant: Plant, window: Window) -> float:
     """What a kWh that is still owed at the window's end costs, beyond the price of being late."""
     late_price = device.late_cost_per_kwh or 0
     if window.final:  # it is billed as unserved, and not as late too
         return device.unserved_price - late_price
+    if COURSE.of(OWED_KWH.of(name)) in window.reference:  # the course prices it
+        return 0.0
     # Before the run's end, being late must beat turning a customer away.
     owing_price = TARGET_SHARE * min(device.unserved_price, plant.unserved_per_kwh)
     return max(owing_price - late_price, 0)
@@ -106,9 +109,15 @@ def _most_owed_kwh(device: ShiftableLoad, name: str, window: Window) -> float:
     return abs(window.state[key]) + abs(window.targets[key]) + wanted_kwh * (1 + device.up_share)
 
 
-def _served(device: Demand, name: str, frame: Frame, served: Term, unserved: Any) -> Terms:
+def _shortage_weight(window: Window) -> Array:
+    if window.as_billed:
+        return window.hours
+    return window.hours * (1 - PUT_OFF * window.offsets)
+
+
+def add_service(device: Demand, name: str, frame: Frame, served: Term, unserved: Any) -> Terms:
     """What serving a customer earns, and what failing to costs."""
-    weight = frame.by_slot(lambda w: w.hours * (1 - PUT_OFF * w.offsets))
+    weight = frame.by_slot(_shortage_weight)
     frame.penalty(device.unserved_price * sum(weight[t] * unserved[t] for t in frame.slots))
     price_key = PRICE_PER[device.unit].of(name)
     if has_series(frame, price_key):

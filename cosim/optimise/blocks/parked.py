@@ -122,12 +122,17 @@ def _add_need(device: ParkedVehicles, block: Any, name: str, frame: Frame) -> No
         departure_hours = elapsed_hours + _hours_left(window, name)[window.starts]
         return np.minimum(device.leeway_kwh(departure_hours), due(window))
 
+    def before_run_price(window: Window) -> float:
+        if window.as_billed:
+            return device.end_shortfall_per_kwh or 0
+        return _unbilled_price(device, frame)
+
     needed = frame.by_slot(due)
     block.lacking = frame.variable(0, needed)
     block.before_run = frame.variable(0, frame.by_slot(leeway))
     block.need = frame.each(lambda t: block.level[t] + block.lacking[t] + block.before_run[t] >= needed[t])
     frame.penalty(device.unserved_per_kwh * sum(block.lacking.values()))
-    frame.penalty(_unbilled_price(device, frame) * sum(block.before_run.values()))
+    frame.penalty(frame.number(before_run_price) * sum(block.before_run.values()))
 
 
 def _add_target(device: ParkedVehicles, block: Any, name: str, frame: Frame) -> None:

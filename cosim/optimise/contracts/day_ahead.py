@@ -27,8 +27,9 @@ def inside_period(window: Window, period_steps: int) -> Any:
 
 
 def bids_its_meter(window: Window, account: str) -> Any:
-    """The slots in which a plan bids what it expects to be metered. Only a two-stage plan may speculate."""
-    return np.isnan(standing_kw(window, account)) & (not window.outcomes)
+    """The slots in which a plan bids what it expects to be metered. A two-stage plan may always speculate."""
+    may_speculate = window.speculates or bool(window.outcomes)
+    return np.isnan(standing_kw(window, account)) & (not may_speculate)
 
 
 def follows_meter(window: Window, account: str, plant: Plant) -> Any:
