@@ -38,6 +38,16 @@ def whole_run(
     )
 
 
+def _with_effort_shared(settings: ControllerSettings, run_days: int) -> ControllerSettings:
+    """The search's time grows with the square of a window's length, so each of many windows gets one day's solves.
+
+    Branch and bound then holds the plan to `mip_gap` all the same.
+    """
+    if run_days <= settings.window_days:
+        return settings
+    return settings.model_copy(update={"effort": settings.effort / (settings.window_days + 1)})
+
+
 class Oracle(DayAhead):
     """Plans the whole run on the truth.
 
@@ -60,7 +70,7 @@ class Oracle(DayAhead):
         days: list[int],
         open_orders: Mapping[str, Orders] | None = None,
     ) -> None:
-        super().__init__(settings)
+        super().__init__(_with_effort_shared(settings, run_days=len(days) - 1))
         self.truth = truth
         self.prices = prices
         self.day_starts = days

@@ -23,8 +23,10 @@ from cosim.optimise.loosened import loosened, unproven
 from cosim.optimise.relaxed import RelaxedModel, most_slots
 from cosim.optimise.window import Window
 
-STRETCH_HOURS = 24
-"""On/off choices are branched on for this long at a time."""
+STRETCH_DEVICE_SLOTS = 4000
+"""On/off choices are branched on in stretches of this size, in devices times slots."""
+SHORTEST_STRETCH, LONGEST_STRETCH = 24, 168
+"""In slots. A bound loses a little wherever two stretches meet."""
 
 
 class NoBound(Exception):
@@ -36,6 +38,15 @@ def deviating_can_pay(prices: Mapping[str, Array]) -> bool:
     cheap_shortfall = prices["shortfall"] < np.maximum(prices["buy"], prices["sell"])
     dear_surplus = prices["surplus"] > np.minimum(prices["buy"], prices["sell"])
     return bool((cheap_shortfall | dear_surplus).any())
+
+
+def as_billed(plant: Plant, run: Window, arrivals: Mapping[str, Arrivals]) -> tuple[Plant, Window]:
+    """The plant and the window whose optimum is the bound. The arguments are those of `lower_bound`."""
+    series = dict(run.forecasts)
+    for name, queue in plant.of(Vehicles).items():
+        series |= waiting_series(name, queue.service, arrivals.get(name, []), run.slots, run.step_hours)
+    window = replace(run, forecasts=series, as_billed=True, speculates=deviating_can_pay(run.prices))
+    return loosened(plant, run.slots * run.step_hours), window
 
 
 def lower_bound(plant: Plant, run: Window, arrivals: Mapping[str, Arrivals], enough: float = math.inf) -> float:
@@ -52,19 +63,18 @@ def lower_bound(plant: Plant, run: Window, arrivals: Mapping[str, Arrivals], eno
     """
     if unknown := unproven(plant):
         raise NoBound(f"nothing proves that a plan allows all that {', '.join(unknown)} can do, at the price billed")
-    plant = loosened(plant, run.slots * run.step_hours)
+    plant, run = as_billed(plant, run, arrivals)
     if run.slots > most_slots(plant):
         raise NoBound(
             f"{run.slots:,} steps are more than the {most_slots(plant):,} that can be solved at once for this plant; "
             "simulate fewer `days`, or lengthen `step`"
         )
-    series = dict(run.forecasts)
-    for name, queue in plant.of(Vehicles).items():
-        series |= waiting_series(name, queue.service, arrivals.get(name, []), run.slots, run.step_hours)
     model = RelaxedModel(plant)
-    plan = model.solve(replace(run, forecasts=series, as_billed=True, speculates=deviating_can_pay(run.prices)))
+    plan = model.solve(run)
     if plan is None:
         raise NoBound("HiGHS found no optimum of the whole run; look for values that are far out of scale")
     if plan.bound >= enough:
         return plan.bound
-    return model.relaxation.bound_with_whole_choices(round(STRETCH_HOURS / run.step_hours))
+    stretch_slots = STRETCH_DEVICE_SLOTS // max(len(plant.devices), 1)
+    stretch_slots = min(max(stretch_slots, SHORTEST_STRETCH), LONGEST_STRETCH)
+    return model.relaxation.bound_with_whole_choices(stretch_slots)

@@ -63,6 +63,8 @@ def test_the_band_binds_at_both_ends_and_holds(run, controller):
     assert (held["min_voltage_pu"], held["max_voltage_pu"]) == pytest.approx((0.95, 1.05), abs=0.001)
     assert held["unserved_kwh"] < 1e-3
     assert held["total_cost"] > free["total_cost"]
+    if controller == "oracle":  # breaking the limits is not billed
+        assert held["lower_bound"] == pytest.approx(free["total_cost"], rel=1e-4)
 
 
 def test_transformers_are_kept_within_their_rating(run):
