@@ -47,7 +47,8 @@ def create(settings: ControllerSettings, foresight: Foresight | None = None) -> 
     module, class_name = _CLASSES[settings.name]
     controller_class: Callable[..., Controller] = getattr(import_module(module), class_name)
     if foresight:
-        return controller_class(settings, foresight.truth, foresight.prices, foresight.day_starts, foresight.open_orders)
+        series = foresight.truth, foresight.prices
+        return controller_class(settings, *series, foresight.day_starts, foresight.open_orders)
     if settings.name == "rules":
         return controller_class()
     return controller_class(settings)

@@ -41,7 +41,7 @@ def bound_of_run(inputs: Inputs, figures: Mapping[str, Any], is_own_world: bool)
         if bound > cost + rounding:
             raise NoBound(f"this run beat the model's bound of {bound:,.2f}; please report that, with the scenario")
     except NoBound as reason:
-        return None, [f"lower_bound: there is none, since {reason}"]
+        return None, [f"lower_bound: there is none, since {reason}", *_unseen_contracts(inputs, plant)]
 
     bound = min(bound, cost)
     if cost - bound <= FAR_SHARE * size + rounding:
@@ -58,6 +58,18 @@ def _prove(inputs: Inputs, plant: Plant, enough: float) -> float:
     truth = {key: source.truth for key, source in inputs.sources.items()}
     run = whole_run(plant, truth, inputs.prices, clock.day_starts, Horizon().until(clock.steps))
     return lower_bound(plant, run, inputs.arrivals, enough)
+
+
+def _unseen_contracts(inputs: Inputs, plant: Plant) -> Iterator[str]:
+    """The course holds levels alone. With no bound, nothing else would show that the oracle may miss the optimum."""
+    if inputs.clock.days <= inputs.scenario.controller.window_days:
+        return
+    for name, contract in plant.own_contracts.items():
+        if contract.initial_state():
+            yield (
+                f"contracts.{name}: unless its block declares its state as a level, the oracle does not see what that "
+                f"costs beyond each window; set `controller.window_days: {inputs.clock.days}` for the optimum"
+            )
 
 
 def _liberties(inputs: Inputs, plant: Plant) -> Iterator[str]:

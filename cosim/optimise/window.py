@@ -71,7 +71,7 @@ class Window:
     orders: Mapping[str, Orders] = field(default_factory=dict)
     """By contract, as `positions` is for the day-ahead market."""
     as_billed: bool = False
-    """Whether its cost is to be the bill alone, without the prices by which plans break ties and put customers first."""
+    """Whether its cost is the bill alone, without the prices by which plans break ties and put customers first."""
     speculates: bool = False
     """Whether its open positions may differ from the meter for the sake of imbalance prices."""
 

@@ -104,7 +104,7 @@ class ControllerSettings(SolverSettings):
     limits: StageLimits = StageLimits()
     """Tighter limits for each stage."""
     window_days: Count = 3
-    """The oracle makes on/off choices for this many days at once, along the course that it has set for the whole run."""
+    """The oracle makes on/off choices for this many days at once, along its course for the whole run."""
     real_time: Literal["one_slot", "multi_slot"] = "one_slot"
     """Whether the last stage of `three_stage` plans one step, or all that is left of the MPC's horizon."""
     tracking: TrackingSettings = TrackingSettings()

@@ -105,5 +105,5 @@ def _optimum(linear: Problem) -> Relaxation | None:
 
 def _bound_stretch(stretch: Problem, _: Solution) -> Solution | None:
     """Where branch and bound finds no solution it gives no bound, so the stretch keeps that of its relaxation."""
-    branched = highs.branch_and_bound(stretch, 0, STRETCH_NODES, presolve="off", **LIGHT)
+    branched = highs.branch_and_bound(stretch, 0, STRETCH_NODES, None, presolve="off", **LIGHT)
     return branched or highs.relax(stretch)

@@ -90,7 +90,9 @@ def test_a_course_that_cannot_be_found_is_owned_up_to(tmp_path, monkeypatch):
 
 
 def test_a_users_own_device_or_contract_leaves_no_bound(tmp_path):
-    results = cosim.run(EXAMPLES / "own-types.yaml", controller="oracle", days=1, out=tmp_path, report=False)
+    scenario = cosim.load_scenario(EXAMPLES / "own-types.yaml", {"days": 3, "controller.window_days": 1})
+    results = cosim.run(scenario, controller="oracle", out=tmp_path, report=False)
+    assert any("`controller.window_days: 3`" in notice for notice in results.summary["notices"])
     assert json.loads((tmp_path / "summary.json").read_text())["lower_bound"] is None
     assert any("nothing proves" in notice and "peak" in notice for notice in results.summary["notices"])
 
