@@ -45,6 +45,18 @@ def test_orders_across_midnight_match_what_was_bid(own_types, controller, gate_c
     assert results.summary["imbalance_kwh"] == pytest.approx(0, abs=1e-3)
 
 
+@pytest.mark.parametrize("lead", [2, 20])
+def test_the_oracle_orders_in_short_windows_what_it_would_in_one(lead):
+    battery = {"type": "battery", "capacity_kwh": 200, "charge_kw": 50, "discharge_kw": 50}
+
+    def cost(window_days):
+        changes = {"days": 4, "sites.a.devices.battery": battery, "controller.window_days": window_days}
+        scenario = shop({"deal": FORWARD | {"lead": lead}}, **changes)
+        return cosim.run(scenario, controller="oracle", report=False).total_cost
+
+    assert cost(1) == pytest.approx(cost(4))
+
+
 def test_tracking_orders_by_the_day_plan_however_far_it_tracks():
     scenario = shop({"deal": FORWARD}, controller={"name": "tracking", "horizon_hours": 24})
     results = cosim.run(scenario, report=False)
