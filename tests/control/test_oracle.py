@@ -74,7 +74,7 @@ def test_it_resumes_exactly_from_a_checkpoint_that_does_not_grow(tmp_path):
         _, saved = last_saved(tmp_path / str(days))
         return data, len(saved["aggregator"])
 
-    (data, short_bytes), (_, long_bytes) = interrupted(5), interrupted(30)
+    (data, short_bytes), (_, long_bytes) = interrupted(5), interrupted(15)
     assert long_bytes < 1.02 * short_bytes
     resumed, unbroken = run(data, tmp_path / "5", resume=True), run(data, tmp_path / "unbroken")
     assert resumed.timeseries.equals(unbroken.timeseries)

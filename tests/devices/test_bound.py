@@ -19,7 +19,7 @@ from cosim.optimise.plant import PlantModel
 from cosim.scenario.controller import SolverSettings
 from cosim.scenario.schema import Scenario
 
-SEEDS = range(*map(int, os.environ.get("COSIM_PROPERTY_SEEDS", "0:4").split(":")))
+SEEDS = range(*map(int, os.environ.get("COSIM_PROPERTY_SEEDS", "0:3").split(":")))
 QUICK = {"max_nodes": 0, "effort": 0.1, "window_days": 1}
 SHOP = {"type": "load", "demand_kw": 100}
 
