@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
 from importlib import import_module
 
+from cosim.contracts.orders import Orders
 from cosim.control.base import Controller
 from cosim.control.foresight import MOST_DAYS
 from cosim.control.learning import LEARNING_DAYS
@@ -40,6 +41,8 @@ class Foresight:
     """`buy`, `sell`, `shortfall` and `surplus`, per MWh."""
     day_starts: list[int]
     """The first step of each day, and then the run's end."""
+    open_orders: Mapping[str, Orders]
+    """By the scenario's own contract that takes any, before one is placed."""
 
 
 def create(settings: ControllerSettings, foresight: Foresight | None = None) -> Controller:
@@ -47,7 +50,8 @@ def create(settings: ControllerSettings, foresight: Foresight | None = None) -> 
     module, class_name = _CLASSES[settings.name]
     controller_class: Callable[..., Controller] = getattr(import_module(module), class_name)
     if foresight:
-        controller = controller_class(settings, foresight.truth, foresight.prices, foresight.day_starts)
+        series = foresight.truth, foresight.prices
+        controller = controller_class(settings, *series, foresight.day_starts, foresight.open_orders)
     else:
         controller = controller_class() if settings.name == "rules" else controller_class(settings)
         controller.lookahead_days = lookahead_days(settings)

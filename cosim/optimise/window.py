@@ -76,6 +76,10 @@ class Window:
     """By account: equally likely errors of its meter in the present step, in kW."""
     reserves: Mapping[str, float] = field(default_factory=dict)
     """By store: what it should keep above its lowest level, against errors."""
+    as_billed: bool = False
+    """Whether its cost is the bill alone, without the prices by which plans break ties and put customers first."""
+    speculates: bool = False
+    """Whether its open positions may differ from the meter for the sake of imbalance prices."""
 
     @property
     def end(self) -> int:
