@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from cosim.errors import InputError as InputError
     from cosim.errors import RunError as RunError
     from cosim.fitting.api import fit as fit
+    from cosim.forecast.own import Forecaster as Forecaster
     from cosim.optimise.plant import PlantModel as PlantModel
     from cosim.output.folder import Results as Results
     from cosim.output.folder import load_results as load_results
@@ -31,6 +32,7 @@ _HOMES = {
     "Contract": "contracts.base",
     "Controller": "control.base",
     "Device": "devices.base",
+    "Forecaster": "forecast.own",
     "InputError": "errors",
     "MPC": "control.planners",
     "Observation": "control.base",

@@ -4,19 +4,29 @@ name: feeder-33
 description: Three stations with PV, wind, queues, hydrogen and batteries on the IEEE 33-bus feeder
 start: '2024-04-22'
 timezone: America/New_York
-days: 3
+days: 7
 step: 15min
 seed: 1
 currency: USD
 forecast: {model: ar1, nrmse: 0.15}
-controller: {name: mpc, resolution: 1h, mip_gap: 0.005, max_nodes: 200}
+controller: {name: hedged, resolution: 1h, mip_gap: 0.005, max_nodes: 200}
 grid:
   network: case33bw
   substation_pu: 1.03
   load_scale: {values: [0.35, 0.35, 0.5, 0.55, 0.55, 0.6, 0.65, 0.45], step: 3h}
 market:
+  # A working day's shape, 20% lower on Saturday and 30% on Sunday, less 90 at full sun and 150 at full wind.
+  # Controllers learn each day's prices when its bid is due. A longer run repeats them, whatever its weather.
   price_per_mwh:
-    values: [52, 48, 45, 44, 47, 58, 79, 98, 92, 71, 55, 42, 35, 33, 38, 51, 74, 108, 139, 146, 118, 89, 70, 58]
+    values: [
+      68, 64, 61, 59, 61, 71, 91, 104, 93, 66, 43, 27, 17, 14, 18, 33, 56, 94, 137, 153, 129, 102, 84, 72,  # Mon
+      67, 63, 60, 58, 59, 63, 77, 89, 75, 42, 13, -4, -15, -18, -12, 2, 24, 62, 109, 132, 110, 86, 74, 70,  # Tue
+      65, 63, 61, 60, 63, 73, 91, 106, 95, 68, 40, 19, 11, 2, 5, 13, 33, 64, 107, 123, 98, 75, 59, 55,  # Wed
+      51, 50, 52, 56, 60, 73, 93, 109, 101, 82, 61, 46, 34, 27, 31, 48, 75, 110, 145, 156, 132, 104, 84, 72,  # Thu
+      65, 60, 56, 52, 54, 65, 84, 102, 101, 85, 71, 61, 54, 51, 45, 50, 68, 106, 144, 155, 129, 101, 84, 72,  # Fri
+      53, 50, 47, 47, 49, 57, 72, 80, 74, 60, 49, 38, 18, 8, 7, 18, 35, 62, 98, 111, 96, 77, 63, 54,  # Sat
+      43, 42, 40, 39, 39, 46, 60, 71, 67, 47, 21, -3, -17, -15, -10, 1, 14, 46, 79, 92, 77, 58, 47, 46,  # Sun
+    ]
     step: 1h
   sell_factor: 0.9
   shortfall_factor: 2.0

@@ -129,6 +129,9 @@ def study(
     precision: Annotated[
         float | None, typer.Option(help="Stop once every mean cost is known to this share, such as 0.01.")
     ] = None,
+    antithetic: Annotated[
+        bool, typer.Option("--antithetic", help="Draw replicates in opposite pairs, for more precision per run.")
+    ] = False,
     days: Days = None,
     seed: Seed = None,
     settings: Settings = None,
@@ -153,6 +156,7 @@ def study(
                 vary=varied,
                 sample_days=sample_days,
                 precision=precision,
+                antithetic=antithetic,
                 workers=workers,
                 scheduler=scheduler,
                 keep_runs=keep_runs,

@@ -88,6 +88,8 @@ def print_study(study: Study, told: Collection[str] = ()) -> None:
             _print_regret_against_bound(study)
         for key in study.varied:
             _print_differences(study, None, f"Cost minus that at {short_key(key)} = {{}}, paired by replicate", key)
+        for key in study.varied_error_sizes:
+            _print_forecast_value(study, key)
     _print_ending(study, told)
 
 
@@ -162,8 +164,9 @@ def _print_comparison(study: Study) -> None:
 
 def _print_means(study: Study) -> None:
     summary, labels = study.summary, [*study.varied, "controller"]
+    replicates = f"{summary['replicates']} replicates" + " in antithetic pairs" * bool(summary.get("antithetic"))
     print_table(
-        f"{summary['name']}: total cost ({summary['currency']}) over {summary['replicates']} replicates",
+        f"{summary['name']}: total cost ({summary['currency']}) over {replicates}",
         labels,
         ["runs", "mean", "95% interval", "5%", "median", "95%", "CVaR 95%"],
         (
@@ -187,6 +190,22 @@ def _print_regret_against_bound(study: Study) -> None:
     ]
     title = "Regret against the bound: cost minus the least that any controller can be billed"
     print_table(title, labels, ["runs", "mean", "95% interval"], rows)
+
+
+def _print_forecast_value(study: Study, key: str) -> None:
+    labels = [*study.varied, "controller"]
+    rows = [
+        [
+            *(row[name] for name in labels),
+            row["improved_to"],
+            number(row["mean"]),
+            interval(row["low"], row["high"]),
+            number(row["per_day"]),
+        ]
+        for row in study.forecast_value(key).to_dict("records")
+    ]
+    title = f"The value of a better forecast: what a lower {short_key(key)} saves ({study.summary['currency']})"
+    print_table(title, labels, ["improved to", "in a run", "95% interval", "per day"], rows)
 
 
 def _print_differences(study: Study, baseline: str | None, title: str, between: str = "controller") -> None:

@@ -17,6 +17,17 @@ def split_name(name: str) -> tuple[str, str]:
     return home, within
 
 
+def names_class(name: str) -> bool:
+    """Whether a name has a file or a module in it, unlike those of what is built in."""
+    home, _ = split_name(name)
+    return bool(home)
+
+
+def name_of(cls: type) -> str:
+    """The name by which a class is found again, if it stands at the top level of its module."""
+    return f"{cls.__module__}:{cls.__name__}"
+
+
 def file_of(name: str) -> Path | None:
     """The file that a class's name points at, if any."""
     home, _ = split_name(name)

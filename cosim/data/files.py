@@ -8,6 +8,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ValidationInfo
 
+from cosim.core.classes import file_of
 from cosim.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -19,6 +20,17 @@ def _folder(info: ValidationInfo) -> Path:
 
 def beside_scenario(path: str, info: ValidationInfo) -> str:
     return str((_folder(info) / Path(path).expanduser()).resolve())
+
+
+def class_beside_scenario(name: str, info: ValidationInfo) -> str:
+    """A class's name with the absolute path of its file: beside the scenario, or else in the working folder."""
+    file = file_of(name)
+    if file is None:
+        return name
+    places = [(folder / file.expanduser()).resolve() for folder in (_folder(info), Path())]
+    found = next(filter(Path.is_file, places), places[0])
+    _, _, within = name.rpartition(".py")
+    return f"{found}{within}"
 
 
 def expand(file: str | tuple[str, ...], folder: Path) -> str | tuple[str, ...]:

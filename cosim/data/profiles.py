@@ -125,6 +125,8 @@ class Reader:
     """Where a queue leaves its vehicles."""
     timed: list[str] = field(default_factory=list)
     """The fields that it has read whose recorded forecast says when it comes out."""
+    mirrored: bool = False
+    """Whether draws from the `seed` should be turned into their opposites. Ignoring that biases nothing."""
 
     @contextmanager
     def about(self, name: str) -> Iterator[None]:

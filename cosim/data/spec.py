@@ -13,12 +13,15 @@ from pydantic import (
     Tag,
     ValidationError,
     ValidationInfo,
+    WithJsonSchema,
     field_validator,
     model_serializer,
     model_validator,
 )
 
+from cosim.core.classes import name_of, names_class
 from cosim.data.base import Amount, Number, Positive, Share, Spec, TimeOfDay
+from cosim.data.files import class_beside_scenario
 from cosim.data.options import Fill, SeriesOptions
 from cosim.data.repeating import Timing
 from cosim.errors import suggest
@@ -41,19 +44,26 @@ _SIZES: dict[str, set[str]] = {
     "resample": {"nrmse", "history", "equal_days"},
 }
 """The keys that size each model's error. `bias` hands `equal_days` on to its `by_type`."""
+_MODEL_SCHEMA = {"anyOf": [{"enum": list(_SIZES), "type": "string"}, {"pattern": r":|\.py$", "type": "string"}]}
 
 
 def foreign_keys(model: object) -> set[str]:
     """The keys that a model would ignore."""
     sizes = set().union(*_SIZES.values())
-    return sizes - _SIZES.get(str(model), sizes) | ({"by_type"} if model == "perfect" else set())
+    if isinstance(model, type) or names_class(str(model)):
+        return sizes
+    if model == "perfect":
+        return sizes | {"options", "by_type"}
+    return sizes - _SIZES.get(str(model), sizes) | {"options"}
 
 
 class ErrorModel(Spec):
-    """How forecasts are generated from the truth."""
+    """How forecasts are generated from the truth, or made from the past by a forecaster of your own."""
 
-    model: Literal["perfect", "normal", "ar1", "proportional", "beta", "bias", "persistence", "resample"] = "ar1"
-    """The kind of error."""
+    model: Annotated[str, WithJsonSchema(_MODEL_SCHEMA)] = "ar1"
+    """The kind of error; or your own forecaster, as `path/file.py:Class` or `module:Class`."""
+    options: dict[str, Any] = {}
+    """The arguments of your own forecaster."""
     nrmse: Amount = 0.1
     """Day-ahead RMSE over the mean true value, over many days. `resample` keeps its record's unless given."""
     relative_to: Literal["day", "value"] = "day"
@@ -84,9 +94,14 @@ class ErrorModel(Spec):
     """Keys that differ for a type of device, as in `{pv: {model: beta}}`."""
 
     @property
+    def is_own(self) -> bool:
+        """Whether `model` names a user's forecaster."""
+        return self.model not in _SIZES
+
+    @property
     def is_lifelike(self) -> bool:
         """Whether its errors are smooth, with good and bad days, heavy tails and growth."""
-        return not self.equal_days and LIFELIKE_KEYS <= _SIZES[self.model]
+        return not self.equal_days and LIFELIKE_KEYS <= _SIZES.get(self.model, set())
 
     @property
     def hourly_correlation(self) -> float:
@@ -108,6 +123,8 @@ class ErrorModel(Spec):
         dropped = foreign_keys(changes.get("model", self.model)) | {"by_type"}
         if changes.get("equal_days"):
             dropped |= LIFELIKE_KEYS
+        if changes.get("model", self.model) != self.model:
+            dropped.add("options")
         return ErrorModel.model_validate({key: getattr(self, key) for key in self.model_fields_set - dropped} | changes)
 
     @model_validator(mode="before")
@@ -116,6 +133,18 @@ class ErrorModel(Spec):
         """The first run folders spelt out every default, even the `nrmse` of a perfect forecast."""
         stored = isinstance(data, dict) and list(data) == ["model", "nrmse", "exact_hours", "correlation"]
         return {"model": "perfect"} if stored and (data["model"], data["correlation"]) == ("perfect", 0.8) else data
+
+    @field_validator("model", mode="before")
+    @classmethod
+    def _known(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, type):
+            return name_of(value)
+        if isinstance(value, str) and names_class(value):
+            return class_beside_scenario(value, info)
+        if str(value) not in _SIZES:
+            remedy = suggest(str(value), _SIZES)
+            raise ValueError(f"'{value}' is unknown; {remedy} (your own forecaster is written path/file.py:Class)")
+        return value
 
     @field_validator("history", mode="before")
     @classmethod
@@ -132,10 +161,14 @@ class ErrorModel(Spec):
     @field_validator("by_type")
     @classmethod
     def _located(cls, by_type: dict[str, dict[str, Any]], info: ValidationInfo) -> dict[str, dict[str, Any]]:
-        return {
-            kind: {key: cls._recorded(value, info) if key == "history" else value for key, value in changes.items()}
-            for kind, changes in by_type.items()
-        }
+        located = {}
+        for kind, changes in by_type.items():
+            located[kind] = dict(changes)
+            if "history" in changes:
+                located[kind]["history"] = cls._recorded(changes["history"], info)
+            if isinstance(model := changes.get("model"), type) or names_class(str(model)):
+                located[kind]["model"] = cls._known(model, info)
+        return located
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -143,6 +176,8 @@ class ErrorModel(Spec):
             if getattr(self, key):
                 takers = [model for model, keys in _SIZES.items() if key in keys]
                 remedy = f"set `model` to {'ar1' if 'ar1' in takers or not takers else takers[0]}"
+                if key == "options":
+                    remedy = "name your own forecaster under `model`"
                 raise ValueError(f"`model: {self.model}` takes no `{key}`; remove `{key}`, or {remedy}")
         if self.equal_days and (unused := sorted(self.model_fields_set & LIFELIKE_KEYS)):
             raise ValueError(f"`equal_days: true` takes no `{unused[0]}`; remove one of the two")

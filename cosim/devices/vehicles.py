@@ -1,5 +1,6 @@
 """Vehicles that come to be served, drawn at random or replayed from a log."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
@@ -17,6 +18,7 @@ from cosim.data.sessions import ChargingLog, Log, days_before_run, read_arrivals
 from cosim.devices.abilities import Needs
 from cosim.devices.base import Demand
 from cosim.devices.loads import ElectricDemand, HydrogenDemand
+from cosim.devices.mirrored_arrivals import mirrored_times
 from cosim.devices.queues import Service, unlimited_demand
 from cosim.errors import InputError
 
@@ -108,7 +110,18 @@ class Vehicles(Demand):
             with reader.about("arrivals_per_h"):
                 raise InputError(f"more than {MOST_ARRIVALS:,} vehicles would come; lower it, or use a load")
         name = reader.path.removeprefix("sites.").replace(".devices.", ".", 1)
-        return self.draw_arrivals(per_h, hours, stream(reader.seed, "arrivals", name))
+        arrivals = self.draw_arrivals(per_h, hours, stream(reader.seed, "arrivals", name))
+        if not reader.mirrored:
+            return arrivals
+        random = stream(reader.seed, "mirrored arrivals", name)
+        twin_times = np.array([time for time, *_ in arrivals]) / hours
+        times = mirrored_times(twin_times, per_h * hours, reader.clock.day_starts, random)
+        return [[time * hours, self._draw_need(random), 0.0] for time in times.tolist()]
+
+    def _draw_need(self, random: np.random.Generator) -> float:
+        sigma = math.sqrt(math.log1p(self.need_spread**2))
+        mu = -(sigma**2) / 2  # so that the factors on the need average 1
+        return self._need * random.lognormal(mu, sigma)
 
     def _replay(self, log: Log, reader: Reader) -> list[list[float]]:
         with reader.about("sessions"):
@@ -132,17 +145,13 @@ class Vehicles(Demand):
         Returns:
             `Arrivals`, none of which has a fixed departure.
         """
-        mean_need = self._need
-        sigma = float(np.sqrt(np.log1p(self.need_spread**2)))
-        mu = -(sigma**2) / 2  # so that the factors on the need average 1
         arrivals = []
         for step, expected in enumerate((per_h * hours).tolist()):
             count = random.poisson(expected)
             if not count:
                 continue
             for share_of_step in sorted(random.random(count).tolist()):
-                need = mean_need * random.lognormal(mu, sigma)
-                arrivals.append([(step + share_of_step) * hours, need, 0.0])
+                arrivals.append([(step + share_of_step) * hours, self._draw_need(random), 0.0])
         return arrivals
 
     def figures(self, columns: Any, hours: float) -> dict[str, float]:

@@ -18,9 +18,11 @@ from cosim.engine.inputs import Inputs
 from cosim.errors import InputError
 from cosim.forecast.idle import idle_in_forecasts
 from cosim.forecast.knowledge import Knowledge
+from cosim.forecast.own import create_forecaster
 from cosim.forecast.uncertainty import Uncertainty
 from cosim.grid.feeder import Feeder
 from cosim.scenario import DEFAULT
+from cosim.scenario.forecasters import own_forecasters
 from cosim.scenario.idle import idle_in_plant
 from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import Scenario
@@ -76,7 +78,7 @@ def chosen(scenario: Scenario | str | Path, controller: Choice | None, **overrid
 
 
 def check(scenario: Scenario | str | Path = DEFAULT, *, controller: Choice | None = None) -> Checked:
-    """Read all the scenario's data and load its controller, without running or writing anything.
+    """Read all the scenario's data and load its controller and forecasters, without running or writing anything.
 
     Args:
         scenario: A YAML file, a bundled scenario's name, a run's folder, or what `load_scenario` gave.
@@ -100,6 +102,8 @@ def examine(scenario: Scenario, controller: Choice | None, seed_given: bool = Fa
     """
     try:
         own = _own_controller(scenario, controller)
+        for key, model in own_forecasters(scenario).items():
+            create_forecaster(model.model, model.options, key)
     except InputError as error:
         raise InputError(f"{scenario._source}: {error}") from error.__cause__
     inputs = Inputs(scenario)

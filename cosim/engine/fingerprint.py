@@ -10,7 +10,9 @@ from cosim.control import loading
 from cosim.control.base import Controller
 from cosim.core.code import TYPE_CODE, digest_of, is_ours, sources_of
 from cosim.data.files import data_files
+from cosim.forecast.own import code_digest
 from cosim.scenario.controller import ControllerSettings
+from cosim.scenario.forecasters import own_forecasters
 from cosim.scenario.plugins import plugin_digest
 from cosim.scenario.schema import Scenario
 
@@ -32,6 +34,10 @@ def fingerprint(scenario: Scenario, own_controller: Controller | None) -> dict[s
         # Numbered, because files in two folders may share a name.
         alias = json.dumps(f"{what} {len(files[what])}")
         settings = {key: text.replace(json.dumps(path), alias) for key, text in settings.items()}
+    for key, model in own_forecasters(scenario).items():
+        files[f"the code of the forecaster under `{key}`"] = code_digest(model.model, key)
+        alias = json.dumps(loading.label(model.model))
+        settings = {part: text.replace(json.dumps(model.model), alias) for part, text in settings.items()}
     if plugins:
         files["the plugins' code"] = "".join(map(plugin_digest, plugins))
     files |= _code_of_types(scenario)

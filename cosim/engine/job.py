@@ -20,6 +20,7 @@ from cosim.engine.fingerprint import fingerprint
 from cosim.engine.timings import Timings
 from cosim.engine.world import Attach, built, simulator_class, simulator_data
 from cosim.errors import InputError, RunError, Stopped, describe
+from cosim.forecast.own import mended_forecasts
 from cosim.output.days import own_count
 from cosim.output.folder import Results, RunFolder, load_results
 
@@ -193,7 +194,11 @@ class Job:
             if name in taken_names:
                 name = f"controller_{name}"
             figures[name] = total
-        notices = [*doubts(figures, self.inputs.scenario.controller), *folder.facts["notices"]]
+        notices = [
+            *doubts(figures, self.inputs.scenario.controller),
+            *mended_forecasts(figures),
+            *folder.facts["notices"],
+        ]
         return figures | {"notices": notices}
 
     def _failure(self, folder: RunFolder, error: Exception) -> RunError:

@@ -7,6 +7,7 @@ import numpy as np
 
 from cosim.data.base import Array
 from cosim.data.clock import Clock
+from cosim.data.error_model import ErrorModel
 from cosim.data.profiles import Profile, Reader, Record, RecordedIssue, Track
 from cosim.engine.release import Releases
 from cosim.errors import InputError
@@ -42,7 +43,7 @@ class Knowing:
             return known
         if isinstance(profile.forecast, np.ndarray):
             known = self._recorded(known, profile, kind, untimed_serves_throughout=False)
-        elif profile.foreseeable:
+        elif profile.foreseeable or self._model(profile, kind).is_own:
             known = self._generated(known, reader, profile, kind)
         else:
             known = self._issued(known, [])
@@ -99,22 +100,33 @@ class Knowing:
             draws=(self.scenario.seed, f"{reader.path}.{profile.field}"),
         )
 
+    def _model(self, profile: Profile, kind: str) -> ErrorModel:
+        """Of a series without a recorded forecast."""
+        assert not isinstance(profile.forecast, np.ndarray)
+        return (profile.forecast or self.scenario.forecast).for_type(kind)
+
     def _generated(self, known: Knowledge, reader: Reader, profile: Profile, kind: str) -> Knowledge:
         assert not isinstance(profile.forecast, np.ndarray)
         seed, path = known.draws
         self.forecasted.append(Forecasted(path, kind, profile.forecast))
-        model = profile.forecast or self.scenario.forecast
+        model = self._model(profile, kind)
+        if model.is_own:  # it predicts as the run goes; until then the built-in forecast from the past stands in
+            key = f"{path}.forecast" if profile.forecast else "forecast"
+            return replace(self._issued(known, []), forecaster=(model.model, model.options, key))
+
         forecast_of = profile.truth if profile.expected is None else profile.expected
         gate_hours = _hours_to_midnight(self.scenario.market.gate_closure)
         with reader.about(f"{profile.field}.forecast"):
-            forecast = day_ahead(forecast_of, model, self.clock, seed, path, kind, *known.bounds, gate_hours)
+            forecast = day_ahead(
+                forecast_of, model, self.clock, seed, path, kind, *known.bounds, gate_hours, mirrored=reader.mirrored
+            )
         reader.note(f"{profile.field}.forecast", *forecast.notices)
 
         known = replace(known, day_ahead=forecast.values, errors=forecast.uncertainty)
         if forecast.values is forecast_of:
             return known
         known = replace(known, certain=False, is_revised=True)
-        if model.for_type(kind).model == "persistence":
+        if model.model == "persistence":
             return replace(known, issues=(Issue(forecast.values, self.releases.bids()),))
         return known
 

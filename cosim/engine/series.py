@@ -156,4 +156,7 @@ class RunSeries:
             self.sources[key] = Knowledge(truth, announced, usual=usual)
 
     def _reader(self, path: str) -> Reader:
-        return Reader(path, self.clock, self.scenario.seed, self.scenario.currency, self._findings)
+        scenario = self.scenario
+        return Reader(
+            path, self.clock, scenario.seed, scenario.currency, self._findings, mirrored=bool(scenario.mirrored)
+        )

@@ -54,11 +54,13 @@ def _keys_read(model: ErrorModel, recorded: bool) -> frozenset[str]:
         return frozenset({"update_recorded"})
     if model.model == "perfect":
         return frozenset({"model"})
+    if model.is_own:
+        return frozenset({"model", "options"})
     if model.model == "bias":
         return _INTRADAY_KEYS | {"model", "bias"}
     if model.is_lifelike:
-        return _ALL_KEYS - {"update_recorded"}
-    return _ALL_KEYS - {"update_recorded"} - LIFELIKE_KEYS
+        return _ALL_KEYS - {"update_recorded", "options"}
+    return _ALL_KEYS - {"update_recorded", "options"} - LIFELIKE_KEYS
 
 
 def _not_random(model: ErrorModel, keys: frozenset[str]) -> Idle:
@@ -93,7 +95,7 @@ def _in_shared(shared: ErrorModel, series: Sequence[Forecasted]) -> Iterator[Idl
         rules.append(Idle(sorted(unread), reason, "change the `forecast` of each series instead"))
         yield from _unused_model(shared, rules)
     else:
-        if shared.model in ("perfect", "bias"):
+        if shared.model in ("perfect", "bias") or shared.is_own:
             rules.append(_not_random(shared, unread - _keys_read(shared, recorded=False)))
         rules.append(Idle(sorted(unread), "`by_type` takes its place for every series", "change `by_type`"))
         yield from in_vain(shared, "forecast", rules)

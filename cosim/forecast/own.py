@@ -1,10 +1,12 @@
 """Users' own forecasters: what they are asked, and the source that asks them."""
 
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cosim.core.classes import Role, split_name
+from cosim.core.classes import Role, file_of, source_of, split_name
+from cosim.core.code import digest_of, sources_of
 from cosim.data.base import Array
 from cosim.data.clock import Clock
 from cosim.errors import RunError, describe
@@ -54,8 +56,25 @@ def create_forecaster(name: str, options: dict[str, Any], key: str) -> Forecaste
     return forecaster
 
 
+def code_digest(name: str, key: str) -> str:
+    """A digest of that class's source, with that of the user's files that it imports."""
+    cls = forecaster_class(name, key)
+    return digest_of(source_of(cls) if file_of(name) else sources_of(cls))
+
+
 def _role(key: str) -> Role:
     return Role(key, Forecaster, "predict(self, past, times)")
+
+
+def mended_forecasts(figures: Mapping[str, Any]) -> Iterator[str]:
+    """Notices on the answers of users' forecasters that were not used as given, from a run's key figures."""
+    if clipped := figures.get("forecasts_clipped"):
+        yield f"forecast: {clipped} of your forecaster's answers went below zero or above a rating, and were cut there"
+    if lacking := figures.get("forecasts_without_a_past"):
+        yield (
+            f"forecast: your forecaster failed on the empty past of {lacking} series, so the first step's plans and "
+            "bids took them as zero; start the run later than their files, or have it answer without a past"
+        )
 
 
 class Predicted(Source):

@@ -4,11 +4,13 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cosim.data.base import Array
 from cosim.errors import InputError, suggest
 from cosim.output.statistics import Interval, cvar, mean_interval, percent_interval
 from cosim.report import StudyViews
@@ -26,8 +28,9 @@ QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 class Study(StudyViews):
     """A comparison or a study, as `cosim.compare`, `cosim.study` and `cosim.load_study` give it.
 
-    `means`, `differences` and `regret` give statistics as tables. They use the complete runs, and say how many others
-    there were. `plot` draws one of `plots`, `export` writes a spreadsheet, and `write_report` the HTML report.
+    `means`, `differences`, `regret` and `forecast_value` give statistics as tables. They use the complete runs, and say
+    how many others there were. `plot` draws one of `plots`, `export` writes a spreadsheet, and `write_report` the HTML
+    report.
 
     Attributes:
         folder: Where it is stored.
@@ -48,6 +51,12 @@ class Study(StudyViews):
         return list(self.summary["vary"])
 
     @property
+    def varied_error_sizes(self) -> list[str]:
+        """Those of `varied` that give a forecast's errors two sizes or more."""
+        sizes = [key for key in self.varied if key.rpartition(".")[2] in ("nrmse", "error_scale")]
+        return [key for key in sizes if self.runs[key].dtype.kind in "iuf" and self.runs[key].nunique() > 1]
+
+    @property
     def failures(self) -> "pd.DataFrame":
         """The runs that failed, each with its `error`."""
         return self.runs.loc[self.runs["status"] == "failed", [*self.varied, "controller", "replicate", "error"]]
@@ -65,11 +74,12 @@ class Study(StudyViews):
         _check_levels(confidence=confidence, tail=tail)
         rows = []
         for labels, runs in self._groups([*self.varied, "controller"]):
-            values = self._values(runs, figure).to_numpy()
+            by_replicate = self._values(runs, figure)
+            values = by_replicate.to_numpy()
             rows.append(
                 labels
                 | {"runs": len(values), "failed": int((runs["status"] == "failed").sum())}
-                | mean_interval(values, confidence)._asdict()
+                | mean_interval(self._independent(by_replicate), confidence)._asdict()
                 | {"std": float(values.std(ddof=1)) if len(values) > 1 else math.nan}
                 | {name: float(np.quantile(values, q)) if len(values) else math.nan for name, q in QUANTILES.items()}
                 | {"cvar": cvar(values, tail)}
@@ -102,15 +112,38 @@ class Study(StudyViews):
             base = self._values(runs[runs[between] == baseline], figure)
             for level in runs.loc[runs[between] != baseline, between].unique():
                 pair = self._values(runs[runs[between] == level], figure).align(base, join="inner")
-                ours, theirs = (side.to_numpy() for side in pair)
+                ours, theirs = map(self._independent, pair)
                 change, percent = mean_interval(ours - theirs, confidence), percent_interval(ours, theirs, confidence)
-                rows.append([*(labels.get(key, level) for key in keys), baseline, len(ours), *change, *percent])
+                rows.append([*(labels.get(key, level) for key in keys), baseline, len(pair[0]), *change, *percent])
         columns = [*keys, "baseline", "pairs", *Interval._fields, "percent", "percent_low", "percent_high"]
         return pd.DataFrame(rows, columns=columns)
 
     def regret(self, confidence: float = 0.95) -> "pd.DataFrame":
         """Each controller's cost above the oracle's, which must be one of the study's controllers."""
         return self.differences(baseline="oracle", confidence=confidence)
+
+    def forecast_value(self, key: str | None = None, confidence: float = 0.95) -> "pd.DataFrame":
+        """What each step to the next smaller forecast error saves in a run, by case and controller.
+
+        Args:
+            key: The varied `nrmse` or `error_scale`; by default the first.
+            confidence: Of the intervals, as a share.
+        """
+        import pandas as pd
+
+        sizes = self.varied_error_sizes
+        if not sizes:
+            raise InputError("the study does not vary the size of errors; vary an `nrmse` or an `error_scale`")
+        if key is not None and key not in sizes:
+            raise InputError(f"'{key}' is no varied size of errors; {suggest(key, sizes)}")
+        key = key or sizes[0]
+        steps = []
+        for worse, better in pairwise(sorted(self.runs[key].unique(), reverse=True)):
+            above_better = self.differences(baseline=better, between=key, confidence=confidence)
+            steps.append(above_better[above_better[key] == worse])
+        savings = pd.concat(steps, ignore_index=True).rename(columns={"baseline": "improved_to"})
+        savings["per_day"] = savings["mean"] / savings.get("days", self.summary["days"])
+        return savings.drop(columns=["percent", "percent_low", "percent_high"])
 
     def kept_run(self, folder: str) -> "Results":
         """Open a run that the study kept, given its entry in the column `folder` of `runs`."""
@@ -121,6 +154,12 @@ class Study(StudyViews):
     def _groups(self, keys: list[str]) -> Iterator[tuple[dict[str, Any], "pd.DataFrame"]]:
         for labels, runs in self.runs.groupby(keys, sort=False, dropna=False) if keys else [((), self.runs)]:
             yield dict(zip(keys, labels, strict=True)), runs
+
+    def _independent(self, by_replicate: "pd.Series") -> Array:
+        """Values that are independent of each other: in an antithetic study, the mean of each pair."""
+        if self.summary.get("antithetic"):
+            by_replicate = by_replicate.groupby(by_replicate.index // 2).mean()
+        return by_replicate.to_numpy()
 
     def _values(self, runs: "pd.DataFrame", figure: str) -> "pd.Series":
         """A figure by replicate."""

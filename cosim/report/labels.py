@@ -91,6 +91,8 @@ FIGURES = {
         "bids_clipped": "Bids cut to the connection limit",
         "steps_with_lost_measurements": "Steps with lost measurements",
         "steps_with_missing_forecasts": "Steps with missing forecasts",
+        "forecasts_clipped": "Own forecasts cut to their series' bounds",
+        "forecasts_without_a_past": "Own forecasts that failed for lack of a past",
         "filled_values": "Missing input values filled",
     },
 }
@@ -107,7 +109,7 @@ _TROUBLE: tuple[str, ...] = (
     "_turned_away",
     "_left_short",
 )
-_TROUBLE += ("bids_clipped", "_lost_measurements", "_missing_forecasts", "filled_values")
+_TROUBLE += ("bids_clipped", "_lost_measurements", "_missing_forecasts", "forecasts_clipped", "filled_values")
 NOISE = 1e-3
 """Amounts below this are what rounding leaves of zero."""
 

@@ -21,6 +21,8 @@ def study_sheets(study: StudyResults) -> dict[str, pd.DataFrame]:
     if _complete(study).size:
         sheets |= {"means": study.means(), "differences": study.differences()}
         sheets |= {"regret": study.regret()} if "oracle" in study.summary["controllers"] else {}
+        if values := [study.forecast_value(key) for key in study.varied_error_sizes]:
+            sheets["forecast_value"] = pd.concat(values, ignore_index=True)
     return sheets | {"summary": pairs(study.summary)}
 
 
@@ -37,7 +39,7 @@ def study_page(study: StudyResults, charts: bool) -> Page:
             f"{'Comparison' if summary['kind'] == 'compare' else 'Study'} of {', '.join(summary['controllers'])}",
             *(f"{len(values)} values of {short_key(key)}" for key, values in summary["vary"].items()),
             f"{replicates} replicate{'s' * (replicates != 1)} of {summary['days']} d",
-            f"seed {summary['seed']}",
+            f"seed {summary['seed']}" + ", in antithetic pairs" * bool(summary.get("antithetic")),
         ],
         all_clear="Every run completed and served all demand, with no fallback and no recorded violation.",
         warnings=list(study_warnings(done, summary["currency"])),
@@ -77,7 +79,7 @@ def _sections(study: StudyResults, draw: StudyCharts | None) -> list[Section]:
 
     def table(title: str, rows: pd.DataFrame, columns: dict[str, str], note: str) -> list[Table]:
         """Columns that a single replicate leaves empty or repeats are left out."""
-        columns = {k: v for k, v in columns.items() if not single or k in ("mean", "percent")}
+        columns = {k: v for k, v in columns.items() if not single or k in ("improved_to", "mean", "percent")}
         cells = [
             [*(case_name(row[key]) for key in keys), *(_cell(row, column) for column in columns)]
             for row in rows.head(MOST_ROWS).to_dict("records")
@@ -91,8 +93,13 @@ def _sections(study: StudyResults, draw: StudyCharts | None) -> list[Section]:
     paired = "Each difference is between two runs that met the same draws."
     totals = table(f"Total cost ({currency})", study.means(), costs, "CVaR is the mean of the dearest 5% of runs.")
     changes = [part for found in contrasts(study) for part in table(found.title, found.rows, change, paired)]
+    saving = {"improved_to": "Improved to", "mean": "In a run", "low": "95% interval", "per_day": "Per day"}
+    savings = []
+    for key in study.varied_error_sizes:
+        savings += table(f"What a lower {short_key(key)} saves ({currency})", study.forecast_value(key), saving, paired)
     sections = [
         Section("Varied keys", list(draw.sweeps()) if draw else []),
+        Section("The value of a better forecast", tables=savings),
         Section("Costs", list(draw.costs()) if draw else [], [] if single and not study.varied else totals),
         Section("Differences", list(draw.differences()) if draw else [], changes),
         Section("Distributions", list(draw.distributions()) if draw and not single else []),
@@ -106,6 +113,8 @@ def _cell(row: dict[str, Any], column: str) -> str:
     if column.endswith("low"):
         high = row[column.replace("low", "high")]
         return "–" if pd.isna(high) else f"{number(row[column])} to {number(high)}"
+    if column == "improved_to":
+        return case_name(row[column])
     return number(row[column], 0 if column in ("runs", "failed", "pairs") else 2)
 
 

@@ -132,6 +132,8 @@ class Scenario(Spec):
     """5min, 15min or 1h."""
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
     """Of arrivals and forecast errors."""
+    mirrored: bool | None = None
+    """Whether the seed's forecast errors and arrivals are turned into their opposites, as in an antithetic study."""
     currency: str = "EUR"
     """Of all money."""
     market: Market

@@ -59,6 +59,7 @@ def study(
     variants: Mapping[str, Settings] | None = None,
     sample_days: str | Sequence[date | str] | None = None,
     precision: float | None = None,
+    antithetic: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     keep_runs: bool = False,
@@ -79,6 +80,7 @@ def study(
         variants: Overrides by dotted key under a name for each, for cases that differ in several keys at once.
         sample_days: `"year"` or a first and a last date, from which each replicate's start is drawn.
         precision: Stop once every mean cost's 95% interval is within this share of the mean, such as 0.01.
+        antithetic: Give every second replicate the opposite draws of the one before, which narrows most intervals.
         workers: How many local processes to use, by default one per core; 0 runs in this one.
         scheduler: The address of a Dask cluster to use instead.
         keep_runs: Keep each run's folder, not only its key figures.
@@ -91,11 +93,12 @@ def study(
     where = _where(workers, scheduler)
     if precision is not None and not 0 < precision < 1:
         raise InputError(f"--precision {precision}: give a share of the mean cost, such as 0.01 for 1%")
-    if precision is not None and runs < FEWEST_REPLICATES:
-        raise InputError(f"--precision needs {FEWEST_REPLICATES} replicates or more; raise --runs, the most it may use")
+    fewest = 2 * FEWEST_REPLICATES if antithetic else FEWEST_REPLICATES
+    if precision is not None and runs < fewest:
+        raise InputError(f"--precision needs {fewest} replicates or more; raise --runs, the most it may use")
     loaded = chosen(scenario, None, days=days, seed=seed)
     within = None if sample_days is None else period(sample_days, loaded.start.year)
-    plan = make_plan(loaded, controllers, runs, vary or {}, variants or {}, within)
+    plan = make_plan(loaded, controllers, runs, vary or {}, variants or {}, within, antithetic=antithetic)
     return _finish(StudyFolder(plan, "study", out, keep_runs), where, precision, progress)
 
 

@@ -124,7 +124,7 @@ class Cluster:
         while waiting or running:
             for _ in range(min(self._workers() - len(running), len(waiting))):
                 run = waiting.popleft()
-                arguments = self.workspace, self.parcels[id(run.arm)], run.seed, run.start, keep
+                arguments = self.workspace, self.parcels[id(run.arm)], run.seed, run.start, run.mirrored, keep
                 running[self.client.submit(task, *arguments, key=f"{run.id}-{uuid4().hex}")] = run
             # The timeout lets us notice workers that came or went.
             with suppress(TimeoutError, CancelledError), self.client.as_current():

@@ -9,10 +9,11 @@ from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 
-from cosim.control.loading import controller_file
+from cosim.core.classes import file_of, split_name
 from cosim.core.code import is_installed, is_ours, module_files, with_neighbours
 from cosim.engine.checks import Choice
 from cosim.errors import InputError
+from cosim.scenario.forecasters import own_forecasters
 from cosim.scenario.plugins import is_file, plugin_files
 from cosim.scenario.schema import Scenario
 
@@ -29,13 +30,13 @@ def release() -> str:
     return f"{version('hydrogen-cosim')} ({digest.hexdigest()[:8]})"
 
 
-def source_files(controller: str) -> tuple[Path, list[Path]]:
-    """The folder that a named controller is imported from, and its files there. Installed code has none."""
-    if file := controller_file(controller):
+def source_files(name: str) -> tuple[Path, list[Path]]:
+    """The folder that a named controller or forecaster is imported from, and its files there, unless installed."""
+    if file := file_of(name):
         folder, found = file.parent, [file] if file.is_file() else []
     else:
         folder = Path.cwd()
-        found = module_files(folder, controller.partition(":")[0]) if ":" in controller else []
+        found = module_files(folder, name.partition(":")[0]) if ":" in name else []
     return folder, with_neighbours(folder, found)
 
 
@@ -79,6 +80,20 @@ def modules_of_types(scenario: Scenario) -> list[str]:
         if file and not is_ours(type(part)) and Path(file) not in from_plugins:
             modules[module] = None
     return list(modules)
+
+
+def forecaster_names(scenario: Scenario) -> list[str]:
+    """Of the user's own, each of which a worker must be able to load."""
+    names = []
+    for key, model in own_forecasters(scenario).items():
+        home, class_name = split_name(model.model)
+        if home == "__main__":
+            raise InputError(
+                f"{key}: {class_name} is defined in the program itself, which workers cannot import; "
+                "move it to a file and name that, or use no workers"
+            )
+        names.append(model.model)
+    return names
 
 
 def code_of_types(scenario: Scenario) -> dict[Path, list[Path]]:

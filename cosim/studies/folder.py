@@ -116,6 +116,7 @@ class StudyFolder:
             "vary": self.plan.vary,
             "replicates": runs[-1].replicate + 1,
             "sample_days": self.plan.period,
+            "antithetic": self.plan.antithetic,
             "precision": None,
             "counts": counts,
             "notices": [*self.plan.notices, *findings],
@@ -130,6 +131,8 @@ class StudyFolder:
         record = self.records.get(run.id, {"status": "pending", "error": None, "folder": None, "figures": {}})
         head = {"controller": None, "replicate": run.replicate, **run.arm.labels, "status": record["status"]}
         tail = {"replicate_seed": run.seed, "replicate_start": str(run.start)}
+        if self.plan.antithetic:
+            tail["replicate_mirrored"] = run.mirrored
         tail |= {"folder": record["folder"], "error": record["error"]}
         return {**head, "total_cost": None, **record["figures"], **head, **tail}
 

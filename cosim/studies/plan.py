@@ -52,11 +52,13 @@ class Run:
     replicate: int
     seed: int
     start: date
+    mirrored: bool = False
+    """Whether it is the second of an antithetic pair, whose seed it shares."""
 
     @property
     def id(self) -> str:
         """Changes with anything that could change the result, so a saved result is never reused for another run."""
-        digest = _digest([self.arm.digest, self.seed, self.start])
+        digest = _digest([self.arm.digest, self.seed, self.start, self.mirrored])
         return f"{slug(self.arm.labels['controller'])}-{self.replicate}-{digest[:12]}"
 
 
@@ -72,6 +74,12 @@ class Plan:
     notices: list[str]
     foreseen: frozenset[str] = frozenset()
     """The notices that checking gave for each case and controller alone, and that its runs will repeat."""
+    antithetic: bool = False
+
+    @property
+    def replicates_per_draw(self) -> int:
+        """How many replicates in a row share a seed. Only whole draws are independent of each other."""
+        return 2 if self.antithetic else 1
 
     @property
     def controllers(self) -> list[str]:
@@ -80,7 +88,8 @@ class Plan:
     @property
     def digest(self) -> str:
         """The same for any number of replicates, unless that number decides the days."""
-        return _digest([[arm.digest for arm in self.arms], self.period and [self.period, self.replicates]])
+        sampled_days = self.period and [self.period, self.replicates]
+        return _digest([[arm.digest for arm in self.arms], sampled_days, self.antithetic])
 
 
 def slug(label: str) -> str:
@@ -95,10 +104,13 @@ def make_plan(
     variants: Mapping[str, Settings],
     period: Period | None,
     seed_given: bool = False,
+    antithetic: bool = False,
 ) -> Plan:
     """Every run of a study, checked. The arguments are those of `cosim.study`, and `seed_given` is `examine`'s."""
     if isinstance(replicates, bool) or not isinstance(replicates, int) or replicates < 1:
         raise InputError(f"--runs {replicates}: give a whole number of replicates, 1 or more")
+    if antithetic and replicates % 2:
+        raise InputError(f"--runs {replicates}: antithetic replicates come in pairs; give an even number")
     axes = {"variant": list(variants.items())} if variants else {}
     axes |= {key: _axis(key, values, period) for key, values in vary.items()}
     arms = []
@@ -109,15 +121,15 @@ def make_plan(
         arms += [_arm({"controller": label, **labels}, varied, choice) for label, choice in named.items()]
     days = max(arm.scenario.days for arm in arms)
     starts = latin_starts(period, days, replicates, scenario.seed) if period else []
-    runs = [
-        Run(arm, index, replicate_seed(arm.scenario.seed, index), starts[index] if starts else arm.scenario.start)
-        for index in range(replicates)
-        for arm in arms
-    ]
+    runs = []
+    for index, arm in product(range(replicates), arms):
+        draw, place_in_pair = divmod(index, 2) if antithetic else (index, 0)
+        start = starts[index] if starts else arm.scenario.start
+        runs.append(Run(arm, index, replicate_seed(arm.scenario.seed, draw), start, mirrored=place_in_pair == 1))
     notices, foreseen = _notices(arms, {min(starts), max(starts)} if starts else set(), seed_given)
     notices += _overruled(variants, vary, controllers is not None, period is not None)
     shown = {key: [label for label, _ in axis] for key, axis in axes.items()}
-    return Plan(scenario, shown, arms, runs, replicates, period, list(dict.fromkeys(notices)), foreseen)
+    return Plan(scenario, shown, arms, runs, replicates, period, list(dict.fromkeys(notices)), foreseen, antithetic)
 
 
 def _axis(key: str, given: Iterable[Any], period: Period | None) -> list[tuple[Any, Settings]]:

@@ -44,15 +44,17 @@ class Precision:
     def met(self) -> bool:
         if self.target is None:
             return False
-        width = len(self.costs)
-        while self.reached > self.target and self.replicates < self.folder.plan.replicates:
-            runs = self.folder.plan.runs[self.replicates * width : (self.replicates + 1) * width]
+        plan = self.folder.plan
+        arms = len(self.costs)
+        while self.reached > self.target and self.replicates < plan.replicates:
+            runs = plan.runs[self.replicates * arms : (self.replicates + plan.replicates_per_draw) * arms]
             if any(run.id not in self.folder.records for run in runs):
                 break
-            for costs, run in zip(self.costs, runs, strict=True):
-                if (record := self.folder.records[run.id])["status"] == "complete":
-                    costs.append(record["figures"]["total_cost"])
-            self.replicates += 1
+            for arm, costs in enumerate(self.costs):
+                records = [self.folder.records[run.id] for run in runs[arm::arms]]
+                if of_draw := [each["figures"]["total_cost"] for each in records if each["status"] == "complete"]:
+                    costs.append(sum(of_draw) / len(of_draw))
+            self.replicates += plan.replicates_per_draw
             self.reached = max(relative_half_width(costs) for costs in self.costs)
         return self.reached <= self.target
 

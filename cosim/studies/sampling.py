@@ -39,9 +39,11 @@ def latin_starts(within: Period, days: int, count: int, seed: int) -> list[date]
     return [first + timedelta(days=int(share * choices)) for share in shares]
 
 
-def replicate_of(scenario: Scenario, seed: int, start: date) -> Scenario:
+def replicate_of(scenario: Scenario, seed: int, start: date, mirrored: bool = False) -> Scenario:
     """The scenario on another seed and day. Data taken `from_date` moves along, or every day would read the same."""
     overrides: dict[str, Any] = {"seed": seed, "start": start}
+    if mirrored:
+        overrides["mirrored"] = not scenario.mirrored
     if shift := start - scenario.start:
         overrides |= {key: day + shift for key, day in _from_dates(scenario.model_dump(exclude_unset=True))}
     return load_scenario(scenario, overrides)

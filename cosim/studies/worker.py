@@ -31,11 +31,17 @@ class Outcome:
 
 def execute(run: Run, scenario: Scenario, keep: bool, progress: Progress | None = None) -> Outcome:
     """Simulate `run`, whose arm's `scenario` names files as this machine has them. A failure is an outcome too."""
-    return simulate_replicate(scenario, run.arm.payload, run.seed, run.start, keep, progress)
+    return simulate_replicate(scenario, run.arm.payload, run.seed, run.start, run.mirrored, keep, progress)
 
 
 def simulate_replicate(
-    scenario: Scenario, payload: bytes | None, seed: int, start: date, keep: bool, progress: Progress | None
+    scenario: Scenario,
+    payload: bytes | None,
+    seed: int,
+    start: date,
+    mirrored: bool,
+    keep: bool,
+    progress: Progress | None,
 ) -> Outcome:
     """`execute` with the parts of a run that it needs, which are all that travels to a worker."""
     with tempfile.TemporaryDirectory(prefix="cosim-") as temporary:
@@ -43,7 +49,7 @@ def simulate_replicate(
         figures, error, notices = {}, None, []
         try:
             results = simulate(
-                replicate_of(scenario, seed, start),
+                replicate_of(scenario, seed, start, mirrored),
                 controller=unpickled(payload),
                 out=folder,
                 report=False,

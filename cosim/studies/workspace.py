@@ -14,12 +14,12 @@ from uuid import uuid4
 
 from distributed import WorkerPlugin, get_worker
 
-from cosim.control.loading import controller_file
+from cosim.core.classes import file_of
 from cosim.data.files import data_files, with_paths
 from cosim.engine.inputs import Inputs
 from cosim.errors import InputError, RunError
 from cosim.scenario.schema import Scenario
-from cosim.studies.code import code_of_types, modules_of_types, release
+from cosim.studies.code import code_of_types, forecaster_names, modules_of_types, release, source_files
 from cosim.studies.plan import Arm
 from cosim.studies.worker import Outcome, simulate_replicate
 
@@ -33,7 +33,8 @@ class Parcel:
 
     data: dict[str, Any]
     source: str
-    controller: str
+    classes: list[str]
+    """The names of its controller and its own forecasters."""
     modules: list[str]
     payload: bytes | None
 
@@ -41,7 +42,8 @@ class Parcel:
     def of(cls, arm: Arm) -> Self:
         scenario = arm.scenario
         data = scenario.model_dump(exclude_unset=True)
-        return cls(data, scenario._source, scenario.controller.name, modules_of_types(scenario), arm.payload)
+        classes = [scenario.controller.name, *forecaster_names(scenario)]
+        return cls(data, scenario._source, classes, modules_of_types(scenario), arm.payload)
 
 
 class Workspace(WorkerPlugin):
@@ -53,7 +55,8 @@ class Workspace(WorkerPlugin):
         folders: set[str] = set()
         for arm in arms:
             paths.update(data_files(arm.scenario))
-            for folder, files in ((arm.code_folder, arm.code), *code_of_types(arm.scenario).items()):
+            of_forecasters = map(source_files, forecaster_names(arm.scenario))
+            for folder, files in ((arm.code_folder, arm.code), *of_forecasters, *code_of_types(arm.scenario).items()):
                 paths.update(map(str, files))
                 if files:
                     folders.add(str(folder))
@@ -94,7 +97,7 @@ class Workspace(WorkerPlugin):
             importlib.import_module(module)
         data = parcel.data
         if self.files:
-            named = [parcel.controller] if controller_file(parcel.controller) else []
+            named = filter(file_of, parcel.classes)
             data = with_paths(data, {path: str(self.here(path)) for path in (*self.files, *named)})
         scenario = Scenario.model_validate(data)
         scenario._source = parcel.source
@@ -109,7 +112,7 @@ class Workspace(WorkerPlugin):
         return replace(outcome, files=files, error=outcome.error and outcome.error.replace(str(self.root), ""))
 
 
-def task(workspace_name: str, parcel: Parcel, seed: int, start: date, keep: bool) -> Outcome:
+def task(workspace_name: str, parcel: Parcel, seed: int, start: date, mirrored: bool, keep: bool) -> Outcome:
     """One run, on a worker."""
     workspace: Workspace = get_worker().plugins[workspace_name]
 
@@ -119,4 +122,5 @@ def task(workspace_name: str, parcel: Parcel, seed: int, start: date, keep: bool
 
     with _ONE_RUN:
         scenario = workspace.relocated(parcel)
-        return workspace.restored(simulate_replicate(scenario, parcel.payload, seed, start, keep, stop_with_the_study))
+        outcome = simulate_replicate(scenario, parcel.payload, seed, start, mirrored, keep, stop_with_the_study)
+        return workspace.restored(outcome)
