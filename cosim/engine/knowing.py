@@ -22,7 +22,7 @@ _WEATHER = ("pv", "wind")
 
 
 class Knowing:
-    """Turns the profiles of one run into `Knowledge`, by the table in docs/forecasts.md.
+    """Turns the profiles of one run into `Knowledge`, by the table in docs/knowing.md.
 
     In its methods, `kind` is a series' name under the error model's `by_type`.
     """
