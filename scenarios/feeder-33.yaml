@@ -16,7 +16,8 @@ grid:
   load_scale: {values: [0.35, 0.35, 0.5, 0.55, 0.55, 0.6, 0.65, 0.45], step: 3h}
 market:
   # A working day's shape, 20% lower on Saturday and 30% on Sunday, less 90 at full sun and 150 at full wind.
-  # Controllers learn each day's prices when its bid is due. A longer run repeats them, whatever its weather.
+  # Controllers learn each day's prices when its bid is due. In a run of over a week the list repeats, whatever the
+  # weather, and so counts as a tariff that they know from the start; give a `file` of prices for such a run.
   price_per_mwh:
     values: [
       68, 64, 61, 59, 61, 71, 91, 104, 93, 66, 43, 27, 17, 14, 18, 33, 56, 94, 137, 153, 129, 102, 84, 72,  # Mon

@@ -159,7 +159,8 @@ class Forecaster(Simulator):
         """The step that has just ended. At the start of a run, or of its rest, all that came before."""
         chronicles = self._chronicles
         if step > self.first_step:
-            rows = {key: each.of_step(step - 1, self._last_told[key].values[0]) for key, each in chronicles.items()}
+            latest = {key: np.nan if told.stale else told.values[0] for key, told in self._last_told.items()}
+            rows = {key: each.of_step(step - 1, latest[key]) for key, each in chronicles.items()}
         else:
             before_run = max(len(each.known.past) for each in chronicles.values())
             count = min(max(before_run + step, 1), self._most_past_steps)

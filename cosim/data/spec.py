@@ -154,6 +154,8 @@ class ErrorModel(Spec):
         history = Table.model_validate(value, context=info.context)
         if not (history.file and isinstance(history.forecast, Table) and not history.forecast.values):
             raise ValueError("write it like {file: past.csv, column: Actual, forecast: {column: Forecast}}")
+        if stray := sorted(history.forecast._given().keys() & _OF_AN_ISSUE):
+            raise ValueError(f"only its errors are used, and `nrmse` sizes them; remove `{stray[0]}`")
         if history.from_date or history.fill is not None:
             raise ValueError("all its whole days are used as recorded; remove `from_date` and `fill`")
         return history
@@ -268,7 +270,7 @@ class Table(SeriesOptions):
         if self.issues:
             linked = tuple(self._with_actual(issue) for issue in self.issues)
             self.__dict__["forecast"] = linked if isinstance(self.forecast, tuple) else linked[0]
-        timings = [(issue.issued_at, issue.days_before, issue.lead_hours) for issue in self.issues]
+        timings = [(issue.issued_at, issue.lead_days, issue.lead_hours) for issue in self.issues]
         if len(set(timings)) < len(timings):
             raise ValueError("forecast: two issues come out at the same time; give each `issued_at` or `lead_hours`")
         return self
@@ -286,13 +288,18 @@ class RecordedForecast(Table):
 
     issued_at: TimeOfDay | None = None
     """The local time at which a whole day's values come out; by default when that day's bid is due."""
-    days_before: Annotated[int, Field(strict=True, ge=0)] | None = None
+    days_before: Annotated[int, Field(strict=True, ge=0, le=366)] | None = None
     """On which day they come out at `issued_at`; by default 1, the day before."""
     lead_hours: Amount | None = None
     """In place of `issued_at`: each value comes out this long before its own time."""
     error_scale: Amount | None = None
     """Multiplies this forecast's errors: 0.8 makes it 20% better, and 0 perfect."""
     _actual: Table | None = PrivateAttr(None)
+
+    @property
+    def lead_days(self) -> int:
+        """`days_before`, or its default."""
+        return 1 if self.days_before is None else self.days_before
 
     @property
     def is_timed(self) -> bool:

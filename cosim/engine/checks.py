@@ -124,6 +124,9 @@ def examine(scenario: Scenario, controller: Choice | None, seed_given: bool = Fa
     if all(map(_cannot_err, inputs.sources.values())) and "controller.hedged.share" not in unread:
         finding = Idle(["hedged.share"], "no forecast of weather or demand can err", "give a series a `forecast`")
         idle += in_vain(scenario.controller, "controller", [finding])
+    if not any(known.published for known in (*inputs.series.given_prices.values(), *inputs.sources.values())):
+        finding = Idle(["prices_published"], "prices that repeat are known for the whole run", "give them as a `file`")
+        idle += in_vain(scenario.market, "market", [finding])
     if seed_given and not _is_random(inputs):
         idle.append(Idle(["seed"], "nothing in this run is drawn at random", "add forecast errors or random arrivals"))
     return Checked(inputs, plant, own, feeder, unread, idle, advice(inputs, plant, own))

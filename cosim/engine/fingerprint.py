@@ -54,6 +54,8 @@ def _settings_as_text(scenario: Scenario) -> dict[str, str]:
     for key in _ADDED_SETTINGS:
         if controller[key] == ControllerSettings.model_fields[key].default:
             del controller[key]
+    if scenario.controller.name == "hedged":  # which learns the margins that are left out
+        controller["hedged"] = scenario.controller.hedged.model_dump(exclude_unset=True)
     return {f"`{key}`": json.dumps(_without_equal_days(part)) for key, part in content.items()}
 
 

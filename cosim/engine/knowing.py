@@ -8,7 +8,7 @@ import numpy as np
 from cosim.data.base import Array
 from cosim.data.clock import Clock
 from cosim.data.error_model import ErrorModel
-from cosim.data.profiles import Profile, Reader, Record, RecordedIssue, Track
+from cosim.data.profiles import PERFECT, Profile, Reader, Record, RecordedIssue, Track
 from cosim.engine.release import Releases
 from cosim.errors import InputError
 from cosim.forecast.climate import Timeline
@@ -65,7 +65,8 @@ class Knowing:
         known = replace(known, is_revised=False)
 
         record = profile.own_record()
-        has_forecast = bool(record.issues) or known.day_ahead is not known.truth
+        has_own_model = profile.forecast is not None and profile.forecast is not PERFECT
+        has_forecast = has_own_model or known.day_ahead is not known.truth
         if not has_forecast and record.repeats:
             return known
         if not has_forecast:

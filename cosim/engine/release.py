@@ -57,8 +57,7 @@ class Releases:
     def of_issue(self, written: RecordedForecast, past_steps: int) -> Array:
         """When the values of a recorded forecast that says so come out."""
         if written.issued_at:
-            days_before = 1 if written.days_before is None else written.days_before
-            return self._daily(written.issued_at, days_before, past_steps)
+            return self._daily(written.issued_at, written.lead_days, past_steps)
         lead_steps = int((written.lead_hours or 0) / self.clock.hours + 1e-9)
         return np.arange(-past_steps, self.clock.steps, dtype=float) - lead_steps
 

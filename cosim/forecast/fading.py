@@ -42,7 +42,7 @@ class Fading:
         if days_early > SKILFUL_DAYS:
             return self.errors.clip(usual)
         mean = max(np.abs(day_ahead).mean(), np.abs(usual).mean())
-        first_variance = (self.errors.nrmse * mean) ** 2
+        first_variance = ((self.errors.nrmse or self.errors.bias) * mean) ** 2
         if not first_variance:
             return day_ahead
 

@@ -62,7 +62,7 @@ class Source:
         return self.as_issued(now, steps)
 
     def last_forecast(self, step: int) -> float:
-        """What was known of a step at its own start, asked after that step."""
+        """What was known of a step at its own start, asked after that step. NaN if no forecast arrived in it."""
         return float(self.as_revised(step, range(step, step + 1)).values[0])
 
 
@@ -237,7 +237,8 @@ class Interrupted(Source):
         calendar = self.calendar
         latest = calendar.latest(now)
         first, last = calendar.covering(steps.start), calendar.covering(steps.stop - 1)
-        if all(self._stand_in(issue) == issue for issue in range(min(first, latest), latest + 1)):
+        have_arrived = all(self._stand_in(issue) == issue for issue in range(min(first, latest), latest + 1))
+        if have_arrived and not self.missing[now]:
             return self.source.as_issued(now, steps)
         days = [self._repeated(self._stand_in(min(issue, latest)), issue) for issue in range(first, last + 1)]
         values = np.concatenate(days)[steps.start - calendar.edges[first] :][: len(steps)]
@@ -262,6 +263,9 @@ class Interrupted(Source):
         else:
             known = self.source.as_revised(arrived, steps)
         return known._replace(stale=bool(self.missing[now]))
+
+    def last_forecast(self, step: int) -> float:
+        return np.nan if self.missing[step] else self.source.last_forecast(step)
 
     def _last_revision(self, now: int) -> int | None:
         """The last step in which one arrived, among those of the present issue."""

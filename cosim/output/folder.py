@@ -267,7 +267,7 @@ class RunFolder:
         if changed := changed or self._refitted(summary):
             raise InputError(
                 f"cannot resume {self.path}: {', '.join(changed)} changed since the run began; "
-                "undo that, or start a new run with another --out"
+                f"undo that, resume it as it began with `cosim run {self.path} --resume`, or choose another --out"
             )
         self.complete = summary["status"] == "complete"
         self.finished_days, self.saved = days.last_saved(self.path)

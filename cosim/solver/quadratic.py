@@ -20,6 +20,8 @@ SEGMENTS = 14
 """Between the first tangents of each square."""
 ROUNDS = 6
 """How often the linear problem is solved at the most."""
+MOST_QP_COLUMNS = 4000
+"""The QP solver of HiGHS can take many minutes on more free columns, so a larger problem stays on its tangents."""
 Linear = Callable[[Problem, Standard, Array], Solution | None]
 
 
@@ -84,6 +86,8 @@ def _with_choices_fixed(problem: Problem, choices: Array) -> Array | None:
     if _breaks_a_settled_row(moved, free):
         return None
     small = moved.within(is_constraint, free)
+    if len(small.cost) > MOST_QP_COLUMNS:
+        return None
     largest = float(problem.square.max())
     # Regularisation adds a square to every variable, which pulls on large values. So it is the last resort.
     for scale, regularisation in ((1 / largest, 0.0), (largest**-0.5, 0.0), (1 / largest, 1e-7)):

@@ -49,9 +49,11 @@ def replicate_of(scenario: Scenario, seed: int, start: date, mirrored: bool = Fa
     return load_scenario(scenario, overrides)
 
 
-def _from_dates(data: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, date]]:
+def _from_dates(data: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, date]]:
     for key, value in data.items():
+        if key == "forecast" and isinstance(value, tuple):
+            value = dict(enumerate(value))
         if key == "from_date" and isinstance(value, date):
-            yield prefix + key, value
+            yield f"{prefix}{key}", value
         elif isinstance(value, dict) and key not in ("options", "history"):
             yield from _from_dates(value, f"{prefix}{key}.")

@@ -1,11 +1,14 @@
 """What a controller is told of later days and of the past, for each kind of series."""
 
+from datetime import timedelta
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import cosim
 from cosim.control.builtin import NAMES
+from cosim.studies.sampling import replicate_of
 
 WIND = "sites.a.devices.wind.available_kw"
 PAST = 21 * 24
@@ -180,3 +183,22 @@ def test_an_untimed_price_forecast_is_owned_up_to_where_it_is_used_for_days(farm
         return [notice for notice in cosim.check(scenario, controller=controller).notices if "issued_at" in notice]
 
     assert notices("hedged") and not notices("mpc") and not notices("hedged", issued_at="10:00")
+
+
+@pytest.mark.parametrize("forecast", [{"model": "perfect"}, {"nrmse": 0}])
+def test_a_perfect_forecast_of_a_price_knows_it_before_it_is_published(farm, record, watch, forecast):
+    market = {"market.prices_published": "13:00", "market.gate_closure": "12:00"}
+    _, _, bids = watch(farm(record, market | {"market.price_per_mwh.forecast": forecast}))
+    assert bids[1].ahead(72).prices["buy"].tolist() == column(record, "price", 24, 72)
+
+
+def test_a_time_of_publication_for_a_tariff_is_noticed(farm, record):
+    scenario = farm(record, {"market.price_per_mwh": 50, "market.prices_published": "13:00"})
+    assert any(notice.startswith("market.prices_published: no effect") for notice in cosim.check(scenario).notices)
+
+
+def test_the_dates_of_listed_issues_move_with_a_sampled_start(farm, record):
+    issues = [issue | {"from_date": "2024-03-01"} for issue in ISSUES]
+    scenario = farm(record, {f"{WIND}.forecast": issues, f"{WIND}.from_date": "2024-03-01"})
+    moved = replicate_of(scenario, 0, scenario.start + timedelta(days=3)).sites["a"].devices["wind"].available_kw
+    assert {str(each.from_date) for each in (moved, *moved.forecast)} == {"2024-03-04"}

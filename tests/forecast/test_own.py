@@ -152,3 +152,25 @@ def test_it_is_a_varied_key_and_reaches_workers(farm, record, write):
     here, there = (cosim.study(scenario, ["rules"], 1, vary=vary, workers=n, out=f"study{n}").runs for n in (0, 1))
     assert here["total_cost"].tolist() == there["total_cost"].tolist()
     assert here["imbalance_kwh"][1] > here["imbalance_kwh"][0] + 100
+
+
+def test_nothing_new_arrives_while_forecasts_are_missing_and_a_resumed_run_remembers_the_same(farm, record, write):
+    missing = {"type": "missing_forecast", "start": "2024-03-04 20:00", "duration": "12h"}
+    keys = {WIND: {"model": write("[past.iloc[-1]] * len(times)")}, "market.gate_closure": "12:00", "events": [missing]}
+    told, remembered = {}, []
+
+    class Watching(cosim.Controller):
+        def act(self, observation):
+            told[observation.step] = observation.forecasts["a.wind"][0]
+            if observation.step == 80:
+                remembered.append(observation.past_forecast("a.wind", 80, latest=True))
+            return {}
+
+    arguments = {"scenario": farm(record, keys), "controller": Watching, "report": False}
+    with pytest.raises(KeyboardInterrupt):
+        cosim.run(**arguments, out="broken", progress=stop)
+    cosim.run(**arguments, out="broken", resume=True)
+    cosim.run(**arguments, out="whole")
+    assert told[23] == told[19] != told[12] == told[24] == told[31] != told[32]
+    np.testing.assert_array_equal(*remembered)
+    assert np.flatnonzero(np.isnan(remembered[0])).tolist() == list(range(20, 32))
