@@ -8,7 +8,7 @@ days: 7
 step: 15min
 seed: 1
 currency: USD
-forecast: {model: ar1, nrmse: 0.15}
+forecast: {model: ar1, nrmse: 0.15, by_type: {wind: {model: beta}}}
 controller: {name: hedged, resolution: 1h, mip_gap: 0.005, max_nodes: 200}
 grid:
   network: case33bw

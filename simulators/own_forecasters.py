@@ -10,7 +10,7 @@ from cosim.data.clock import Clock
 from cosim.errors import InputError, RunError, describe
 from cosim.forecast.chronicle import FORECAST_MEMORY_DAYS
 from cosim.forecast.knowledge import Knowledge
-from cosim.forecast.own import Predicted, create_forecaster
+from cosim.forecast.own import MENDING_COUNTS, Predicted, create_forecaster
 from cosim.forecast.sources import Calendar, Issue
 
 from .base import Values
@@ -40,7 +40,7 @@ class OwnForecasters:
 
     def predict(self, now: int, end: int) -> Counter[str]:
         """Ask each for the steps before `end`, and count what had to be mended."""
-        counts: Counter[str] = Counter()
+        counts = Counter(dict.fromkeys(MENDING_COUNTS if self.series else (), 0))
         for key, known in self.series.items():
             known_until = now
             if known.published:

@@ -10,6 +10,7 @@ CASES = json.loads((FAULTS / "cases.json").read_text())
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
-def test_the_figure_is_right(simulate, case):
+def test_the_figure_is_right(simulate, monkeypatch, case):
+    monkeypatch.chdir(FAULTS)
     summary = simulate(FAULTS / case["file"], controller=case["controller"]).summary
     assert case["low"] <= summary[case["figure"]] <= case["high"], case["why"]

@@ -154,6 +154,12 @@ class Observation:
         """The steps that are left of the first day, however long the arrays are."""
         return self.midnights[0]
 
+    @property
+    def reach_hours(self) -> float:
+        """The furthest that `ahead` can look."""
+        steps = self._outlook.midnights[-1] if self._outlook else self.steps_left
+        return steps * self.step_hours
+
     def ahead(self, hours: float) -> "Observation":
         """The same observation with arrays that run so many hours from `time`, or to the run's end if that is sooner.
 

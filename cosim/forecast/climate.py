@@ -10,7 +10,7 @@ from cosim.data.base import Array
 from cosim.data.clock import DAY_MINUTES, Clock
 
 MEMORY_DAYS = 56
-HALF_LIFE_DAYS = 14
+HALF_LIFE_DAYS = 28
 """A day that is so much older counts half as much."""
 DAY_TO_DAY = 0.6
 """The share of a day's mean anomaly that lasts into the next."""

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import ArrayLike
 
+MENDING_COUNTS = CLIPPED, WITHOUT_A_PAST = "forecasts_clipped", "forecasts_without_a_past"
+
 
 class Forecaster:
     """Subclass this and write `predict`. Name the class as a forecast's `model`; its `options` are its arguments.
@@ -68,9 +70,9 @@ def _role(key: str) -> Role:
 
 def mended_forecasts(figures: Mapping[str, Any]) -> Iterator[str]:
     """Notices on the answers of users' forecasters that were not used as given, from a run's key figures."""
-    if clipped := figures.get("forecasts_clipped"):
+    if clipped := figures.get(CLIPPED):
         yield f"forecast: {clipped} of your forecaster's answers went below zero or above a rating, and were cut there"
-    if lacking := figures.get("forecasts_without_a_past"):
+    if lacking := figures.get(WITHOUT_A_PAST):
         yield (
             f"forecast: your forecaster failed on the empty past of {lacking} series, so the first step's plans and "
             "bids took them as zero; start the run later than their files, or have it answer without a past"
@@ -156,9 +158,9 @@ class Predicted(Source):
         except RunError:
             if present:
                 raise
-            values, counts = np.zeros(end - start), {"forecasts_without_a_past": 1}
+            values, counts = np.zeros(end - start), {WITHOUT_A_PAST: 1}
         within_bounds = values.clip(*self.bounds)
-        return within_bounds, counts | {"forecasts_clipped": int(not np.allclose(within_bounds, values))}
+        return within_bounds, counts | {CLIPPED: int(not np.allclose(within_bounds, values))}
 
     def _checked(self, past: "pd.Series[float]", times: "pd.DatetimeIndex") -> Array:
         asked = f"{type(self.forecaster).__name__}.predict for {self.key}"

@@ -56,7 +56,7 @@ def test_list_new_and_check():
     assert "charging-stations" in cosim("list").output
     assert cosim("new", "mine.yaml").exit_code == 0
     assert cosim("new", "mine.yaml").exit_code == 2
-    assert "288 steps" in cosim("check", "mine.yaml").output
+    assert "672 steps" in cosim("check", "mine.yaml").output
 
 
 def test_a_bundled_scenario_takes_files_from_the_working_folder():

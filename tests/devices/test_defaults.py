@@ -57,8 +57,8 @@ def test_lost_load_is_far_above_the_dearest_supply(bench, devices, market, per_k
     assert results.summary["costs"]["unserved"] == pytest.approx(0, abs=0.01)
     assert (scenario.market.unserved_per_kwh, scenario.market.unserved_per_kg) == (10, 100)
     raised = [value for value, usual in ((per_kwh, 10), (per_kg, 100)) if value != usual]
-    assert sum(notice.startswith("market.") for notice in results.summary["notices"]) == len(raised)
-    assert all(f": {value:,} EUR" in notice for value, notice in zip(raised, results.summary["notices"], strict=True))
+    notices = [notice for notice in results.summary["notices"] if notice.startswith("market.")]
+    assert all(f": {value:,} EUR" in notice for value, notice in zip(raised, notices, strict=True))
 
 
 @pytest.mark.parametrize("controller", ["rules", "day_ahead", "mpc", "three_stage", "tracking", "stochastic", "hedged"])

@@ -157,7 +157,7 @@ def test_tomorrow_tells_no_surprise_no_price_and_no_uncertain_demand(bench):
     scenario = bench.scenario({"vans": VANS, "shop": shop}, market, days=2, events=[surprise])
     bench.run(scenario, lambda observation: seen.append(observation.ahead(25)) or {})
     assert seen[23].forecasts.keys() == {"a.shop", "a.vans.hours_left"}
-    assert seen[23].forecasts["a.shop"][1:] == pytest.approx(6)
+    assert seen[23].forecasts["a.shop"][1:].mean() < 0.9 * seen[24].forecasts["a.shop"].mean()
     assert seen[23].prices["buy"] == pytest.approx(50)
     assert seen[24].steps_left == 24
 

@@ -119,7 +119,7 @@ def test_the_timings_add_up(run):
     assert len(timings["seconds_by_day"]) == 3
     assert cosim.load_results(results.folder).summary == results.summary
     names = {path.name for path in results.folder.iterdir()}
-    assert names == {"summary.json", "timeseries.parquet", "scenario.yaml", "report.html"}
+    assert names == {"summary.json", "timeseries.parquet", "forecast_errors.parquet", "scenario.yaml", "report.html"}
 
 
 def test_the_example_controller_serves_the_hydrogen_demand(run):

@@ -46,7 +46,7 @@ def test_a_comparison_overlays_its_runs(tmp_path):
 
 def test_the_workbook_holds_runs_and_statistics(study, tmp_path):
     sheets = pd.read_excel(study.export(tmp_path / "study.xlsx"), sheet_name=None)
-    assert list(sheets) == ["runs", "means", "differences", "regret", "summary"]
+    assert list(sheets) == ["runs", "means", "differences", "regret", "forecast_value", "summary"]
     np.testing.assert_allclose(sheets["runs"]["total_cost"], study.runs["total_cost"])
 
 
