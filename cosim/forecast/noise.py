@@ -37,9 +37,7 @@ class Shocks:
 
     def of_size(self, period: str, count: int, site_correlation: float) -> Array:
         """The draws that make each `period`, such as a day, good or bad."""
-        import os
-
-        return self._mixed(count, site_correlation, period) * (-1 if self.mirrored and os.environ.get("SIZES") else 1)
+        return self._mixed(count, site_correlation, period)
 
     def _mixed(self, count: int, site_correlation: float, *labels: str) -> Array:
         common = stream(self.seed, "forecast of", self.kind, *labels).standard_normal(count)
