@@ -54,6 +54,8 @@ class Hedged(MPC):
 
     def _day_window(self, observation: Observation) -> Window:
         window = super()._day_window(observation)
+        # With fractional choices tomorrow looks easier than it is, and stores would be left too low to get through it.
+        window = replace(window, integer_hours=window.integer_hours + 24)
         if "reserve" not in self.settings.hedged.model_fields_set:
             return window
         margin = max(window.limits.store_margin, self.settings.hedged.reserve)
