@@ -31,7 +31,7 @@ def mean_squares(centre: Array, uncertainty: Uncertainty, issues: Issues) -> Arr
         season_mean = recent_sums(totals, SEASON_ISSUES) / recent_sums(steps, SEASON_ISSUES)
         weights = weights * season_mean
     due_so_far = np.cumsum(totals) ** 2 / np.cumsum(steps)  # the sum of squares at an nRMSE of 1
-    return uncertainty.nrmse**2 * _shared_out(due_so_far, weights) / steps
+    return np.asarray(uncertainty.nrmse**2 * _shared_out(due_so_far, weights) / steps)
 
 
 def off_target(mean_square: Array, centre: Array, uncertainty: Uncertainty, issues: Issues) -> tuple[str, ...]:

@@ -134,7 +134,7 @@ class Predicted(Source):
         return Known(self._told[0, steps.start : steps.stop], guessed_from)  # of earlier days, only bids are kept
 
     def last_forecast(self, step: int) -> float:
-        return self._told.item(1, step)
+        return float(self._told[1, step])
 
     def told(self, steps: range) -> Array:
         """What it has predicted of these steps, for a resumed run to `recall`."""

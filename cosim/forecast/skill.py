@@ -42,6 +42,6 @@ class Scorecard:
             "series": [key for key in self.keys for _ in leads],
             "lead_hours": [*leads] * len(self.keys),
         }
-        rows |= {name: sums.ravel().tolist() for name, sums in zip(SUMS, self._sums, strict=True)}
+        rows |= {name: [*sums.ravel().tolist()] for name, sums in zip(SUMS, self._sums, strict=True)}
         self._sums[:] = 0
         return rows

@@ -159,7 +159,7 @@ class Study(StudyViews):
         """Values that are independent of each other: in an antithetic study, the mean of each pair."""
         if self.summary.get("antithetic"):
             by_replicate = by_replicate.groupby(by_replicate.index // 2).mean()
-        return by_replicate.to_numpy()
+        return np.asarray(by_replicate)
 
     def _values(self, runs: "pd.DataFrame", figure: str) -> "pd.Series":
         """A figure by replicate."""

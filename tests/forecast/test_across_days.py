@@ -107,3 +107,12 @@ def test_a_store_that_holds_days_is_pointed_out_to_those_who_stop_at_midnight(fa
     assert advice({})[0].startswith("sites.a.devices.tank: it holds 2.1 days of demand")
     assert not advice({f"{TANK}.max_kg": 50}) and not advice({"controller": "hedged"})
     assert not advice({"controller.horizon_hours": 48})
+
+
+def test_hedged_does_not_count_on_a_stack_that_could_only_run_by_halves_tomorrow(run):
+    """From the second day on, the connection is too weak for the stack's minimum load."""
+    cap = {"type": "power_cap", "start": "2024-03-05 00:00", "import_kw": 150, "announced": True}
+    prices = {"values": [100, 20], "step": "1d", "forecast": {"model": "perfect"}}
+    plant = {"sites.a.devices.wind": None, "sites.a.devices.stack.min_kw": 200, f"{TANK}.initial_kg": 10}
+    results = run("hedged", plant | {"market.price_per_mwh": prices, "events": [cap], "days": 2})
+    assert results.summary["unserved_kg"] < 1e-6
