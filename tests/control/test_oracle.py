@@ -13,7 +13,6 @@ from cosim.output.days import last_saved
 from cosim.scenario.schema import Scenario
 
 PROVING = Path(__file__).parents[3] / "shared" / "proving"
-EXAMPLES = Path(__file__).parents[2] / "examples"
 MONTHS = [f"{plant}-{season}" for plant in ("depot", "farm") for season in ("winter", "spring", "autumn")]
 STACK = {"type": "electrolyser", "max_kw": 1000, "kg_per_kwh": 0.02}
 TANK = {"type": "hydrogen_tank", "max_kg": 240, "initial_kg": 0}
@@ -89,11 +88,11 @@ def test_a_course_that_cannot_be_found_is_owned_up_to(tmp_path, monkeypatch):
     assert any("HiGHS found no optimum" in notice for notice in results.summary["notices"])
 
 
-def test_a_users_own_device_or_contract_leaves_no_bound(tmp_path):
-    scenario = cosim.load_scenario(EXAMPLES / "own-types.yaml", {"days": 3, "controller.window_days": 1})
-    results = cosim.run(scenario, controller="oracle", out=tmp_path, report=False)
+def test_a_users_own_device_or_contract_leaves_no_bound(own_types):
+    scenario = cosim.load_scenario("own-types.yaml", {"days": 3, "controller.window_days": 1})
+    results = cosim.run(scenario, controller="oracle", out="run", report=False)
     assert any("`controller.window_days: 3`" in notice for notice in results.summary["notices"])
-    assert json.loads((tmp_path / "summary.json").read_text())["lower_bound"] is None
+    assert json.loads((own_types / "run" / "summary.json").read_text())["lower_bound"] is None
     assert any("nothing proves" in notice and "peak" in notice for notice in results.summary["notices"])
 
 
