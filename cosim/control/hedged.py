@@ -83,12 +83,13 @@ class Hedged(MPC):
     def _hours_ahead(self, observation: Observation) -> float:
         """From the observation's first step to the midnight at which its stores cease to matter."""
         hours: float | None = self.settings.horizon_hours or self.horizon_hours
+        reach_hours = observation.reach_hours
         if not hours:
-            week = observation.ahead(min(7 * 24, observation.reach_hours))
+            week = observation.ahead(min(7 * 24, reach_hours))
             days = days_to_plan(observation.plant, week.forecasts)
-            midnights = observation.ahead(observation.reach_hours).midnights
+            midnights = observation.ahead(min(24 * (days + 1) + 1, reach_hours)).midnights
             hours = midnights[min(days, len(midnights) - 1)] * observation.step_hours
-        hours = min(hours, observation.reach_hours)
+        hours = min(hours, reach_hours)
         return max(hours, observation.steps_left * observation.step_hours)
 
     def _parts(self, observation: Observation, stage: str) -> list[Part]:
