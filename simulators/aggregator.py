@@ -74,6 +74,7 @@ class Aggregator(Simulator):
         self.revised_plants = list(self.data["revised_plants"])
         self.past = Past.empty([], 0)
         self._courses: list[Values] = []
+        self.setpoint_keys = {*self.plant.setpoints, *self.plant.contract_setpoints}
         self.stores = self.plant.of(Store)
         if self.memory:
             self._restore()
@@ -98,7 +99,7 @@ class Aggregator(Simulator):
                 clipped += self._take_orders(name, gate, outlook, measurements)
         outlook = self._outlook(step, inputs["outlook"])
         observation = self._observation(step, outlook, outlook.midnights[0], inputs["outlook"], **measurements)
-        setpoints = self._ask("act", observation, check=lambda x: answers.numbers(x, self.plant.setpoints, "setpoint"))
+        setpoints = self._ask("act", observation, check=lambda x: answers.numbers(x, self.setpoint_keys, "setpoint"))
         record = self._planned_levels(observation)
         for name, gate, issued in due:
             if gate.delivery.start > step:

@@ -94,8 +94,9 @@ class Forecaster(Simulator):
         self.own = OwnForecasters(series, self.clock, self.calendar, self.memory)
         timeline = Timeline(self.clock)
         self.sources: dict[str, Source] = {}
-        for key, known in series.items():
-            self.sources[key] = known.source(timeline, self.calendar, self.own.sources.get(key))
+        for key, known in sorted(series.items(), key=lambda item: item[1].follows_day_ahead):
+            predicted = self.sources[self.price_keys["buy"]] if known.follows_day_ahead else self.own.sources.get(key)
+            self.sources[key] = known.source(timeline, self.calendar, predicted)
             if key in self.data["missing"]:
                 self.sources[key] = Interrupted(self.sources[key], self.calendar, self.data["missing"][key])
 

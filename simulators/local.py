@@ -2,9 +2,10 @@
 
 import math
 
-from cosim.core.keys import CONTROL, Key
+from cosim.core.keys import CONTROL, Key, contract_key
 from cosim.devices.dispatch import Dispatcher
 from cosim.devices.plant import UNLIMITED_KW
+from cosim.devices.responding import Responder
 from cosim.devices.step import Now
 
 from .base import Simulator, Values
@@ -15,19 +16,50 @@ ADJUSTED_COUNT = Key(CONTROL, "setpoints_adjusted")
 class LocalController(Simulator):
     """Turns setpoints into flows that keep every balance and limit, given what the devices truly offer."""
 
-    reads = ("setpoints",)
+    reads = ("setpoints", "orders")
     recalls = ("offer", "state")
-    writes = ("flows", "site_kw", "site_kvar", "record")
+    writes = ("flows", "site_kw", "site_kvar", "responses", "record")
 
     def prepare(self) -> None:
         self.dispatcher = Dispatcher(self.plant)
+
+    def opening(self) -> dict[str, Values]:
+        return {"responses": {}}
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
         limits = {key: float(series[step]) for key, series in self.data["limits"].items()}
         hours = self.clock.hours
         series = inputs["offer"] | limits
-        now = Now(hours, series, inputs["state"], inputs["setpoints"], elapsed_hours=step * hours)
-        done = self.dispatcher(now)
+        setpoints = dict(inputs["setpoints"])
+        for_contracts = {key: setpoints.pop(key) for key in self.plant.contract_setpoints if key in setpoints}
+        responder = Responder(
+            self.dispatcher, Now(hours, series, inputs["state"], setpoints, elapsed_hours=step * hours)
+        )
+        responses = self._respond(responder, step, for_contracts, inputs.get("orders", {}))
+
+        done = responder.done
         record = {key: kw if kw < UNLIMITED_KW else math.nan for key, kw in limits.items()}
+        record |= {key: for_contracts.get(key, math.nan) for key in self.plant.contract_setpoints}
         record[ADJUSTED_COUNT] = done.adjusted
-        return {"flows": done.flows, "site_kw": done.site_kw, "site_kvar": done.site_kvar, "record": record}
+        return {
+            "flows": done.flows,
+            "site_kw": done.site_kw,
+            "site_kvar": done.site_kvar,
+            "responses": responses,
+            "record": record,
+        }
+
+    def _respond(self, responder: Responder, step: int, setpoints: dict[Key, float], orders: Values) -> Values:
+        """Hold down peaks, and then deliver reserves, since a call must be answered even at a peak."""
+        duties = {}
+        for name, contract in self.plant.own_contracts.items():
+            keys = {quantity: contract_key(name, quantity) for quantity in contract.setpoints()}
+            own_setpoints = {quantity: setpoints[key] for quantity, key in keys.items() if key in setpoints}
+            for site, limit_kw in contract.import_limits(own_setpoints).items():
+                responder.hold_import(site, limit_kw)
+            series = {field: float(values[step]) for field, values in self.data["series"][name].items()}
+            if duty := contract.duty(orders.get(name, {}), series, own_setpoints):
+                duties[name] = duty
+        if not duties:
+            return {}
+        return {name: list(response) for name, response in responder.serve(duties).items()}

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from cosim.contracts.base import Metering, Settlement
 from cosim.contracts.bill import ALWAYS_BILLED
+from cosim.contracts.duty import Response
 from cosim.control.answers import numbers
 from cosim.core.keys import COSTS, MARKET, Key, Quantity, contract_key, in_market
 from cosim.errors import RunError, describe
@@ -23,7 +24,7 @@ EMISSIONS = Key(MARKET, "emissions_kg_per_mwh")
 class Market(Simulator):
     """Meters the sites and settles every contract. Its memory is the state of each contract."""
 
-    reads = ("orders", "flows", "site_kw", "costs")
+    reads = ("orders", "flows", "site_kw", "responses", "costs")
     writes = ("state", "record")
 
     def prepare(self) -> None:
@@ -35,7 +36,7 @@ class Market(Simulator):
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
         metering = self._metering(step, inputs)
-        views = {name: self._view(name, metering, step, inputs["orders"]) for name in self.plant.contracts}
+        views = {name: self._view(name, metering, step, inputs) for name in self.plant.contracts}
         deliveries = {name: self._delivered(name, view) for name, view in views.items()}
         settlements = {name: self._settle(name, replace(view, deliveries=deliveries)) for name, view in views.items()}
 
@@ -45,6 +46,7 @@ class Market(Simulator):
             record[EMISSIONS] = float(self.data["emissions"][step])
         for name in self.plant.own_contracts:
             own = {**views[name].series, **views[name].orders, **self.memory[name], **settlements[name].readings}
+            own |= {f"{item}_cost": cost for item, cost in settlements[name].items.items()}
             record |= {contract_key(name, quantity): float(value) for quantity, value in own.items()}
         record |= {Key(COSTS, item): cost for item, cost in _bill(settlements, inputs["costs"]).items()}
         return {"state": self._state(), "record": record}
@@ -65,6 +67,9 @@ class Market(Simulator):
         _, midnight = self.clock.day(step)
         return Metering(
             time=self.clock.local(step),
+            number=step,
+            clock=self.clock,
+            accounts=self.plant.accounts,
             hours=self.clock.hours,
             day_ends=step + 1 == midnight,
             run_ends=step + 1 == self.clock.steps,
@@ -74,10 +79,16 @@ class Market(Simulator):
             metered_kw=metered_kw,
         )
 
-    def _view(self, name: str, metering: Metering, step: int, orders: Values) -> Metering:
-        """What the contract `name` sees: the metering, with its own series, state and orders."""
-        series = {field: float(values[step]) for field, values in self.data["series"].get(name, {}).items()}
-        return replace(metering, series=series, state=dict(self.memory[name]), orders=orders.get(name, {}))
+    def _view(self, name: str, metering: Metering, step: int, inputs: dict[str, Values]) -> Metering:
+        """What the contract `name` sees: the metering, with its own series, state, orders and response."""
+        response = inputs.get("responses", {}).get(name)
+        return replace(
+            metering,
+            series={field: float(values[step]) for field, values in self.data["series"].get(name, {}).items()},
+            state=dict(self.memory[name]),
+            orders=inputs["orders"].get(name, {}),
+            response=Response(*response) if response else None,
+        )
 
     def _delivered(self, name: str, view: Metering) -> Values:
         contract = self.plant.contracts[name]
@@ -93,7 +104,7 @@ class Market(Simulator):
             settlement = self.plant.contracts[name].settle(view)
             if not isinstance(settlement, Settlement):
                 raise TypeError("it must return a `Settlement`")
-            numbers({"cost": settlement.cost, **settlement.readings}, None, "reading")
+            numbers({"cost": settlement.cost, **settlement.readings, **settlement.items}, None, "reading")
             numbers(settlement.by_account, self.plant.accounts, "account")
             self.memory[name] |= numbers(settlement.state, self.memory[name], "key of its `initial_state`")
         except Exception as error:
@@ -103,6 +114,8 @@ class Market(Simulator):
     def _account_columns(self, metering: Metering, settlements: dict[str, Settlement]) -> Values:
         """The positions and meters of all accounts together, and of each site that settles alone."""
         positions = {account: metering.position_kw(account) for account in self.plant.accounts}
+        if not self.plant.bids:  # all that is metered is bought, so there is no imbalance
+            positions = dict(metering.metered_kw)
         columns: Values = {
             POSITION_KW.of(MARKET): sum(positions.values()),
             METERED_KW.of(MARKET): sum(metering.metered_kw.values()),

@@ -1,6 +1,7 @@
 """`cosim inspect`: what is understood of a data file."""
 
 import json
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -33,6 +34,7 @@ def inspect(
     cumulative: reading.Cumulative = False,
     arrival: Annotated[list[str] | None, option("In a charging log, a column with the arrival.")] = None,
     departure: Annotated[list[str] | None, option("In a charging log, a column with the departure.")] = None,
+    label: Annotated[str | None, option("In a file with several tariffs, the label of one.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON, in the file's unit.")] = False,
 ) -> None:
     """Show how a data file is read, and print the scenario lines that use it."""
@@ -54,14 +56,20 @@ def inspect(
 
 def _inspect(given: dict[str, Any], as_json: bool) -> "Inspection":
     from cosim.data.inspection import Inspection, inspect_file, is_grid, scenario_lines
+    from cosim.data.rate_inspection import holds_rate, inspect_rate
 
     path = given["file"][0]
+    if "*" not in path and holds_rate(path):
+        rate = inspect_rate(path, given.pop("label", None))
+        return replace(rate, notices=(*rate.notices, *_not_for(given, "a tariff")))
+    if "label" in given:
+        raise InputError("`label` chooses a rate in a file from the URDB, and this is none; remove it")
     if "*" in path or not is_grid(path):
         return inspect_file(given, any_column=not as_json)
     from cosim.grid.sources import load
 
     net, notices = load(path)
-    notices = [*notices, *_not_for_grids(given)]
+    notices = [*notices, *_not_for(given, "a grid")]
     branches, loads = [net.line, net.trafo, net.trafo3w, net.impedance], net.load[net.load.in_service]
     figures = {
         "buses": len(net.bus),
@@ -79,14 +87,14 @@ def _inspect(given: dict[str, Any], as_json: bool) -> "Inspection":
     return Inspection(figures, facts, tuple(notices), scenario_lines("grid", {"network": path}, {}))
 
 
-def _not_for_grids(given: dict[str, Any]) -> list[str]:
+def _not_for(given: dict[str, Any], content: str) -> list[str]:
     from cosim.data.idle import Idle
 
     notices = []
     if flags := [f"`{key}`" for key in given if key != "file"]:
-        notices.append(Idle(flags, "the file holds a grid, not a series").notice)
+        notices.append(Idle(flags, f"the file holds {content}, not a series").notice)
     if others := given["file"][1:]:
-        notices.append(Idle(others, "a grid is read from one file", "inspect each alone").notice)
+        notices.append(Idle(others, f"{content} is read from one file", "inspect each alone").notice)
     return notices
 
 

@@ -4,29 +4,44 @@ A contract is to the bill what a device is to the plant: parameters and pure fun
 asks every contract what it `delivered`, which adds up to each account's position. It then has each one `settle`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, ClassVar, NamedTuple, Protocol
 
-from cosim.data.base import Spec
+from cosim.contracts.duty import Duty, Response
+from cosim.data.base import Array, Spec
 from cosim.data.clock import Clock
+from cosim.data.idle import Idle
 from cosim.data.profiles import PERFECT, Profile, Reader
 
 
 class Holder(Protocol):
-    """What a contract may ask of the plant that holds it."""
+    """What a contract may ask of the plant that holds it. `Plant` describes each."""
 
     @property
-    def accounts(self) -> Mapping[str, tuple[str, ...]]:
-        """Who holds a position, and for which sites."""
-
+    def accounts(self) -> Mapping[str, tuple[str, ...]]: ...
     @property
-    def devices(self) -> Mapping[str, Any]:
-        """By `site.device`."""
-
-    def position_range(self, account: str) -> tuple[float, float]:
-        """The most that an account may sell, as a negative number, and buy."""
+    def metered_sites(self) -> tuple[str, ...]: ...
+    @property
+    def pooled(self) -> bool: ...
+    @property
+    def bids(self) -> bool: ...
+    @property
+    def connection_kw(self) -> float: ...
+    @property
+    def devices(self) -> Mapping[str, Any]: ...
+    @property
+    def consumers(self) -> tuple[str, ...]: ...
+    @property
+    def renewables(self) -> tuple[str, ...]: ...
+    @property
+    def electrolysers(self) -> tuple[str, ...]: ...
+    @property
+    def adjustable_kw(self) -> Mapping[str, float]: ...
+    @property
+    def own_contracts(self) -> "Mapping[str, Contract]": ...
+    def position_range(self, account: str) -> tuple[float, float]: ...
 
 
 class Gate(NamedTuple):
@@ -49,6 +64,12 @@ class Metering:
 
     time: datetime
     """The step's start, in the scenario's zone."""
+    number: int
+    """The step's number in the run, from 0."""
+    clock: Clock
+    """The run's."""
+    accounts: Mapping[str, tuple[str, ...]]
+    """Who holds a position, and for which sites."""
     hours: float
     day_ends: bool
     run_ends: bool
@@ -68,6 +89,8 @@ class Metering:
     """Its own that stand for this step."""
     deliveries: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """The kW that each contract delivered, by contract and account. Empty until all have been asked."""
+    response: Response | None = None
+    """How the plant met this contract's `duty`, if it had one."""
 
     def position_kw(self, account: str) -> float:
         """What all contracts together delivered to an account."""
@@ -86,6 +109,34 @@ class Settlement:
     """Further result columns, by quantity."""
     by_account: Mapping[str, float] = field(default_factory=dict)
     """The cost split by account, where it can be. It then counts in the bills of sites that settle alone."""
+    items: Mapping[str, float] = field(default_factory=dict)
+    """The cost split into the lines of an invoice. Each is recorded as the column `<item>_cost`."""
+
+
+class Surcharges(NamedTuple):
+    """What a contract adds to the market's prices at the meter, per MWh."""
+
+    paid: Array | float = 0.0
+    """On imports."""
+    earned: Array | float = 0.0
+    """On exports."""
+
+
+class PeakPrices(NamedTuple):
+    """The most that a kWh can add to a contract's demand charges."""
+
+    steady: float = 0.0
+    """If it is spread over the whole billing period."""
+    sudden: float = 0.0
+    """If it is drawn at the peak."""
+
+
+class Review(NamedTuple):
+    """What a contract adds to the summary of a run."""
+
+    figures: Mapping[str, Any] = {}
+    """Numbers of the same name are added up over contracts."""
+    notices: Sequence[str] = ()
 
 
 class Contract(Spec):
@@ -103,6 +154,10 @@ class Contract(Spec):
     """Series that are known unless they have a forecast."""
     delivers: ClassVar[bool] = False
     """Whether it adds to positions, by `delivered`."""
+    corrects: ClassVar[bool] = False
+    """Whether its orders correct a standing position. A controller that re-plans then does so at each of its gates."""
+
+    # Before the run.
 
     @classmethod
     def hidden_fields(cls) -> set[str]:
@@ -120,6 +175,22 @@ class Contract(Spec):
     def check(self, plant: Holder) -> None:
         """Raise `InputError` if its parameters do not fit this plant. Begin the message with the field's name."""
 
+    def completed(self, plant: Holder, reader: Reader) -> dict[str, Any]:
+        """Values for the fields that follow from the plant or from a file. Asked after `check`."""
+        return {}
+
+    def idle_settings(self, plant: Holder) -> Iterator[Idle]:
+        """The keys that do nothing, given the others."""
+        yield from ()
+
+    def forecast_kind(self, field: str) -> str:
+        """The name of one of its series under the error model's `by_type`."""
+        return self.type if field in self.forecast_fields else f"{self.type}.{field}"
+
+    def known_from(self, field: str, clock: Clock) -> Array | None:
+        """For one of its prices, the step in which each step's value comes out. By default with day-ahead prices."""
+        return None
+
     def gates(self, clock: Clock) -> Sequence[Gate]:
         """When it takes orders, in the order of their deliveries, which must not overlap."""
         return ()
@@ -132,6 +203,41 @@ class Contract(Spec):
         """What it must remember from step to step, by quantity. Controllers see it, and it is saved for resuming."""
         return {}
 
+    def setpoints(self) -> tuple[str, ...]:
+        """The quantities that a controller may send under its name, for `duty` and `import_limits`."""
+        return ()
+
+    def most_delivered_kw(self, account: str) -> float:
+        """What it may deliver without being ordered. A position can sell that on, beyond the connection's limit."""
+        return 0.0
+
+    # For those who go by prices alone: `rules`, default prices, and the worth of what is left in a store.
+
+    def surcharges(self, clock: Clock, steps: range, series: Mapping[str, Array], dearest: bool) -> Surcharges:
+        """In these steps, given its `series` over them. Where they vary by tier or device, the `dearest` or least."""
+        return Surcharges()
+
+    def peak_prices(self, clock: Clock) -> PeakPrices:
+        """Lost load must cost more than these, or plans would shed customers to lower a peak."""
+        return PeakPrices()
+
+    @property
+    def couples_days(self) -> bool:
+        """Whether what is best today depends on the rest of a month or a year. Optimisers then look that far."""
+        return False
+
+    # In each step.
+
+    def import_limits(self, setpoints: Mapping[str, float]) -> Mapping[str | None, float]:
+        """The kW below which the plant should hold a site's import, or under None that of all, given its setpoints."""
+        return {}
+
+    def duty(
+        self, orders: Mapping[str, float], series: Mapping[str, float], setpoints: Mapping[str, float]
+    ) -> Duty | None:
+        """The reserve that the plant must hold and deliver in a step, given this contract's own values in it."""
+        return None
+
     def delivered(self, step: Metering) -> Mapping[str, float]:
         """The kW that it adds to each account's position in this step. Asked only if it `delivers`.
 
@@ -143,6 +249,12 @@ class Contract(Spec):
         """The step's cost, and its state afterwards. It must depend on nothing but `step` and the parameters."""
         raise NotImplementedError
 
+    # After the run.
+
     def figures(self, columns: Any, hours: float) -> Mapping[str, float]:
         """Its part of the run's key figures, from its state and readings as arrays by quantity."""
         return {}
+
+    def review(self, columns: Any, clock: Clock) -> Review:
+        """In place of `figures`, for a contract that needs the calendar or has something to point out."""
+        return Review({key: float(value) for key, value in self.figures(columns, clock.hours).items()})

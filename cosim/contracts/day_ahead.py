@@ -43,6 +43,15 @@ class DayAheadPosition(Contract):
         return min(clock.step_at(closure), day_start - 1)
 
 
+class NoPosition(DayAheadPosition):
+    """Under `billing: meter`, each day is still planned at its gate. But a bid binds no one, and costs nothing."""
+
+    delivers = False
+
+    def settle(self, step: Metering) -> Settlement:
+        return Settlement(0.0)
+
+
 def position_cost(position_kw: float, prices: Mapping[str, float], hours: float) -> float:
     """Of holding a position for so many `hours`, at `prices` per MWh."""
     price = prices["buy"] if position_kw > 0 else prices["sell"]

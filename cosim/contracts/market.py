@@ -5,19 +5,24 @@ from collections.abc import Mapping
 import numpy as np
 
 from cosim.contracts.base import Contract
-from cosim.contracts.day_ahead import DAY_AHEAD, DayAheadPosition
+from cosim.contracts.day_ahead import DAY_AHEAD, DayAheadPosition, NoPosition
 from cosim.contracts.imbalance import IMBALANCE, Imbalance
+from cosim.contracts.meter import METER, Meter
 from cosim.contracts.trade_spread import TRADE_SPREAD, TradeSpread
 from cosim.core.keys import MARKET, Key
 from cosim.data.base import Array
 
 
-def market_contracts(period_steps: int, gate_closure: str | None, with_trade_spread: bool) -> dict[str, Contract]:
-    """By name. The first two arguments are those of `DayAheadPosition`."""
-    contracts: dict[str, Contract] = {
-        DAY_AHEAD: DayAheadPosition(period_steps=period_steps, gate_closure=gate_closure),
-        IMBALANCE: Imbalance(),
-    }
+def market_contracts(
+    period_steps: int, gate_closure: str | None, with_trade_spread: bool, bids: bool = True
+) -> dict[str, Contract]:
+    """By name. The first two arguments are those of `DayAheadPosition`. A plant that never `bids` pays by its meter."""
+    contracts: dict[str, Contract]
+    if bids:
+        position = DayAheadPosition(period_steps=period_steps, gate_closure=gate_closure)
+        contracts = {DAY_AHEAD: position, IMBALANCE: Imbalance()}
+    else:
+        contracts = {DAY_AHEAD: NoPosition(gate_closure=gate_closure), METER: Meter()}
     if with_trade_spread:
         contracts[TRADE_SPREAD] = TradeSpread()
     return contracts

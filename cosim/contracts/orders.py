@@ -1,6 +1,5 @@
 """The orders that a controller has placed with one contract."""
 
-from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -37,48 +36,40 @@ class OrderBook:
 
     def __init__(self, gates: Sequence[Gate], names: Iterable[str], placed: Placed | None = None) -> None:
         self.gates, self.names = gates, list(names)
-        self._ends = [gate.delivery.stop for gate in gates]
-        self._placed: Placed = dict(placed or {})
-        self._laid_out: tuple[range, Orders] | None = None
+        self._placed: dict[int, Gate] = {}
+        self._table = np.zeros((len(self.names) + 1, gates[-1].delivery.stop if gates else 0))
+        """A row for each name, and a last one for the periods. It has a column for each step up to the last order."""
+        self._table[-1] = np.arange(self._table.shape[1])
+        for gate in gates:
+            steps = slice(gate.delivery.start, gate.delivery.stop)
+            self._table[:-1, steps] = np.nan
+            self._table[-1, steps] = np.repeat(gate.edges[:-1], np.diff(gate.edges))
+            if placed and str(steps.start) in placed:
+                self.place(gate, {name: np.array(values) for name, values in placed[str(steps.start)].items()})
 
     def place(self, gate: Gate, orders: Mapping[str, Array]) -> None:
         """Enter a value for each name and each period of the gate."""
-        self._placed[str(gate.delivery.start)] = {name: orders[name].tolist() for name in self.names}
-        self._laid_out = None
+        self._placed[gate.delivery.start] = gate
+        for row, name in enumerate(self.names):
+            self._table[row, gate.delivery.start : gate.delivery.stop] = np.repeat(orders[name], np.diff(gate.edges))
 
     def pending(self, step: int) -> Placed:
-        """Forget what was delivered before a step, and give the rest."""
-        ahead = (str(gate.delivery.start) for gate in self.gates[bisect_right(self._ends, step) :])
-        self._placed = {start: self._placed[start] for start in ahead if start in self._placed}
-        return self._placed
+        """What has been placed, and is not wholly delivered before a step."""
+        self._placed = {start: gate for start, gate in self._placed.items() if gate.delivery.stop > step}
+        pending = {}
+        for start, gate in self._placed.items():
+            by_period = self._table[:-1, list(gate.edges[:-1])]
+            pending[str(start)] = dict(zip(self.names, by_period.tolist(), strict=True))
+        return pending
 
     def over(self, steps: range) -> Orders:
-        """The orders for these steps. The arrays are read-only."""
-        if self._laid_out is None or self._laid_out[0].stop != steps.stop or self._laid_out[0].start > steps.start:
-            self._laid_out = steps, self._lay_out(steps)
-        covered, orders = self._laid_out
-        return orders[steps.start - covered.start :]
-
-    def _lay_out(self, steps: range) -> Orders:
-        """The last row of the table holds the periods."""
-        table = np.zeros((len(self.names) + 1, len(steps)))
-        table[-1] = steps
-        for gate in self._gates_over(steps):
-            first, stop = max(gate.delivery.start, steps.start), min(gate.delivery.stop, steps.stop)
-            period = np.searchsorted(gate.edges, np.arange(first, stop), side="right") - 1
-            columns = slice(first - steps.start, stop - steps.start)
-            table[-1, columns] = np.asarray(gate.edges)[period]
-            placed = self._placed.get(str(gate.delivery.start))
-            for row, name in enumerate(self.names):
-                table[row, columns] = np.asarray(placed[name])[period] if placed else np.nan
+        """The orders for these steps, as they stand now. The arrays are read-only."""
+        table = np.zeros((len(self._table), len(steps)))
+        table[-1] = np.arange(steps.start, steps.stop)
+        covered = self._table[:, steps.start : steps.stop]
+        table[:, : covered.shape[1]] = covered
         *values, periods = np.frombuffer(table.tobytes()).reshape(table.shape)
         return Orders(dict(zip(self.names, values, strict=True)), periods)
-
-    def _gates_over(self, steps: range) -> Iterator[Gate]:
-        for gate in self.gates[bisect_right(self._ends, steps.start) :]:
-            if gate.delivery.start >= steps.stop:
-                return
-            yield gate
 
 
 def gate_faults(gates: Sequence[Gate], run_steps: int) -> Iterator[str]:

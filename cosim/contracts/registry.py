@@ -1,16 +1,25 @@
 """Every contract type that a scenario can name."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, TypeVar
+from functools import cache
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import PlainValidator, SerializeAsAny
+from pydantic import Field, SerializeAsAny, TypeAdapter, ValidationInfo, ValidatorFunctionWrapHandler, WrapValidator
 
 from cosim.contracts.base import Contract
+from cosim.contracts.demand_charge import DemandCharge
+from cosim.contracts.fee import Fee
+from cosim.contracts.intraday import Intraday
+from cosim.contracts.ppa import PPA
+from cosim.contracts.renewable_hydrogen import RenewableHydrogen
+from cosim.contracts.reserve import Reserve
+from cosim.contracts.tariff import Tariff
 from cosim.core.keys import contract_key
 from cosim.core.registry import Registry
 from cosim.data.profiles import series_faults
 
 C = TypeVar("C", bound=Contract)
+_BuiltIn = Tariff | Fee | DemandCharge | PPA | Intraday | Reserve | RenewableHydrogen
 
 
 def _faults(kind: type[Contract]) -> Iterator[str]:
@@ -38,9 +47,18 @@ def register(kind: type[C]) -> type[C]:
     return kind
 
 
-AnyContract = Annotated[
-    Contract, PlainValidator(CONTRACTS.validate, json_schema_input_type=dict[str, Any]), SerializeAsAny()
-]
+for _kind in get_args(_BuiltIn):
+    register(_kind)
+
+
+def _with_registered(value: Any, built_in: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+    """The schema is fixed at import, before a user can register anything."""
+    if tuple(CONTRACTS.types.values()) == get_args(_BuiltIn):
+        return built_in(value)
+    return CONTRACTS.validate(value, info)
+
+
+AnyContract = Annotated[_BuiltIn, Field(discriminator="type"), WrapValidator(_with_registered), SerializeAsAny()]
 
 
 def parameters(contract: Contract) -> dict[str, Any]:
@@ -50,4 +68,12 @@ def parameters(contract: Contract) -> dict[str, Any]:
 
 def from_parameters(data: dict[str, Any]) -> Contract:
     """The contract that `parameters` described."""
-    return CONTRACTS.types[data["type"]].model_construct(**data)
+    kind = CONTRACTS.types[data["type"]]
+    return kind.model_construct(**{name: _reader(kind, name).validate_python(value) for name, value in data.items()})
+
+
+@cache
+def _reader(kind: type[Contract], field: str) -> TypeAdapter[Any]:
+    """Gives a field its type back, where plain data has text for a date or a mapping for a model."""
+    annotation: Any = kind.model_fields[field].annotation
+    return TypeAdapter(annotation)

@@ -7,7 +7,7 @@ from importlib import import_module
 
 from cosim.contracts.orders import Orders
 from cosim.control.base import Controller
-from cosim.control.foresight import MOST_DAYS
+from cosim.control.foresight import LONGEST_MONTH_DAYS, MOST_DAYS
 from cosim.control.learning import LEARNING_DAYS
 from cosim.core.code import is_ours
 from cosim.data.base import Array
@@ -59,11 +59,14 @@ def create(settings: ControllerSettings, foresight: Foresight | None = None) -> 
     return controller
 
 
-def lookahead_days(settings: ControllerSettings) -> int:
+def lookahead_days(settings: ControllerSettings, plant: Plant | None = None) -> int:
     """How many days after the present one a built-in controller reads. Being told no more keeps a run fast.
 
-    Each reads tomorrow, for vehicles that stay overnight.
+    Each reads tomorrow, for vehicles that stay overnight. Optimisers read to the month's end for a `plant` whose bill
+    depends on that.
     """
+    if plant and plant.couples_days and settings.name != "rules":
+        return max(lookahead_days(settings), LONGEST_MONTH_DAYS)
     hours = settings.horizon_hours or 0
     if settings.name == "hedged":
         hours = settings.horizon_hours or 24 * (MOST_DAYS + 1)
@@ -97,7 +100,8 @@ def _check_solver(settings: ControllerSettings, plant: Plant) -> None:
 def _check_blocks(controller: str, plant: Plant) -> None:
     """An optimiser needs a block for each of the user's own devices and contracts."""
     own_devices = {name: device for name, device in plant.devices.items() if not is_ours(type(device))}
-    if not (own_devices or plant.own_contracts):
+    own_contracts = {name: contract for name, contract in plant.own_contracts.items() if not is_ours(type(contract))}
+    if not (own_devices or own_contracts):
         return
     from cosim.optimise import blocks, contracts
 
@@ -109,7 +113,7 @@ def _check_blocks(controller: str, plant: Plant) -> None:
     for name, device in own_devices.items():
         if not blocks.base.has_block(device):
             raise no_block(name, device.type)
-    for name, contract in plant.own_contracts.items():
+    for name, contract in own_contracts.items():
         if not contracts.base.has_block(contract):
             raise no_block(name, contract.type)
 

@@ -1,7 +1,7 @@
 """The controller that plans each day once. All other optimisers build on it."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from cosim.control.base import Controller, Observation
 from cosim.control.doubts import LARGEST_GAP
 from cosim.control.overnight import arrivals_and_departures, night_steps, with_caution
+from cosim.control.periods import expectation, period_window
 from cosim.control.rules import Rules
 from cosim.control.windows import looking_ahead_from, window_over
 from cosim.control.worth import leftover_worth
@@ -21,8 +22,11 @@ from cosim.devices.switched import Switched
 from cosim.optimise.frame import Frame, Part
 from cosim.optimise.grid import grid_parts
 from cosim.optimise.plant import PlantModel
-from cosim.optimise.window import Plan, Window
+from cosim.optimise.window import Expected, Plan, Window
 from cosim.scenario.controller import ControllerSettings
+
+PERIODS = "periods"
+"""The stage that looks to the end of the billing period."""
 
 
 class _Extension(Part):
@@ -51,6 +55,7 @@ class DayAhead(Controller):
         self.plan: Plan | None = None
         """The latest plan."""
         self._bids: list[Plan] = []
+        self._expected: Expected | None = None
         self._models: dict[str, PlantModel] = {}
         self._needed: dict[str, set[str]] = {}
 
@@ -64,6 +69,8 @@ class DayAhead(Controller):
 
     def bid(self, observation: Observation) -> Mapping[str, Array]:
         observation = self._in_expected_state(observation)
+        if observation.plant.couples_days:
+            self._look_through_periods(observation)
         plan = self._day_plan(observation.step)  # an earlier plan may cover several days
         if plan is None:
             plan = self._plan_day(observation)
@@ -78,7 +85,7 @@ class DayAhead(Controller):
         orders = observation.orders[contract]
         _, first_indices = np.unique(orders.periods, return_index=True)
         period_starts = (observation.step + first_indices).tolist()
-        plans = [self._plan_for_orders(step) for step in period_starts]
+        plans = [self._plan_for_orders(contract, step, observation) for step in period_starts]
         if not all(plans):
             for_the_rest = self._plan_delivery(self._in_expected_state(observation))
             plans = [plan or for_the_rest for plan in plans]
@@ -121,10 +128,13 @@ class DayAhead(Controller):
             for part in model.parts:
                 part.forget()
         own = {key: value for key, value in super().save().items() if key not in ("settings", "_models")}
-        return own | {"_bids": [plan.as_data() for plan in self._bids]}
+        expected = self._expected and asdict(self._expected)
+        return own | {"_bids": [plan.as_data() for plan in self._bids], "_expected": expected}
 
     def restore(self, saved: Any) -> None:
-        super().restore(saved | {"_bids": [Plan.from_data(data) for data in saved["_bids"]]})
+        bids = [Plan.from_data(data) for data in saved["_bids"]]
+        expected = Expected(**saved["_expected"]) if saved.get("_expected") else None
+        super().restore(saved | {"_bids": bids, "_expected": expected})
 
     # Which plan holds when.
 
@@ -136,7 +146,7 @@ class DayAhead(Controller):
             return self.plan
         return self._day_plan(step)
 
-    def _plan_for_orders(self, step: int) -> Plan | None:
+    def _plan_for_orders(self, contract: str, step: int, observation: Observation) -> Plan | None:
         return self._latest(step)
 
     def _current(self, step: int) -> Plan | None:
@@ -163,6 +173,13 @@ class DayAhead(Controller):
         return replace(observation, state=state | plan.state_before(delivery))
 
     # What is planned for.
+
+    def _look_through_periods(self, observation: Observation) -> None:
+        """Plan roughly to the month's end. Until the next bid, every plan then knows what lies beyond its own."""
+        plan = self._solve(observation, period_window(observation), stage=PERIODS)
+        if plan is not None:
+            keys = self._models[PERIODS].frames[0].tallies
+            self._expected = expectation(plan, keys, self._expected, observation.step - observation.lead_steps)
 
     def _plan_day(self, observation: Observation) -> Plan | None:
         return self._solve(observation, self._day_window(observation))
@@ -232,7 +249,8 @@ class DayAhead(Controller):
 
     def _model(self, observation: Observation, stage: str) -> PlantModel:
         if stage not in self._models or self._models[stage].plant is not observation.plant:  # its defaults may change
-            model = PlantModel(observation.plant, self._parts(observation, stage), self.settings)
+            parts = self._parts(observation, "" if stage == PERIODS else stage)
+            model = PlantModel(observation.plant, parts, self.settings)
             model.needed = self._needed.setdefault(stage, set())
             self._models[stage] = model
         return self._models[stage]
@@ -246,6 +264,8 @@ class DayAhead(Controller):
         prove: bool = False,
     ) -> Plan | None:
         """Solve a window with a stage's model, starting from an `earlier` plan, and count it. None if that fails."""
+        if self._expected and stage != PERIODS:
+            window = replace(window, expected=self._expected)
         plan = self._model(observation, stage).solve(window, earlier, prove)
         self.counts["solves"] += 1
         if plan is None:

@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from cosim.contracts import ppa
 from cosim.control.learning import Errors
 from cosim.control.observation import Observation
 from cosim.control.stochastic import possible
-from cosim.core.keys import site_of
+from cosim.core.keys import contract_key, site_of
 from cosim.data.base import Array
 from cosim.devices.abilities import Needs, Offers, Stores, Visits
+from cosim.devices.plant import Plant
 
 OWN_RECORD_DAYS = 7
 """Until errors have been seen for so long, an error model that the controller is told of is believed instead."""
@@ -23,10 +25,16 @@ RESERVE_HOURS = 2
 
 
 def _signs(observation: Observation) -> dict[str, int]:
-    """The series whose errors are learnt: 1 for what customers want, and -1 for what renewables offer."""
+    """The series whose errors are learnt: 1 for what customers want, and -1 for what renewables and PPAs offer."""
     plant = observation.plant
     signs = {name: 1 for name, customer in plant.able(Needs).items() if customer.has_series}
-    return signs | dict.fromkeys(plant.able(Offers), -1)
+    return signs | dict.fromkeys([*plant.able(Offers), *_bought_outputs(plant)], -1)
+
+
+def _bought_outputs(plant: Plant) -> dict[str, str]:
+    """The key of each PPA's output, with the account to which it is delivered."""
+    contracts = plant.own_contracts.items()
+    return {contract_key(name, ppa.OUTPUT): each.account for name, each in contracts if isinstance(each, ppa.PPA)}
 
 
 def _is_dark(observation: Observation, key: str, forecast: Array) -> Array:
@@ -112,7 +120,8 @@ def meter_risks(observation: Observation) -> dict[str, Array]:
         variances, shapes = [], []
         for key, sign in signs.items():
             is_power = key not in plant.able(Needs) or plant.able(Needs)[key].carrier == "power"
-            errors = Errors.seen(observation, key, latest=True) if is_power and site_of(key) in sites else None
+            is_own = site_of(key) in sites or _bought_outputs(plant).get(key) == account
+            errors = Errors.seen(observation, key, latest=True) if is_power and is_own else None
             if errors:
                 surprises = sign * errors.surprises(observation.forecasts[key][0])
                 variances.append(surprises.var())

@@ -14,6 +14,7 @@ from cosim.devices.step import Carrier
 FEWEST_DAYS = 1
 MOST_DAYS = 14
 """The bounds on how many days after the present one a plan covers."""
+LONGEST_MONTH_DAYS = 31
 CYCLES = 2
 """A plan covers this many times what its largest store lasts, since the store must also be refilled."""
 SLOT_HOURS = (1, 2, 2, 3, 3, 3, 3, 6)

@@ -36,6 +36,8 @@ class Hedged(MPC):
         """A plan on the expected series, with the positions that serve best over the day's outcomes."""
         window = self._day_window(observation)
         plan = self._solve(observation, window)
+        if not (observation.plant.bids or observation.orders):  # nothing is committed
+            return plan
         courses = expecting.outcomes(observation, window.forecasts, OUTCOMES)
         if plan is None or not courses:
             return plan

@@ -10,6 +10,7 @@ from cosim.control.day_ahead import DayAhead
 from cosim.control.overnight import with_caution
 from cosim.control.windows import events_changed, foresaw, foresaw_later, is_followed
 from cosim.core.horizon import Horizon
+from cosim.data.base import Array
 from cosim.optimise.window import Plan, Window
 
 
@@ -31,11 +32,25 @@ class MPC(DayAhead):
             self.plan = self._solve(observation, self._correction(observation), earlier) or self.plan
         return super().act(observation)
 
+    def order(self, contract: str, observation: Observation) -> Mapping[str, Array]:
+        """A position that is still to be bid needs no correction."""
+        is_open = any(np.isnan(kw[0]) for kw in observation.positions.values())
+        if is_open and observation.plant.contracts[contract].corrects:
+            return {}
+        return super().order(contract, observation)
+
+    def _plan_for_orders(self, contract: str, step: int, observation: Observation) -> Plan | None:
+        """A plan that was bid holds no corrections."""
+        if not observation.plant.contracts[contract].corrects:
+            return super()._plan_for_orders(contract, step, observation)
+        return self.plan if self.plan and self.plan.covers(step) else None
+
     def _must_replan(self, earlier: Plan | None, observation: Observation) -> bool:
         on_the_hour = observation.time.minute == 0
         if earlier is None:
             return on_the_hour
-        is_due = on_the_hour or events_changed(earlier.window, observation)
+        can_trade = observation.step in observation.plant.correction_steps
+        is_due = on_the_hour or can_trade or events_changed(earlier.window, observation)
         return is_due and not self._holds(earlier, observation)
 
     def _correction(self, observation: Observation) -> Window:
@@ -67,8 +82,10 @@ class MPC(DayAhead):
         """Whether a new plan could only repeat this one."""
         window = plan.window
         is_same_problem = not window.outcomes and window.limits == self.settings.limits.intraday
+        could_not_trade = window.positions is None and bool(observation.plant.correction_steps)
         return (
             is_same_problem
+            and not could_not_trade
             and self._is_unrelaxed(window)
             and foresaw(plan, observation)
             and foresaw_later(plan, observation)

@@ -253,6 +253,9 @@ class Observation:
         start = self.time.astimezone(UTC) + timedelta(hours=step * self.step_hours)
         return Metering(
             time=start.astimezone(self.time.tzinfo),
+            number=self.step + step,
+            clock=self.plant.clock,
+            accounts=self.plant.accounts,
             hours=self.step_hours,
             day_ends=step + 1 in self.midnights,
             run_ends=step + 1 in self.midnights[self.days_left :],

@@ -87,16 +87,24 @@ class Oracle(DayAhead):
         return [*super()._parts(observation, stage), Steering()]
 
     def _plan_delivery(self, observation: Observation) -> Plan | None:
-        return self._plan_day(observation)
+        """One that begins with a day is bid as it is, so that the orders and the positions fit each other."""
+        plan = self._plan_day(observation)
+        if plan and observation.step in self.day_starts:
+            self._bids.append(plan)
+        return plan
+
+    def _look_through_periods(self, observation: Observation) -> None:
+        """Its course has done so."""
 
     def _plan_day(self, observation: Observation) -> Plan | None:
         window = self._window(observation)
-        if not window.final:
+        misses_steps = observation.lead_steps and observation.plant.couples_days  # which its state does not hold yet
+        if misses_steps or not window.final:
             course = self._course(observation)
             if course is None:
                 self.counts.update(solves=1, fallbacks=1)  # the window keeps the initial levels as its targets
             else:
-                window = course.steer(window)
+                window = replace(window if window.final else course.steer(window), expected=course.expected)
         return self._solve(observation, window, prove=True)
 
     def _window(self, observation: Observation) -> Window:

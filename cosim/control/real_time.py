@@ -92,7 +92,7 @@ class Tracker(DayAhead):
     def save(self) -> object:
         return {name: value for name, value in super().save().items() if name != "_tracking"}
 
-    def _plan_for_orders(self, step: int) -> Plan | None:
+    def _plan_for_orders(self, contract: str, step: int, observation: Observation) -> Plan | None:
         """The QP knows no prices, so its orders mean nothing."""
         return self._day_plan(step)
 

@@ -75,7 +75,7 @@ class Stochastic(MPC):
 
     def _count_value(self, observation: Observation, window: Window, plan: Plan) -> None:
         """Report what perfect information would save over a two-stage plan, and what that saves over the mean's."""
-        costs = assess(self._model(observation, "assessment"), window, plan)
+        costs = assess(self._model(observation, "assessment"), replace(window, expected=self._expected), plan)
         figures = {"value_of_perfect_information": costs.stochastic - costs.wait_and_see}
         if np.isfinite(costs.mean_value):
             figures["value_of_stochastic_solution"] = costs.mean_value - costs.stochastic

@@ -117,10 +117,11 @@ class _Alternatives:
     def _grid_prices(self) -> Prices:
         """Per kWh, in the steps in which power can flow that way."""
         prices: Prices = []
+        all_in = self.plant.all_in_prices(self.window.prices, self.window.forecasts, self.window.start, dearest=False)
         for way, names in (("import", ("buy", "shortfall")), ("export", ("sell", "surplus"))):
             widest_site_kw = np.max([self._limit_kw(way, site) for site in self.plant.metered_sites], axis=0)
             connected = np.minimum(widest_site_kw, self._limit_kw(way, None)) > 0
-            prices += [self.window.prices[name][: self.steps][connected] / 1e3 for name in names]
+            prices += [all_in[name][: self.steps][connected] / 1e3 for name in names]
         return prices
 
     def _limit_kw(self, way: str, site: str | None) -> Array:

@@ -11,6 +11,8 @@ from typing import Self
 MARKET, GRID, COSTS, CONTROL, CONTROLLER = "market", "grid", "costs", "control", "controller"
 RESERVED_NAMES = (MARKET, GRID, COSTS, CONTROL, CONTROLLER)
 """The owners that are no device. No site may have one of these names."""
+POOL = "pool"
+"""The account of sites that settle together."""
 
 
 class Key(str):

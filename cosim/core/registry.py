@@ -44,10 +44,6 @@ class Registry(Generic[Base]):
 
     def validate(self, value: Any, info: ValidationInfo) -> Base:
         """Make an instance of the class that `value` names, among all that are registered by now."""
-        if not self.types:
-            raise ValueError(
-                f"unknown type; there is no {self.base.__name__.lower()} until you list one under `plugins`"
-            )
         made: Base = _adapter(tuple(self.types.values())).validate_python(value, context=info.context)
         return made
 

@@ -31,6 +31,8 @@ Options = TypeVar("Options", bound=FileOptions)
 _KEYS = {
     "price of energy": "price_per_mwh",
     "price of mass": "price_per_kg",
+    "price of capacity for an hour": "price_per_mw_h",
+    "price of capacity for a block": "price_per_mw_block",
     "power": "demand_kw",
     "mass flow": "demand_kg_per_h",
     "speed": "speed_m_per_s",

@@ -38,7 +38,7 @@ class RecordedIssue:
     written: RecordedForecast | None = None
     """Says when it comes out; by default when each day's bid is due."""
     repeats: bool = False
-    """Whether it is a constant or a repeating list."""
+    """Whether it is a constant, a schedule or a repeating list."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Record:
     actual: Track
     issues: tuple[RecordedIssue, ...] = ()
     repeats: bool = False
-    """Whether it is a constant or a repeating list."""
+    """Whether it is a constant, a schedule or a repeating list."""
 
 
 @dataclass(frozen=True)

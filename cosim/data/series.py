@@ -10,6 +10,7 @@ from cosim.data.clock import DAY_MINUTES, Clock
 from cosim.data.files import about
 from cosim.data.recording import DAY, Recording, midnight, run_edges, step_means, typical_rows
 from cosim.data.repeating import value_by_minute
+from cosim.data.schedule import scheduled_by_minute
 from cosim.data.spec import Forecast as Forecast
 from cosim.data.spec import RecordedForecast as RecordedForecast
 from cosim.data.spec import Series as Series
@@ -43,6 +44,10 @@ def read_series(series: float | Table, clock: Clock, field: str, currency: str |
     wanted = unit_of_key(field.removesuffix(".forecast"))
     recording = _recording(series, actual)
     factor = _sizing(series, actual, recording, wanted)
+    if series.schedule:
+        scheduled = scheduled_by_minute(series.schedule, clock, series.holidays)
+        by_step = scheduled.reshape(clock.steps, -1).mean(axis=1)
+        return Reading(series.scale * factor * _scheduled_in(wanted, recording, by_step))
     if series.values:
         index, doubts = value_by_minute(len(series.values), minutes(str(series.step)), clock, series.clock)
         by_minute = _converted(recording, wanted)[index]
@@ -61,9 +66,9 @@ def read_series(series: float | Table, clock: Clock, field: str, currency: str |
 def read_past(series: float | Table, clock: Clock, field: str) -> Array:
     """What a file holds of the steps before the run, from its first value on, with NaN in its gaps.
 
-    Nothing is filled. Lists and constants have no past, and neither have rows whose dates are unknown.
+    Nothing is filled. Lists, schedules and constants have no past, and neither have rows whose dates are unknown.
     """
-    if not isinstance(series, Table) or series.values:
+    if not isinstance(series, Table) or series.is_typed_in:
         return np.empty(0)
     actual = None
     if isinstance(series, RecordedForecast):
@@ -84,8 +89,8 @@ def read_past(series: float | Table, clock: Clock, field: str) -> Array:
 
 
 def repeats(series: float | Table, clock: Clock) -> bool:
-    """Whether it is a constant, or a list that comes round again within the run."""
-    if not isinstance(series, Table):
+    """Whether it is a constant, a schedule, or a list that comes round again within the run."""
+    if not isinstance(series, Table) or series.schedule:
         return True
     if not series.values:
         return False
@@ -112,6 +117,10 @@ def read_whole(series: Table, step_minutes: int, field: str = "") -> tuple[datet
 
 
 def _recording(series: Table, actual: Table | None = None) -> Recording:
+    if series.schedule:  # every value that it has, as if each held for an hour
+        values = np.concatenate([entry.through_day for entry in series.schedule])
+        edges = np.arange(len(values) + 1, dtype=float) * 3600
+        return Recording(edges[:-1], edges[1:], values, "schedule", parse_unit(series.unit or ""))
     if series.values:
         edges = np.arange(len(series.values) + 1, dtype=float) * (60 * minutes(str(series.step)))
         return Recording(edges[:-1], edges[1:], np.array(series.values), "values", parse_unit(series.unit or ""))
@@ -133,6 +142,14 @@ def _converted(recording: Recording, wanted: Unit | None, values: Array | None =
         return convert(values, (recording.ends - recording.starts) / 3600, recording.unit, wanted or Unit("share"))
     except InputError as error:
         raise InputError(f"column '{recording.column}': {error}") from None
+
+
+def _scheduled_in(wanted: Unit | None, recording: Recording, values: Array) -> Array:
+    """A schedule's values in the `wanted` unit. They hold for no set time, so they cannot be amounts."""
+    unit = recording.unit
+    if unit and base_unit(unit).kind != unit.kind:
+        raise InputError(f"a `schedule` gives rates, and {unit} is an amount; set `unit` to a rate, such as kW or kg/h")
+    return _converted(recording, wanted, values)
 
 
 def _sizing(series: Table, actual: Table | None, recording: Recording, wanted: Unit | None) -> float:

@@ -21,12 +21,15 @@ from pydantic import (
 
 from cosim.core.classes import name_of, names_class
 from cosim.data.base import Amount, Number, Positive, Share, Spec, TimeOfDay
+from cosim.data.calendar import Region
 from cosim.data.files import class_beside_scenario
 from cosim.data.options import Fill, SeriesOptions
 from cosim.data.repeating import Timing
+from cosim.data.schedule import ScheduleEntry, check_holidays, hidden_entries
 from cosim.errors import suggest
 
 _FOR_VALUES = {"values", "step", "clock", "unit", "scale", "scale_to", "rated", "forecast"}
+_FOR_SCHEDULES = {"schedule", "holidays", "unit", "scale", "scale_to", "rated", "forecast"}
 _OF_AN_ISSUE = {"issued_at", "days_before", "lead_hours", "error_scale"}
 _SHARED_WITH_ANY_FILE = {"timezone", "from_date"}
 LIFELIKE_KEYS = frozenset({"day_spread", "tails", "growth", "smoothing"})
@@ -152,7 +155,7 @@ class ErrorModel(Spec):
         if value is None:
             return None
         history = Table.model_validate(value, context=info.context)
-        if not (history.file and isinstance(history.forecast, Table) and not history.forecast.values):
+        if not (history.file and isinstance(history.forecast, Table) and not history.forecast.is_typed_in):
             raise ValueError("write it like {file: past.csv, column: Actual, forecast: {column: Forecast}}")
         if stray := sorted(history.forecast._given().keys() & _OF_AN_ISSUE):
             raise ValueError(f"only its errors are used, and `nrmse` sizes them; remove `{stray[0]}`")
@@ -227,12 +230,16 @@ class ErrorModel(Spec):
 
 
 class Table(SeriesOptions):
-    """A series from listed values or from a file."""
+    """A series from listed values, from a schedule or from a file."""
 
     values: Annotated[tuple[Number, ...], Field(min_length=1)] | None = None
     """Each is held for `step`, and the list is repeated to fill the run."""
     clock: Timing | None = None
     """What `values` follow where the clocks change; by default `local` for a list that repeats by the day or week."""
+    schedule: Annotated[tuple[ScheduleEntry, ...], Field(min_length=1)] | None = None
+    """Values by hour, weekday, month and holiday, on the local clock."""
+    holidays: Region | None = None
+    """Whose public holidays a `schedule` keeps: a country such as DE, or a state such as DE-BY or US-CA."""
     scale: Number = 1
     """Multiplies the values, after their unit is converted."""
     scale_to: Positive | None = None
@@ -251,14 +258,31 @@ class Table(SeriesOptions):
             return (self.forecast,)
         return self.forecast if isinstance(self.forecast, tuple) else ()
 
+    @property
+    def is_typed_in(self) -> bool:
+        """Whether the scenario itself holds its values."""
+        return bool(self.values or self.schedule)
+
     def _given(self) -> dict[str, Any]:
         return {key: value for key, value in self if value != type(self).model_fields[key].default}
 
     def _check_source(self) -> None:
+        if self.schedule:
+            self._check_schedule(self.schedule)
+            return
         if not (self.values and self.step and not self.file) and not (self.file and not self.values):
-            raise ValueError("give either `values` and `step`, or `file` and `column`")
+            raise ValueError("give either `values` and `step`, or `file` and `column`, or a `schedule`")
+        if self.holidays:
+            raise ValueError("`holidays` applies to a `schedule`; remove it")
         if self.values and (stray := sorted(self._given().keys() - _FOR_VALUES - _OF_AN_ISSUE)):
             raise ValueError(f"`{stray[0]}` applies to a `file`, not to `values`; remove it")
+
+    def _check_schedule(self, schedule: tuple[ScheduleEntry, ...]) -> None:
+        if stray := sorted(self._given().keys() - _FOR_SCHEDULES - _OF_AN_ISSUE):
+            raise ValueError(f"`{stray[0]}` does not apply to a `schedule`; remove one of the two")
+        check_holidays(schedule, self.holidays)
+        for place in hidden_entries(schedule):
+            raise ValueError(f"schedule.{place} never counts, since the first entry that fits does; move it up")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -276,7 +300,7 @@ class Table(SeriesOptions):
         return self
 
     def _with_actual(self, issue: "RecordedForecast") -> "RecordedForecast":
-        if not (self.file or issue.file or issue.values):
+        if not (self.file or issue.file or issue.is_typed_in):
             raise ValueError("forecast: give either `values` and `step`, or `file` and `column`")
         linked = issue.model_copy()
         linked._actual = self.model_copy(update={"forecast": None})
@@ -315,12 +339,12 @@ class RecordedForecast(Table):
         return self
 
     def _check_source(self) -> None:
-        if self.file or self.values or not (self.column or self.where or self.sheet):
+        if self.file or self.is_typed_in or not (self.column or self.where or self.sheet):
             super()._check_source()
 
     def _completed(self) -> Table:
         """With what it takes from its actual. That is left until now, so that overrides of the actual reach it."""
-        shared = self._actual._given() if self._actual and not self.values else {}
+        shared = self._actual._given() if self._actual and not self.is_typed_in else {}
         if self.file:
             shared = {key: shared[key] for key in shared.keys() & _SHARED_WITH_ANY_FILE}
         if self.values and self._actual:

@@ -71,6 +71,10 @@ _CENTS = re.compile(
 _MULTIPLE = re.compile(
     r"(?i:\b(thousands?|millions?|tausend|tsd|mio)\b|[x×*] ?1,?000\b|\b10\^\d)|\b[km](€|\$|EUR|USD)|\bM€"
 )
+_FOR_CAPACITY = re.compile(
+    r"(?i)(?<![a-z])(eur|usd|gbp|chf|dkk|sek|nok|€|\$|£)[ _]?(?:/|per)[ _]?([km]w)(?![a-z])\)?"
+    r"(?:[ _]?(?:/|per)[ _]?(h|hour|block)(?![a-z]))?"
+)
 _SPELT = re.compile(r"(?i)(kilo|mega|giga)watts?([ _-]?(?:hours?|stunden?))?")
 _RATES = {"energy": "power", "reactive energy": "reactive power", "mass": "mass flow", "irradiation": "irradiance"}
 _HOURS = {"h": 1, "hr": 1, "hour": 1, "d": 24, "day": 24, "min": 1 / 60, "15min": 0.25, "hh": 0.5, "s": 1 / 3600}
@@ -81,6 +85,8 @@ _OF_KEY = {
     "kg_per_h": "kg/h",
     "m_per_s": "m/s",
     "w_per_m2": "W/m2",
+    "per_mw_h": "per MW per h",
+    "per_mw_block": "per MW",
     "per_mwh": "per MWh",
     "per_kwh": "per kWh",
     "per_kg": "per kg",
@@ -119,6 +125,11 @@ def _ratio(above: str, below: str) -> Unit | None:
     if above in _MONEY and bottom and bottom.kind in ("energy", "mass"):
         currency, factor = _MONEY[above]
         return Unit(f"price of {bottom.kind}", factor / bottom.factor, currency=currency)
+    power, _, time = below.partition("/")
+    if above in _MONEY and power in ("kw", "mw") and time in ("", "block", "h", "hour"):
+        currency, factor = _MONEY[above]
+        kind = "price of capacity for a block" if time in ("", "block") else "price of capacity for an hour"
+        return Unit(kind, factor / _PLAIN[power].factor, currency=currency)
     if top and top.kind in _RATES and below in _HOURS:
         return Unit(_RATES[top.kind], top.factor / _HOURS[below])
     if top and bottom and (top.kind, bottom.kind) == ("mass", "energy"):
@@ -131,6 +142,8 @@ def unit_in(name: str) -> Unit | None:
     name = re.sub(r"(?<=[kMG]W)[_·]h\b", "h", _abbreviated(name))
     if _MULTIPLE.search(name):
         return None  # so that the user is asked for `unit`, and is not told a wrong one
+    if for_capacity := _FOR_CAPACITY.search(name):
+        return parse_unit("/".join(filter(None, for_capacity.groups())))
     for before, inner in reversed(re.findall(r"(.?)[\[(]([^\[\]()]+)[\])]", name)):
         if not (inner in ("t", "k") and before.isalnum()) and (unit := parse_unit(inner)):  # P(t) is not in tonnes
             return unit

@@ -84,6 +84,17 @@ class Runs(Ability):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Adjusts(Ability):
+    """It can change its power within a step, to deliver a reserve or to hold down a peak.
+
+    Its main setpoint is that power. Its block says how far it can go, with `frame.headroom`.
+    """
+
+    kg_per_kwh: float = 0.0
+    """The hydrogen that it makes with each kWh more, for which its site's tanks need room."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Electrolyses(Ability):
     """Its hydrogen passes its site's compressors, and it stays off while a fuel cell of that site runs."""
 

@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from cosim.data.base import Amount, Efficiency, Positive, Share
 from cosim.data.idle import Idle
-from cosim.devices.abilities import Ability, Stores
+from cosim.devices.abilities import Ability, Adjusts, Stores
 from cosim.devices.base import Device, Reactive, Store, check_order
 from cosim.devices.quantities import DIRECTION, HOURS_IN_STATE, SOH
 from cosim.devices.step import LONG_H, ON_KW, TINY, Now, Row, Span
@@ -133,7 +133,7 @@ class Battery(Cells, Store, Reactive):
             min_charge_hours=self.min_charge_hours,
             highest=lambda state: self.highest_kwh(state[SOH.of(name)]),
         )
-        return [store]
+        return [store] if self.lowest_kw else [store, Adjusts()]
 
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         return {name: (-self.discharge_kw, self.charge_kw)} | self.reactive_setpoints(name)

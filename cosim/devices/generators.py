@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import model_validator
 
 from cosim.data.base import Amount, Positive
-from cosim.devices.abilities import Inertia
+from cosim.devices.abilities import Ability, Adjusts, Inertia
 from cosim.devices.base import Reactive, check_order
 from cosim.devices.quantities import POWER_KW
 from cosim.devices.step import Now, Rank, Row, Span
@@ -55,6 +55,9 @@ class Generator(Switched, Reactive):
             ramp_up_per_h=self.ramp_up_kw_per_h or math.inf,
             ramp_down_per_h=self.ramp_down_kw_per_h or math.inf,
         )
+
+    def abilities(self, name: str) -> list[Ability]:
+        return [*super().abilities(name), Adjusts()]
 
     def setpoints(self, name: str) -> dict[str, tuple[float, float]]:
         return super().setpoints(name) | self.reactive_setpoints(name)

@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from cosim.core.keys import AVAILABLE
 from cosim.data.base import Amount, Efficiency, Positive
 from cosim.data.idle import Idle
-from cosim.devices.abilities import Ability, BurnsHydrogen, Compresses, Electrolyses, Inertia, Needs, Runs
+from cosim.devices.abilities import Ability, Adjusts, BurnsHydrogen, Compresses, Electrolyses, Inertia, Needs, Runs
 from cosim.devices.base import Device, check_order
 from cosim.devices.quantities import HOURS_IN_STATE
 from cosim.devices.step import TINY, Carrier, Flows, Now, Rank, Row, Span
@@ -166,7 +166,7 @@ class Electrolyser(Converter):
         return self.kg_per_kwh
 
     def abilities(self, name: str) -> list[Ability]:
-        return [*super().abilities(name), Electrolyses()]
+        return [*super().abilities(name), Electrolyses(), Adjusts(kg_per_kwh=self.kg_per_kwh)]
 
     def doubtful_values(self) -> Iterator[tuple[str, str]]:
         if self.kg_per_kwh * LOWER_KWH_PER_KG > 1:

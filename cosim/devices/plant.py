@@ -1,7 +1,7 @@
 """The plant's fixed parameters, which anyone may know."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import MappingProxyType
@@ -9,11 +9,16 @@ from typing import Any, Self, TypeVar
 
 from cosim.contracts import registry as contract_registry
 from cosim.contracts.base import Contract
+from cosim.contracts.imbalance import IMBALANCE
 from cosim.contracts.market import market_contracts
+from cosim.contracts.meter import METER
+from cosim.core.keys import POOL as POOL
 from cosim.core.keys import Key, contract_key
 from cosim.core.keys import limit_key as limit_key
 from cosim.core.keys import site_of as site_of
-from cosim.devices.abilities import Ability, Compresses, Electrolyses, Links, Runs
+from cosim.data.base import Array
+from cosim.data.clock import Clock
+from cosim.devices.abilities import Ability, Adjusts, Compresses, Electrolyses, Links, Offers, Runs, Stores
 from cosim.devices.base import Device
 from cosim.devices.registry import from_parameters
 from cosim.devices.step import UNLIMITED_KW as UNLIMITED_KW
@@ -22,9 +27,6 @@ from cosim.devices.trials import Trials
 
 D = TypeVar("D", bound=Device)
 A = TypeVar("A", bound=Ability)
-
-POOL = "pool"
-"""The account of sites that settle together."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,10 @@ class Plant:
     """The time of day at which the next day's bid is due, if that is before midnight."""
     own_contracts: Mapping[str, Contract] = field(default_factory=dict)
     """The scenario's `contracts`, by name."""
+    bids: bool = True
+    """False if it is billed by its meter, and holds no position."""
+    run: Sequence[Any] | None = None
+    """The arguments of the run's `clock`."""
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Self:
@@ -142,8 +148,93 @@ class Plant:
     @cached_property
     def contracts(self) -> Mapping[str, Contract]:
         """By name: those that the market sets up, and the scenario's own."""
-        of_market = market_contracts(self.period_steps, self.gate_closure, self.trade_spread and self.pooled)
+        with_trade_spread = self.trade_spread and self.pooled
+        of_market = market_contracts(self.period_steps, self.gate_closure, with_trade_spread, self.bids)
         return MappingProxyType({**of_market, **self.own_contracts})
+
+    @property
+    def closing_contract(self) -> str:
+        """The name of the contract that bills what no other has delivered."""
+        return IMBALANCE if self.bids else METER
+
+    @cached_property
+    def clock(self) -> Clock:
+        """The run's steps and days, by which contracts find their billing periods."""
+        if self.run is None:
+            raise ValueError("this plant belongs to no run; take the one that `cosim.check` gives")
+        return Clock(*self.run)
+
+    @cached_property
+    def couples_days(self) -> bool:
+        """Whether a contract makes today's best plan depend on the rest of a month or a year."""
+        return any(contract.couples_days for contract in self.own_contracts.values())
+
+    @cached_property
+    def correction_steps(self) -> frozenset[int]:
+        """The steps in which orders that correct the position are due."""
+        correcting = [contract for contract in self.own_contracts.values() if contract.corrects]
+        return frozenset(gate.step for contract in correcting for gate in contract.gates(self.clock))
+
+    def all_in_prices(
+        self, prices: Mapping[str, Array], series: Mapping[str, Array], first: int, dearest: bool
+    ) -> dict[str, Array]:
+        """The market's four prices with what contracts add at the meter, such as fees and a tariff's energy charges.
+
+        Args:
+            prices: Per MWh, from the run's step `first` on.
+            series: By key, over the same steps. Those of contracts are read.
+            first: The step at which both begin.
+            dearest: Whether to take the highest or the lowest, where a charge depends on the tier or the device.
+        """
+        all_in = dict(prices)
+        steps = range(first, first + len(prices["buy"]))
+        for name, contract in self.own_contracts.items():
+            keys = {field: contract_key(name, field) for field in contract.hidden_fields()}
+            own = {field: series[key] for field, key in keys.items() if key in series}
+            paid, earned = contract.surcharges(self.clock, steps, own, dearest)
+            for side, added in (("buy", paid), ("shortfall", paid), ("sell", earned), ("surplus", earned)):
+                all_in[side] = all_in[side] + added
+        return all_in
+
+    @cached_property
+    def contract_setpoints(self) -> tuple[Key, ...]:
+        """What a controller may send beside `setpoints`, such as the limit below which to hold a peak."""
+        contracts = self.own_contracts.items()
+        return tuple(contract_key(name, quantity) for name, each in contracts for quantity in each.setpoints())
+
+    @cached_property
+    def consumers(self) -> tuple[str, ...]:
+        """The names of the devices that can draw power."""
+        electric = [name for name, device in self.devices.items() if "power" in device.carriers]
+        highest_kw = {name: self.setpoints.get(name, (0.0, math.inf))[1] for name in electric}
+        return tuple(name for name in electric if highest_kw[name] > 0 and name not in self.able(Offers))
+
+    @cached_property
+    def renewables(self) -> tuple[str, ...]:
+        """The names of the PV and wind at metered sites."""
+        return tuple(name for name in self.able(Offers) if site_of(name) in self.metered_sites)
+
+    @cached_property
+    def electrolysers(self) -> tuple[str, ...]:
+        """Their names."""
+        return tuple(self.able(Electrolyses))
+
+    def tanks(self, site: str) -> list[str]:
+        """The names of the stores that take up a site's hydrogen balance."""
+        stores = self.able(Stores, site).items()
+        return [name for name, store in stores if store.carrier == "hydrogen" and store.balances_site]
+
+    @cached_property
+    def adjustable_kw(self) -> Mapping[str, float]:
+        """The devices that can change their power within a step, with their widest range. Batteries come first."""
+        ranges_kw = {}
+        for name in sorted(self.able(Adjusts), key=lambda name: name not in self.able(Stores)):
+            if self.able(Adjusts)[name].kg_per_kwh and not self.tanks(site_of(name)):
+                continue
+            low, high = self.setpoints[name]
+            runs = self.able(Runs).get(name)
+            ranges_kw[name] = high - low - (runs.minimum_load if runs else 0.0)
+        return MappingProxyType(ranges_kw)
 
     @cached_property
     def setpoints(self) -> Mapping[str, tuple[float, float]]:
@@ -181,7 +272,8 @@ class Plant:
         sites = [self.sites[site] for site in self.accounts[account]]
         export_kw = min(self.export_kw, sum(site.export_kw for site in sites))
         import_kw = min(self.import_kw, sum(site.import_kw for site in sites))
-        return -export_kw, import_kw
+        resold_kw = sum(contract.most_delivered_kw(account) for contract in self.own_contracts.values())
+        return -export_kw - resold_kw, import_kw
 
     @cached_property
     def legs(self) -> tuple[tuple[str, str, str], ...]:

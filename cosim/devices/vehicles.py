@@ -84,9 +84,9 @@ class Vehicles(Demand):
         return replace(drawn, expected=mean.truth, scatter=self._scatter(rates.truth, mean.truth, clock))
 
     def _scatter(self, per_h: Array, mean_demand: Array, clock: Clock) -> float:
-        """How far demand strays from its mean, measured on other draws than the run's, at the first day's rates."""
-        _, day_steps = clock.day(0)
-        per_h, mean_demand = (np.tile(each[:day_steps], _SCATTER_DAYS) for each in (per_h, mean_demand))
+        """How far demand strays from its mean, measured on other draws than the run's, on the first day with any."""
+        day = slice(*clock.day(int((mean_demand > 0).argmax())))
+        per_h, mean_demand = (np.tile(each[day], _SCATTER_DAYS) for each in (per_h, mean_demand))
         if not mean_demand.any():
             return 0.0
         arrivals = self.draw_arrivals(per_h, clock.hours, stream(0, "scatter"))

@@ -1,4 +1,6 @@
-"""Notices on how far a controller looks: not as far as the stores last, or further than a record may be trusted."""
+"""Notices on what a controller leaves unused, and on looking further than a record may be trusted."""
+
+from collections.abc import Iterator
 
 from cosim.control.base import Controller
 from cosim.control.builtin import lookahead_days
@@ -13,10 +15,22 @@ LASTING_DAYS = 1.5
 
 def advice(inputs: Inputs, plant: Plant, own_controller: Controller | None) -> list[str]:
     """For the scenario's controller. `own_controller` is the user's, or None for a built-in one."""
+    return [*_unused_markets(inputs, plant), *_horizon(inputs, plant, own_controller)]
+
+
+def _unused_markets(inputs: Inputs, plant: Plant) -> Iterator[str]:
+    controller = inputs.scenario.controller.name
+    for name, contract in plant.own_contracts.items():
+        never_corrects = contract.corrects and controller in ("day_ahead", "tracking")
+        if contract.order_limits(plant) and (controller == "rules" or never_corrects):
+            yield f"contracts.{name}: `{controller}` places no orders under it; `mpc` and `hedged` do"
+
+
+def _horizon(inputs: Inputs, plant: Plant, own_controller: Controller | None) -> list[str]:
     settings = inputs.scenario.controller
     if inputs.clock.days == 1 or settings.name == "oracle":
         return []
-    days_ahead = own_controller.lookahead_days if own_controller else lookahead_days(settings)
+    days_ahead = own_controller.lookahead_days if own_controller else lookahead_days(settings, plant)
     if days_ahead > 1:
         return [
             f"{path}: it does not say when it comes out, so it serves however far ahead the controller looks; "

@@ -1,14 +1,17 @@
 """The `lower_bound` in the summary of an oracle's run, and the notices that go with it."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from cosim.control.oracle import whole_run
+from cosim.core.code import is_ours
 from cosim.core.horizon import Horizon
 from cosim.devices.battery import Battery
 from cosim.devices.parked import ParkedVehicles
 from cosim.devices.plant import Plant
 from cosim.devices.vehicles import Vehicles
+from cosim.engine.contracts import open_orders
 from cosim.engine.inputs import Inputs
 from cosim.optimise.blocks.base import plans_grid
 from cosim.optimise.bound import NoBound, deviating_can_pay, lower_bound
@@ -57,6 +60,7 @@ def _prove(inputs: Inputs, plant: Plant, enough: float) -> float:
     clock = inputs.clock
     truth = {key: source.truth for key, source in inputs.sources.items()}
     run = whole_run(plant, truth, inputs.prices, clock.day_starts, Horizon().until(clock.steps))
+    run = replace(run, orders=open_orders(plant, clock))
     return lower_bound(plant, run, inputs.arrivals, enough)
 
 
@@ -65,7 +69,7 @@ def _unseen_contracts(inputs: Inputs, plant: Plant) -> Iterator[str]:
     if inputs.clock.days <= inputs.scenario.controller.window_days:
         return
     for name, contract in plant.own_contracts.items():
-        if contract.initial_state():
+        if contract.initial_state() and not is_ours(type(contract)):
             yield (
                 f"contracts.{name}: unless its block declares its state as a level, the oracle does not see what that "
                 f"costs beyond each window; set `controller.window_days: {inputs.clock.days}` for the optimum"
@@ -75,8 +79,10 @@ def _unseen_contracts(inputs: Inputs, plant: Plant) -> Iterator[str]:
 def _liberties(inputs: Inputs, plant: Plant) -> Iterator[str]:
     """What the bound may do with this plant, and the oracle does not."""
     run_hours = inputs.clock.steps * inputs.clock.hours
-    if deviating_can_pay(inputs.prices):
+    if plant.bids and (deviating_can_pay(inputs.prices) or plant.correction_steps):
         yield "speculate on the recorded imbalance prices"
+    if any(getattr(contract, "least_share", None) for contract in plant.own_contracts.values()):
+        yield "miss the `least_share` of renewable hydrogen, which is not billed"
     if plant.of(Vehicles):
         yield "have vehicles wait, and find a point for each"
     if plans_grid(plant):

@@ -30,7 +30,7 @@ class PlantDefaults:
         self._series = series
         self._findings = findings
         of_devices = own_prices(plant, series)
-        outlook = _true_outlook(series, of_devices)
+        outlook = _true_outlook(plant, series, of_devices)
         self._plant = self._fit_lost_load(Worth(plant, outlook), plant_data)
         self._try_machines(outlook)
 
@@ -95,9 +95,10 @@ def own_prices(plant: Plant, series: RunSeries) -> dict[str, Knowledge]:
     return prices
 
 
-def _true_outlook(series: RunSeries, of_devices: dict[str, Knowledge]) -> Outlook:
+def _true_outlook(plant: Plant, series: RunSeries, of_devices: dict[str, Knowledge]) -> Outlook:
     """The true series, with the mean in place of whatever is drawn from the seed."""
     truth = {key: source.truth for key, source in series.sources.items()}
-    buy_per_kwh, sell_per_kwh = fitting.highest_prices(series.prices)
+    markup = series.scenario.market.shortfall_factor
+    buy_per_kwh, sell_per_kwh = fitting.highest_prices(series.prices, truth, plant, markup)
     highest_prices = {name: float(source.truth.max()) for name, source in of_devices.items()}
     return Outlook(series.clock.steps, buy_per_kwh, sell_per_kwh, highest_prices, truth | series.drawn)

@@ -18,7 +18,7 @@ def for_plant(series: RunSeries, devices: Mapping[str, Device]) -> dict[str, dic
     """The truth that each of the plant's simulators lives through, by the simulator's name."""
     limits = {key: source.truth for key, source in series.sources.items() if parse_key(key).is_connection_limit}
     data: dict[str, dict[str, Any]] = {
-        "local": {"limits": limits},
+        "local": {"limits": limits, "series": series.of_contracts},
         "market": {"prices": series.prices, "emissions": series.emissions, "series": series.of_contracts},
     }
     for name, device in devices.items():

@@ -3,13 +3,15 @@
 from typing import Any
 
 from cosim.contracts import registry as contract_registry
+from cosim.contracts.base import Contract
 from cosim.data.base import minutes
 from cosim.data.clock import Clock
-from cosim.data.profiles import Findings
+from cosim.data.profiles import Findings, Reader
 from cosim.devices.base import Device
 from cosim.devices.plant import Plant
 from cosim.devices.registry import parameters
 from cosim.engine import handover
+from cosim.engine.contracts import completed_contracts
 from cosim.engine.defaults import PlantDefaults
 from cosim.engine.series import RunSeries
 from cosim.engine.told import told_plants
@@ -43,7 +45,8 @@ class Inputs:
         for site_name, site in scenario.sites.items():
             for name, device in site.devices.items():
                 self.devices[f"{site_name}.{name}"] = device
-        self.contracts = scenario.contracts or {}
+        self.contracts: dict[str, Contract] = {**(scenario.contracts or {})}
+        """By name, with what follows from the plant or from their files filled in."""
         self._findings = Findings()
         self.notices = self._findings.notices
         """What the user should know about how the inputs were read."""
@@ -53,7 +56,11 @@ class Inputs:
             self.plant = self._plant_data()
             plant = Plant.from_data(self.plant)
             self.notices += check_plant(scenario, plant)
-            self.series = RunSeries(scenario, self.clock, self.devices, plant, self._findings)
+            if self.contracts:
+                self.contracts = completed_contracts(self.contracts, plant, self._reader)
+                self.plant = self._plant_data()
+                plant = Plant.from_data(self.plant)
+            self.series = RunSeries(scenario, self.clock, self.devices, self.contracts, plant, self._reader)
             self._fill_in(PlantDefaults(plant, self.plant, self.series, self._findings))
             (_, self.believed_plant), *self.revised_plants = told_plants(plant, self.plant, self.devices, self.series)
         except InputError as error:
@@ -77,6 +84,12 @@ class Inputs:
         """What each of the plant's simulators is handed, by its name."""
         return handover.for_plant(self.series, self.devices)
 
+    def _reader(self, path: str) -> Reader:
+        scenario = self.scenario
+        return Reader(
+            path, self.clock, scenario.seed, scenario.currency, self._findings, mirrored=bool(scenario.mirrored)
+        )
+
     def _plant_data(self) -> dict[str, Any]:
         scenario = self.scenario
         market = scenario.market
@@ -84,6 +97,7 @@ class Inputs:
             name: {**site.limits, "metered": site.owner != "feeder", "run_together": site.run_together}
             for name, site in scenario.sites.items()
         }
+        period = market.period if market.bids and market.period else scenario.step
         grid = None
         if scenario.grid:
             buses = {name: site.bus for name, site in scenario.sites.items() if site.bus is not None}
@@ -93,7 +107,9 @@ class Inputs:
             "sites": sites,
             "pooled": market.settlement == "pooled",
             "step_hours": self.clock.hours,
-            "period_steps": minutes(market.period or scenario.step) // self.clock.step_minutes,
+            "period_steps": minutes(period) // self.clock.step_minutes,
+            "bids": market.bids,
+            "run": [str(scenario.start), scenario.timezone, scenario.days, self.clock.step_minutes],
             "grid": grid,
             "own_contracts": {name: contract_registry.parameters(each) for name, each in self.contracts.items()},
             **market.limits,

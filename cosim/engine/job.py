@@ -11,11 +11,11 @@ from threading import Event
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
-from cosim.contracts.orders import OrderBook
 from cosim.control import builtin
 from cosim.control.base import Controller
 from cosim.control.doubts import LARGEST_GAP, doubts
 from cosim.engine.checks import Checked
+from cosim.engine.contracts import open_orders
 from cosim.engine.fingerprint import fingerprint
 from cosim.engine.timings import Timings
 from cosim.engine.world import Attach, built, simulator_class, simulator_data
@@ -96,16 +96,14 @@ class Job:
         settings = self.inputs.scenario.controller
         if settings.name == "oracle":
             return builtin.create(settings, self._foresight())
-        return builtin.create(settings)
+        controller = builtin.create(settings)
+        controller.lookahead_days = builtin.lookahead_days(settings, self.checked.plant)
+        return controller
 
     def _foresight(self) -> builtin.Foresight:
-        plant = self.checked.plant
         truth = {key: source.truth.copy() for key, source in self.inputs.sources.items()}
-        open_orders = {}
-        for name, contract in plant.own_contracts.items():
-            if limits := contract.order_limits(plant):
-                open_orders[name] = OrderBook(contract.gates(self.clock), limits).over(range(self.clock.steps))
-        return builtin.Foresight(truth, deepcopy(self.inputs.prices), list(self.clock.day_starts), open_orders)
+        orders = open_orders(self.checked.plant, self.clock)
+        return builtin.Foresight(truth, deepcopy(self.inputs.prices), list(self.clock.day_starts), orders)
 
     def _facts(self) -> dict[str, Any]:
         """What the summary says however the run ends."""
@@ -197,6 +195,7 @@ class Job:
         notices = [
             *doubts(figures, self.inputs.scenario.controller),
             *mended_forecasts(figures),
+            *figures.get("notices", []),
             *folder.facts["notices"],
         ]
         return figures | {"notices": notices}

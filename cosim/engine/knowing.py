@@ -57,16 +57,8 @@ class Knowing:
 
     def price(self, reader: Reader, profile: Profile, kind: str, is_published: bool = True) -> Knowledge:
         """Of a price. One that is not `is_published` ahead, such as that of imbalance, never replaces its forecast."""
-        known = self._unforecast(reader, profile, kind)
-        if isinstance(profile.forecast, np.ndarray):
-            known = self._recorded(known, profile, kind, untimed_serves_throughout=is_published)
-        else:
-            known = self._generated(known, reader, profile, kind)
-        known = replace(known, is_revised=False)
-
+        known, has_forecast = self._forecast_price(reader, profile, kind, untimed_serves_throughout=is_published)
         record = profile.own_record()
-        has_own_model = profile.forecast is not None and profile.forecast is not PERFECT
-        has_forecast = has_own_model or known.day_ahead is not known.truth
         if not has_forecast and record.repeats:
             return known
         if not has_forecast:
@@ -80,6 +72,38 @@ class Knowing:
             return known
         no_errors = known.errors and replace(known.errors, nrmse=0.0, bias=0.0)
         return replace(known, told_errors=no_errors)
+
+    def traded_price(
+        self, reader: Reader, profile: Profile, kind: str, known_from: Array, follows_day_ahead: bool
+    ) -> Knowledge:
+        """Of a price whose values come out in steps of their own, such as after an auction.
+
+        Args:
+            reader, profile, kind: As for `price`.
+            known_from: For each step of the run, the one in which its value comes out.
+            follows_day_ahead: Whether the day-ahead price stands in for it until then, unless it has a forecast.
+        """
+        known, has_forecast = self._forecast_price(reader, profile, kind, untimed_serves_throughout=False)
+        record = profile.own_record()
+        if not has_forecast and record.repeats:
+            return known
+        if not has_forecast:
+            past_known_from = np.full(len(known.past), min(known_from[0], 0))
+            known = self._issued(known, [(record.actual, np.append(past_known_from, known_from))])
+            known = replace(known, follows_day_ahead=follows_day_ahead)
+        return replace(known, published=(known_from, known_from))
+
+    def _forecast_price(
+        self, reader: Reader, profile: Profile, kind: str, untimed_serves_throughout: bool
+    ) -> tuple[Knowledge, bool]:
+        """A price as it is known until it is published, and whether that is by a forecast."""
+        known = self._unforecast(reader, profile, kind)
+        if isinstance(profile.forecast, np.ndarray):
+            known = self._recorded(known, profile, kind, untimed_serves_throughout)
+        else:
+            known = self._generated(known, reader, profile, kind)
+        has_own_model = profile.forecast is not None and profile.forecast is not PERFECT
+        return replace(known, is_revised=False), has_own_model or known.day_ahead is not known.truth
 
     def _unforecast(self, reader: Reader, profile: Profile, kind: str) -> Knowledge:
         """As if it were known for the whole run."""

@@ -1,13 +1,13 @@
 """Reads every series of a scenario, as its truth and what can be known of it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
+from cosim.contracts.base import Contract
 from cosim.contracts.market import all_prices, price_key
-from cosim.contracts.orders import gate_faults
 from cosim.core.keys import LOAD_SCALE, Key, contract_key
 from cosim.data.base import Array
 from cosim.data.clock import Clock
-from cosim.data.profiles import PERFECT, Findings, Reader
+from cosim.data.profiles import PERFECT, Reader
 from cosim.devices.abilities import Visits
 from cosim.devices.base import Device
 from cosim.devices.plant import Plant
@@ -34,16 +34,23 @@ class RunSeries:
         scenario: Names the series.
         clock: The run's steps.
         devices: The scenario's, by `site.device`. Unlike the plant's, they still hold their series.
-        plant: What contracts and events apply to.
-        findings: Collects the notices, and counts the values that were filled in.
+        contracts: Likewise its own contracts, by name.
+        plant: What events apply to.
+        reader_of: Gives the reader for a path of the scenario.
     """
 
     def __init__(
-        self, scenario: Scenario, clock: Clock, devices: Mapping[str, Device], plant: Plant, findings: Findings
+        self,
+        scenario: Scenario,
+        clock: Clock,
+        devices: Mapping[str, Device],
+        contracts: Mapping[str, Contract],
+        plant: Plant,
+        reader_of: Callable[[str], Reader],
     ) -> None:
         self.scenario = scenario
         self.clock = clock
-        self._findings = findings
+        self._reader = reader_of
         self.knowing = Knowing(scenario, clock)
         self.sources: dict[str, Knowledge] = {}
         """By key, all but the market's prices."""
@@ -55,7 +62,7 @@ class RunSeries:
         """The truth by contract and field."""
         self._read_market()
         self._read_devices(devices)
-        self._read_contracts(plant)
+        self._read_contracts(contracts)
         self._read_grid()
         self._read_events(devices, plant)
 
@@ -80,11 +87,13 @@ class RunSeries:
         given = {}
         for name, field in _DAY_AHEAD_PRICE_FIELDS.items():
             series = getattr(self.scenario.market, field)
+            if series is None and name == "buy":
+                series = 0.0
             if series is not None:
                 given[name] = self.knowing.price(reader, reader.profile(field, series, default=PERFECT), "price")
         for name, field in _IMBALANCE_PRICE_FIELDS.items():
             series = getattr(self.scenario.market, field)
-            if series is not None:
+            if series is not None and self.scenario.market.bids:
                 profile = reader.profile(field, series)
                 given[name] = self.knowing.price(reader, profile, "imbalance_price", is_published=False)
         if "imbalance" in given:
@@ -116,26 +125,20 @@ class RunSeries:
             if reader.arrivals:
                 self.arrivals[name] = reader.arrivals
 
-    def _read_contracts(self, plant: Plant) -> None:
-        for name, contract in (self.scenario.contracts or {}).items():
+    def _read_contracts(self, contracts: Mapping[str, Contract]) -> None:
+        for name, contract in contracts.items():
             reader = self._reader(f"contracts.{name}")
-            try:
-                contract.check(plant)
-            except InputError as error:
-                raise InputError(f"{reader.path}.{error}") from None
-            gates = contract.gates(self.clock)
-            for fault in gate_faults(gates, self.clock.steps):
-                raise InputError(f"{reader.path}: {fault}")
-            if gates and not contract.order_limits(plant):
-                raise InputError(f"{reader.path}: it has `gates` but nothing to order; give it `order_limits`")
             profiles = contract.profiles(reader)
             self.of_contracts[name] = {field: profile.truth for field, profile in profiles.items()}
             for field, profile in profiles.items():
+                key, kind = contract_key(name, field), contract.forecast_kind(field)
                 if field in contract.forecast_fields:
-                    source = self.knowing.quantity(reader, profile, contract.type)
+                    column = contract_key(name, f"day_ahead_forecast_{field}")
+                    self.sources[key] = self.knowing.quantity(reader, profile, kind, column)
+                elif (known_from := contract.known_from(field, self.clock)) is None:
+                    self.sources[key] = self.knowing.price(reader, profile, kind)
                 else:
-                    source = self.knowing.price(reader, profile, f"{contract.type}.{field}")
-                self.sources[contract_key(name, field)] = source
+                    self.sources[key] = self.knowing.traded_price(reader, profile, kind, known_from, contract.corrects)
 
     def _read_grid(self) -> None:
         if self.scenario.grid:
@@ -145,7 +148,7 @@ class RunSeries:
 
     def _read_events(self, devices: Mapping[str, Device], plant: Plant) -> None:
         schedule = Schedule(self.scenario.events, self.clock)
-        self._findings.notices.extend(schedule.notices)
+        self._reader("events").findings.notices.extend(schedule.notices)
         self.lost = schedule.blind(LostMeasurements, devices)
         """By device, whether its measurements are lost in each step."""
         timetables = {visits.hours_left for visits in plant.able(Visits).values()}
@@ -154,9 +157,3 @@ class RunSeries:
         """By key, whether its forecast fails to arrive in each step."""
         for key, (usual, truth, announced) in schedule.limits(plant).items():
             self.sources[key] = Knowledge(truth, announced, usual=usual)
-
-    def _reader(self, path: str) -> Reader:
-        scenario = self.scenario
-        return Reader(
-            path, self.clock, scenario.seed, scenario.currency, self._findings, mirrored=bool(scenario.mirrored)
-        )

@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from cosim.contracts.base import Contract
 from cosim.contracts.market import all_prices
+from cosim.core.keys import contract_key
 from cosim.data.base import Array
 from cosim.devices.base import Device
 from cosim.devices.defaults import Defaults, believed_parameters
@@ -78,7 +80,7 @@ def _outlooks(plant: Plant, series: RunSeries) -> Iterator[tuple[int, Outlook]]:
     """
     calendar = series.knowing.releases.calendar
     of_devices = own_prices(plant, series)
-    prices = [*series.given_prices.values(), *of_devices.values()]
+    prices = [*series.given_prices.values(), *of_devices.values(), *_fees(plant, series).values()]
     steps = {0}
     if not all(map(_is_foreseen, prices)):
         steps |= {*calendar.release_steps, *calendar.edges[:-1]}
@@ -92,7 +94,7 @@ def _outlooks(plant: Plant, series: RunSeries) -> Iterator[tuple[int, Outlook]]:
     last_peaks = None
     for now in sorted(step for step in steps | reviews if step < series.clock.steps):
         issued_until = calendar.edges[calendar.latest(now) + 1]
-        peaks = _peaks(series, of_devices, now, issued_until)
+        peaks = _peaks(plant, series, of_devices, now, issued_until)
         if peaks != last_peaks or now in reviews:
             seen = {key: _so_far(each, now, issued_until) for key, each in series.sources.items()}
             yield now, Outlook(series.clock.steps, *peaks, seen)
@@ -100,18 +102,30 @@ def _outlooks(plant: Plant, series: RunSeries) -> Iterator[tuple[int, Outlook]]:
 
 
 def _peaks(
-    series: RunSeries, of_devices: Mapping[str, Knowledge], now: int, issued_until: int
+    plant: Plant, series: RunSeries, of_devices: Mapping[str, Knowledge], now: int, issued_until: int
 ) -> tuple[float, float, dict[str, float]]:
     """The highest prices so far, as `Outlook` has them. Those that may yet be exceeded are rounded up."""
     given = {name: _so_far(each, now, issued_until) for name, each in series.given_prices.items()}
-    buy, sell = fitting.highest_prices(all_prices(given, series.scenario.market.factors))
-    if not all(map(_is_foreseen, series.given_prices.values())):
+    fees, market = _fees(plant, series), series.scenario.market
+    fees_so_far = {key: _so_far(each, now, issued_until) for key, each in fees.items()}
+    buy, sell = fitting.highest_prices(all_prices(given, market.factors), fees_so_far, plant, market.shortfall_factor)
+    if not all(map(_is_foreseen, [*series.given_prices.values(), *fees.values()])):
         buy, sell = fitting.rounded_up(buy), fitting.rounded_up(sell)
     highest = {}
     for name, price in of_devices.items():
         peak = float(_so_far(price, now, issued_until).max())
         highest[name] = peak if _is_foreseen(price) else fitting.rounded_up(peak)
     return buy, sell, highest
+
+
+def _fees(plant: Plant, series: RunSeries) -> dict[str, Knowledge]:
+    """By key, the series of the contracts that add to the prices at the meter."""
+    fees: dict[str, Knowledge] = {}
+    for name, contract in plant.own_contracts.items():
+        if type(contract).surcharges is not Contract.surcharges:
+            keys = [contract_key(name, field) for field in series.of_contracts[name]]
+            fees |= {key: series.sources[key] for key in keys}
+    return fees
 
 
 def _is_foreseen(known: Knowledge) -> bool:

@@ -60,13 +60,15 @@ class Knowledge:
     """What controllers are told in place of `errors`, where those are not the whole error at the time of bidding."""
     forecaster: tuple[str, dict[str, Any], str] | None = None
     """The name and the options of a user's own forecaster, and the scenario's key that names it."""
+    follows_day_ahead: bool = False
+    """Whether it is a price that is expected to equal the day-ahead price until it is published."""
     is_weather: bool = False
     bounds: tuple[float, float] = (-np.inf, np.inf)
     draws: tuple[int, str] = (0, "")
     """The run's seed and the series' path, from which errors are drawn."""
 
     def source(self, timeline: Timeline, calendar: Calendar, predicted: Source | None = None) -> Source:
-        """A new source of it, for a run whose bids are due by `calendar`. `predicted` is that of its `forecaster`."""
+        """A new source of it, for a run whose bids are due by `calendar`. `predicted` replaces its own forecast."""
         if self.usual is not None:
             return Limit(self.day_ahead, self.truth)
         source = predicted or self._forecast(timeline, calendar)

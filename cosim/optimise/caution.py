@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from cosim.contracts.imbalance import IMBALANCE
 from cosim.data.base import Array
 from cosim.devices.abilities import Inertia, Stores
 from cosim.devices.step import ON_KW
@@ -46,7 +45,7 @@ class MeterRisk(Part):
             self._add(block.account[account], account, frame)
 
     def _add(self, block: Any, account: str, frame: Frame) -> None:
-        meter = frame.block.contract[IMBALANCE].account[account]
+        meter = frame.block.contract[frame.plant.closing_contract].account[account]
 
         def spread(window: Window) -> Array:
             gap = window.means(window.prices["shortfall"] - window.prices["surplus"])

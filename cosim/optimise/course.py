@@ -15,7 +15,7 @@ from cosim.optimise.blocks.base import NUDGE
 from cosim.optimise.frame import Frame, Part
 from cosim.optimise.outputs import COURSE, COURSE_TOLL, COURSE_WORTH, LEVEL
 from cosim.optimise.relaxed import RelaxedModel
-from cosim.optimise.window import Window
+from cosim.optimise.window import Expected, Window
 from cosim.scenario.controller import SolverSettings
 
 TOLL_SHARE = 0.1
@@ -31,12 +31,14 @@ class Course:
         midnights: The ends of the run's days.
         levels: By key of the state, with a value for each midnight.
         worth: Likewise, what the rest of the run would save with one unit more.
+        expected: What it adds, in each step, to the bills of months and years.
     """
 
     plant: Plant
     midnights: tuple[int, ...]
     levels: Mapping[str, Array]
     worth: Mapping[str, Array]
+    expected: Expected
 
     def steer(self, window: Window) -> Window:
         """A window that ends at a midnight before the run's last, with the course in place of its targets.
@@ -66,7 +68,8 @@ def find_course(plant: Plant, run: Window, parts: Sequence[Part], settings: Solv
     last_slots = np.searchsorted(run.edges, run.midnights) - 1
     levels = {key: by_step[last_steps] for key, by_step in plan.levels.items()}
     worth = {key: model.level_worth(key)[last_slots] for key in plan.levels}
-    return Course(plant, run.midnights, levels, worth)
+    tallies = {key: plan.values[key] for key in model.frames[0].tallies}
+    return Course(plant, run.midnights, levels, worth, Expected(0, tallies, repeated_steps=run.edges[-1]))
 
 
 class Steering(Part):

@@ -6,18 +6,40 @@ has. Variables and constraints whose last index is `slots` are then left out of 
 parameter is zero.
 """
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import pyomo.environ as pyo
 
 from cosim.data.base import Array
 from cosim.devices.plant import Plant
-from cosim.optimise.outputs import LEVEL
+from cosim.optimise.outputs import LEVEL, TALLY
 from cosim.optimise.window import Window
 
 Term = Callable[[int], Any]
 """A Pyomo expression for each slot."""
+
+Derived = Callable[[Window, Mapping[str, Array]], Array]
+"""Gives a value for each slot, from a window and its solution's outputs by key."""
+Layout = TypeVar("Layout", bound=Hashable)
+
+
+class Room(NamedTuple):
+    """By how many kW a device could change its power at once. Each way has one or more upper bounds."""
+
+    less: Sequence[Term]
+    more: Sequence[Term]
+
+
+class Held(NamedTuple):
+    """Power that one device keeps free for a reserve."""
+
+    device: str
+    direction: int
+    """`UP` for less consumption or more output, or `DOWN`."""
+    kw: Term
+    hours: Any
+    """A parameter: for how long the stores must allow it."""
 
 
 class Delivery(NamedTuple):
@@ -41,7 +63,7 @@ class Frame:
         block: The Pyomo block of the whole outcome. It holds `device[name]`, `site[name]` and `contract[name]`.
         slots: The Pyomo set of the slots' numbers, from 0.
         plant: The devices, sites and contracts.
-        window: The window for which the model is being built. Only `needs` looks at it.
+        window: The window for which the model is being built. Only `needs` and `built_for` look at it.
         needed: The names of the optional structure that earlier windows needed. `needs` adds to it.
         first: The frame of a two-stage model's first outcome, whose commitments this one shares.
     """
@@ -78,6 +100,16 @@ class Frame:
         """Each site's net consumption."""
         self.site_kvar: dict[str, Term] = {}
         self.deliveries: dict[str, list[Delivery]] = {account: [] for account in plant.accounts}
+        self.quotes: list[Callable[[Window], tuple[Array, Array]]] = []
+        """For each market that can correct a position, gives its buying and selling prices by step while it is open."""
+        self.headroom: dict[str, Room] = {}
+        """By device that `Adjusts`. Its block puts it here."""
+        self.held: list[Held] = []
+        """What all reserves keep free."""
+        self.tallies: list[str] = []
+        """The keys of the outputs that `Window.expected` continues."""
+        self.derived_setpoints: dict[str, Derived] = {}
+        """By key, a contract's setpoints, which are worked out from a solution. NaN sends none."""
         self.hours = self.by_slot(lambda w: w.hours)
         """Each slot's length."""
         self.per_hour = self.by_slot(lambda w: 1 / w.hours)
@@ -125,6 +157,12 @@ class Frame:
             return True
         self.unneeded.append(test)
         return False
+
+    def built_for(self, read: Callable[[Window], Layout]) -> Layout:
+        """Something of the window that shapes the model. A window in which it differs has the model rebuilt."""
+        layout = read(self._window)
+        self.unneeded.append(lambda window: read(window) != layout)
+        return layout
 
     def variable(self, low: Any = 0, high: Any = None) -> Any:
         """A variable for each slot. A bound is a number, None, a parameter, or a function of the slot."""
@@ -202,6 +240,11 @@ class Frame:
         """An output that is the state of that key at the slot's end. Shorter windows get it as their target."""
         self.output(LEVEL.of(key), term)
         self.levels.append(key)
+
+    def tally(self, key: str, kw: Term) -> None:
+        """An output that is billed by the month or the year. Later windows find it under `TALLY` in `expected`."""
+        self.output(TALLY.of(key), kw)
+        self.tallies.append(TALLY.of(key))
 
     def deliver(self, account: str, kw: Term, most_kw: float) -> None:
         """Add a contract's `kw` to an account's position. Its size never exceeds `most_kw`."""

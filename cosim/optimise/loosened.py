@@ -6,6 +6,13 @@ Whatever any controller makes the true plant do must be a plan of the loosened o
 from dataclasses import replace
 from typing import Any
 
+from cosim.contracts.base import Contract
+from cosim.contracts.demand_charge import DemandCharge
+from cosim.contracts.fee import Fee
+from cosim.contracts.intraday import Intraday
+from cosim.contracts.ppa import PPA
+from cosim.contracts.renewable_hydrogen import RenewableHydrogen
+from cosim.contracts.tariff import Tariff
 from cosim.devices.base import Buffer, Device
 from cosim.devices.battery import Battery
 from cosim.devices.generators import Compensator, Generator
@@ -31,7 +38,19 @@ PROVEN = frozenset({
 def unproven(plant: Plant) -> list[str]:
     """The devices and contracts whose blocks might forbid, or overprice, something that a controller can do."""
     devices = [name for name, device in plant.devices.items() if type(device) not in PROVEN]
-    return [*devices, *plant.own_contracts]
+    return [*devices, *(name for name, contract in plant.own_contracts.items() if not _is_exact(contract, plant))]
+
+
+def _is_exact(contract: Contract, plant: Plant) -> bool:
+    """Whether a contract's block prices all that the plant can do just as it is billed."""
+    if type(contract) is Tariff:
+        return contract.rate.has_common_tiers
+    if type(contract) is RenewableHydrogen:
+        stacks = [plant.devices[name] for name in contract.electrolysers or ()]
+        plain = [each for each in stacks if type(each) is Electrolyser and not (each.part_load or each.startup_minutes)]
+        has_one_efficiency = len(plain) == len(stacks) and len({each.kg_per_kwh for each in plain}) == 1
+        return has_one_efficiency or not contract.premium_per_kg
+    return type(contract) in (DemandCharge, Fee, Intraday, PPA)
 
 
 def loosened(plant: Plant, run_hours: float) -> Plant:

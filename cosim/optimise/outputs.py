@@ -11,6 +11,10 @@ METERED = Quantity("metered", _SPELLING)
 """Of an account: its net import, in kW."""
 ORDER = Quantity("order", _SPELLING)
 """Of the key of a contract's order: its value."""
+TALLY = Quantity("tally", _SPELLING)
+"""Of a contract's key: a power, in kW, that counts toward the totals or the peaks of a billing period."""
+DEMAND = Quantity("demand", _SPELLING)
+"""Of a contract's key: the mean import of the demand interval that a slot ends, in kW."""
 DEVIATION = Quantity("deviation", _SPELLING)
 """Of a tracked output: how far it is above its reference, in kW."""
 GRID_POWER = Quantity("grid", _SPELLING)

@@ -225,9 +225,11 @@ class PlantModel:
             if outcome == "outcome[0]":
                 switches[name] = values[columns[: window.slots]]
         by_step = {key: _by_step(window, by_slot) for key, by_slot in outputs.items()}
+        setpoints = {key: _sent(window, outputs[key], caps) for key, caps in frame.setpoints.items()}
+        setpoints |= {key: _by_step(window, derive(window, outputs)) for key, derive in frame.derived_setpoints.items()}
         return Plan(
             window=window,
-            setpoints={key: _sent(window, outputs[key], caps) for key, caps in frame.setpoints.items()},
+            setpoints=setpoints,
             levels={key: _level_by_step(window, key, outputs[LEVEL.of(key)]) for key in frame.levels},
             positions={account: by_step[POSITION.of(account)] for account in self.plant.accounts},
             values=by_step,

@@ -10,7 +10,7 @@ from cosim.optimise.outputs import LEVEL
 from cosim.optimise.plant import PlantModel
 from cosim.optimise.window import Plan, Window
 from cosim.solver import Solution
-from cosim.solver.relaxation import Relaxation, relax
+from cosim.solver.relaxation import Relaxation, relax_within_slots
 
 MOST_DEVICE_SLOTS = 200_000
 """The largest model, in devices times slots. One of that size takes about 2.5 GB."""
@@ -41,7 +41,7 @@ class RelaxedModel(PlantModel):
         return self._worth[LEVEL.of(key)]
 
     def _find(self, window: Window, parameters: Array, cut: Cut, earlier: Plan | None, prove: bool) -> Solution | None:
-        relaxation = relax(cut.problem)
+        relaxation = relax_within_slots(cut.problem)
         if relaxation is None:
             return None
         self.relaxation = relaxation

@@ -25,6 +25,26 @@ class Outcome:
 
 
 @dataclass(frozen=True)
+class Expected:
+    """What a longer plan expects of the outputs that are billed by the month or the year."""
+
+    start: int
+    """The run's step at which its series begin."""
+    values: Mapping[str, Array]
+    """By the output's key, with a value for each step."""
+    repeated_steps: int
+    """Beyond its end, so many of its last steps are taken to come round again."""
+
+    def over(self, key: str, steps: range) -> Array:
+        """One series in these steps of the run, which begin no earlier than `start`."""
+        values = self.values[key]
+        index = np.arange(steps.start, steps.stop) - self.start
+        first_repeated = len(values) - self.repeated_steps
+        repeated = first_repeated + (index - first_repeated) % self.repeated_steps
+        return np.asarray(values[np.where(index < len(values), index, repeated)])
+
+
+@dataclass(frozen=True)
 class Window:
     """What one optimisation is given: a stretch of plant steps, planned in slots of one or more steps.
 
@@ -80,6 +100,8 @@ class Window:
     """Whether its cost is the bill alone, without the prices by which plans break ties and put customers first."""
     speculates: bool = False
     """Whether its open positions may differ from the meter for the sake of imbalance prices."""
+    expected: Expected | None = None
+    """Of the parts of a billing period that lie outside it. Without that, they are taken to be like the window."""
 
     @property
     def end(self) -> int:
@@ -189,6 +211,7 @@ class Plan:
     def as_data(self) -> dict[str, Any]:
         """The plan as dictionaries, lists, numbers and arrays, for a checkpoint."""
         window = _fields(self.window)
+        window["expected"] = None  # it is long, and only a solve reads it
         window["limits"] = self.window.limits.model_dump()
         window["orders"] = {contract: _fields(orders) for contract, orders in self.window.orders.items()}
         window["outcomes"] = [_fields(outcome) for outcome in self.window.outcomes]

@@ -36,8 +36,10 @@ def key_figures(table: "pd.DataFrame", plant: Plant, hours: float) -> dict[str, 
             key = key if plant.sites[site_of(name)].metered else f"feeder_{key}"
             figures[key] = figures.get(key, 0) + (value if isinstance(value, int) else float(value))
     for name, contract in plant.own_contracts.items():
-        for key, value in contract.figures(columns[in_market(name)], hours).items():
-            figures[key] = figures.get(key, 0) + float(value)
+        review = contract.review(columns[in_market(name)], plant.clock)
+        for key, value in review.figures.items():
+            figures[key] = figures[key] + value if key in figures else value
+        figures.setdefault("notices", []).extend(f"contracts.{name}: {notice}" for notice in review.notices)
     if queues := plant.of(Vehicles):
         waited, started = (sum(columns[name][key].sum() for name in queues) for key in ("wait_minutes", "started"))
         figures["mean_wait_minutes"] = float(waited / started) if started else None

@@ -25,6 +25,8 @@ def idle_in_plant(scenario: Scenario, plant: Plant) -> Iterator[Idle]:
         yield from in_vain(site, f"sites.{name}", _site(scenario, plant, name))
         for own_name, device in site.devices.items():
             yield from in_vain(device, f"sites.{name}.devices.{own_name}", _device(scenario, device))
+    for name, contract in (scenario.contracts or {}).items():
+        yield from in_vain(contract, f"contracts.{name}", contract.idle_settings(plant))
     for index, event in enumerate(scenario.events):
         if isinstance(event, PowerCap):
             yield from in_vain(event, f"events.{index}", _power_cap(event, plant))
@@ -38,6 +40,11 @@ def _connection(connection: Connection) -> Iterator[Idle]:
 def _market(scenario: Scenario, plant: Plant) -> Iterator[Idle]:
     market = scenario.market
     yield from _connection(market)
+    if not market.bids:
+        reason, remedy = "a site that is billed by its meter holds no position", "set `market.billing` to positions"
+        prices = ["imbalance_price_per_mwh", "shortfall_price_per_mwh", "surplus_price_per_mwh"]
+        yield Idle([*prices, "surplus_factor", "period"], reason, remedy)
+        yield Idle(["shortfall_factor"], reason, remedy, "no effect but on the default price of a store's shortfall")
     yield from _imbalance_factors(market)
     if not plant.pooled:
         yield Idle(["trade_spread"], "sites that settle alone do not trade", "set `market.settlement` to pooled")

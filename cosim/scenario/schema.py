@@ -45,8 +45,10 @@ class Connection(Spec):
 class Market(Connection):
     """Prices, settlement, and the connection that the sites share."""
 
-    price_per_mwh: Series
-    """The day-ahead price p, at which a position is bought."""
+    billing: Literal["positions", "meter"] | None = None
+    """With `meter` nothing is bid: imports pay the price, and exports earn the selling price. By default positions."""
+    price_per_mwh: Series | None = None
+    """The day-ahead price p, at which a position is bought. Only `billing: meter` may leave it out, for 0."""
     sell_factor: Annotated[Number, Field(le=1)] | None = None
     """A position is sold at p + (factor - 1) * |p|; by default at p."""
     sell_price_per_mwh: Series | None = None
@@ -79,13 +81,22 @@ class Market(Connection):
     """The CO2 in imported power. It is recorded, and has no price."""
 
     @property
+    def bids(self) -> bool:
+        """Whether the sites hold positions."""
+        return self.billing != "meter"
+
+    @property
     def factors(self) -> dict[str, float]:
         """By the name of the price that each makes of the day-ahead price."""
         sell_factor = 1 if self.sell_factor is None else self.sell_factor
+        if not self.bids:  # a kWh more or less is bought or sold like any other
+            return {"sell": sell_factor, "shortfall": 1, "surplus": 1}
         return {"sell": sell_factor, "shortfall": self.shortfall_factor, "surplus": self.surplus_factor}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.bids and self.price_per_mwh is None:
+            raise ValueError("`price_per_mwh` is missing; add it, or set `billing: meter` if contracts give the price")
         if len(self.limits) < 2:
             raise ValueError("`connection_kw` is missing; add it, or both `import_kw` and `export_kw`")
         if self.sell_factor is not None and self.sell_price_per_mwh is not None:
@@ -141,7 +152,7 @@ class Scenario(Spec):
     sites: Annotated[dict[Name, Site], Field(min_length=1)]
     """By name."""
     contracts: dict[Name, AnyContract] | None = None
-    """Further parts of the bill, by name. Their types come from plugins."""
+    """Further parts of the bill, by name."""
     grid: Grid | None = None
     """The network that the sites are on."""
     forecast: ErrorModel = ErrorModel(model="perfect")

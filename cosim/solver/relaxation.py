@@ -16,6 +16,8 @@ TANGENT_GAP = 1e-5
 """The share of the cost by which tangents may understate the squares without a further round."""
 STRETCH_NODES = 1
 """Of branch and bound in each stretch. The cuts at the root give most of what a bound gains."""
+OVERALL_GAP, OVERALL_NODES = 1e-7, 200
+"""Of branch and bound on the choices that belong to no slot."""
 
 
 @dataclass(frozen=True)
@@ -27,12 +29,14 @@ class Relaxation:
         values: Of its columns.
         duals: Of its rows, positive where a lower bound binds.
         bound: Its cost. No solution of the original costs less.
+        is_narrowed: Whether some choices are fixed in it after all. Its `bound` is then that over all their values.
     """
 
     linear: Problem
     values: Array
     duals: Array
     bound: float
+    is_narrowed: bool = False
 
     def worth_to_later_slots(self) -> Array:
         """What the slots after each column's own would save with one more unit of it.
@@ -52,7 +56,7 @@ class Relaxation:
 
         The rows between stretches are priced at their duals, so the work grows only in proportion to the slots.
         """
-        if not self.linear.integer.any():
+        if self.is_narrowed or not self.linear.integer.any():
             return self.bound
         in_stretches = replace(self.linear, group=self.linear.slot.clip(min=0) // stretch_slots)
         with highs.own_threads():
@@ -78,6 +82,26 @@ def relax(problem: Problem) -> Relaxation | None:
                 break
             points = quadratic.with_points(points, values[problem.square > 0, None])
         return relaxed
+
+
+def relax_within_slots(problem: Problem) -> Relaxation | None:
+    """The same, but choices that belong to no slot are whole. They are few, and each bears on the whole problem."""
+    relaxed = relax(problem)
+    if relaxed is None:
+        return None
+    linear = relaxed.linear
+    is_overall = linear.integer & (linear.slot < 0)
+    if not is_overall.any():
+        return relaxed
+    with highs.own_threads():
+        best = highs.branch_and_bound(replace(linear, integer=is_overall), OVERALL_GAP, OVERALL_NODES, **LIGHT)
+        if best is None:
+            return relaxed
+        low, high = (np.where(is_overall, best.values.round(), bound) for bound in (linear.low, linear.high))
+        narrowed = _optimum(replace(linear, low=low, high=high))
+    if narrowed is None:
+        return relaxed
+    return replace(narrowed, bound=max(best.bound, relaxed.bound), is_narrowed=True)
 
 
 def _relax_linear(problem: Problem) -> Relaxation | None:

@@ -68,7 +68,8 @@ class Outlook:
         self.state = observation.state
         seen = observation.through_next_day()
         self._description = describe(self.plant, seen.forecasts, seen.steps_left, [end - 1 for end in seen.midnights])
-        self._per_kwh = {side: self.prices[side] / 1e3 for side in ("buy", "sell")}
+        all_in = self.plant.all_in_prices(self.prices, self.forecasts, observation.step, dearest=True)
+        self._per_kwh = {side: all_in[side] / 1e3 for side in ("buy", "sell")}
         self._review: Review | None = None
         self._reviewed_steps = range(0)
 

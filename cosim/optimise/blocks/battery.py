@@ -10,7 +10,7 @@ from cosim.devices.quantities import DIRECTION, HOURS_IN_STATE, SOH
 from cosim.devices.step import TINY
 from cosim.optimise.blocks.base import Terms, add_level, add_reactive, build
 from cosim.optimise.blocks.switching import add_minimum_run, previous
-from cosim.optimise.frame import Frame
+from cosim.optimise.frame import Frame, Room
 from cosim.optimise.window import Window
 
 
@@ -36,7 +36,9 @@ def _battery(device: Battery, block: Any, name: str, frame: Frame) -> Terms:
         _add_two_states(device, block, frame)
     _add_wear(device, block, name, frame)
     frame.setpoint(name, lambda t: block.charge[t] - block.discharge[t])
-    return Terms(power=frame.outputs[name], reactive=add_reactive(device, block, name, frame))
+    power = frame.outputs[name]
+    frame.headroom[name] = Room([lambda t: power(t) + device.discharge_kw], [lambda t: device.charge_kw - power(t)])
+    return Terms(power=power, reactive=add_reactive(device, block, name, frame))
 
 
 def _add_balance(device: Battery, block: Any, name: str, frame: Frame) -> None:

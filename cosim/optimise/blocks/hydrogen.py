@@ -17,7 +17,7 @@ from cosim.devices.plant import site_of
 from cosim.devices.quantities import HOURS_IN_STATE
 from cosim.optimise.blocks.base import Terms, build, has_series, in_service, nothing, out_of_service
 from cosim.optimise.blocks.switching import add_running, by_lag, lags
-from cosim.optimise.frame import Frame, Term
+from cosim.optimise.frame import Frame, Room, Term
 from cosim.optimise.window import Window
 
 
@@ -30,6 +30,10 @@ def _converter(device: Converter, block: Any, name: str, frame: Frame) -> Terms:
     if device.startup_minutes:
         load, ready = _add_startup(device, block, name, frame)
     kg_per_h = _add_conversion(device, block, frame, load, ready)
+    if device.sign > 0:
+        frame.headroom[name] = Room(
+            less=[lambda t: load(t) - device.lowest_kw * ready(t)], more=[lambda t: device.max_kw * ready(t) - load(t)]
+        )
     credit = device.credit_per_kwh if isinstance(device, FuelCell) else 0
     frame.cost((device.wear_per_kwh - credit) * frame.total(load))
     standby: Term = nothing

@@ -1,6 +1,6 @@
 """How a contract enters the plant model, and what several contracts share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import singledispatch
 from typing import Any
 
@@ -8,14 +8,16 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cosim.contracts.base import Contract
-from cosim.contracts.imbalance import IMBALANCE
 from cosim.core.keys import contract_key
 from cosim.data.base import Array
+from cosim.optimise.contracts.headroom import add_headroom
 from cosim.optimise.frame import Frame, Term
 from cosim.optimise.outputs import ORDER
 from cosim.optimise.window import Window
 
 Read = Callable[[Window], Any]
+WIDEST_SITE = 100
+"""Times the shared connection: the most that a site without a limit of its own is taken to trade with the others."""
 
 
 @singledispatch
@@ -34,11 +36,14 @@ def has_block(contract: Contract) -> bool:
 
 
 def build_contracts(block: Any, frame: Frame) -> None:
-    """Add `block.contract[name]` for every contract: those that deliver, then the imbalance, then the rest."""
-    contracts = frame.plant.contracts
+    """Add `block.contract[name]` for every contract: those that deliver, then the one that closes the meter."""
+    contracts, closing = frame.plant.contracts, frame.plant.closing_contract
     block.contract = pyo.Block(list(contracts))
-    for name in sorted(contracts, key=lambda name: (not contracts[name].delivers, name != IMBALANCE)):
+    for name in sorted(contracts, key=lambda name: (not contracts[name].delivers, name != closing)):
         build_contract(contracts[name], block.contract[name], name, frame)
+    if frame.held:
+        block.headroom = pyo.Block()
+        add_headroom(block.headroom, frame)
 
 
 def add_orders(block: Any, name: str, frame: Frame) -> dict[str, Any]:
@@ -58,9 +63,14 @@ def add_orders(block: Any, name: str, frame: Frame) -> dict[str, Any]:
     return {order: _add_order(block.order[order], name, order, limits[order], frame) for order in limits}
 
 
+def standing_order(window: Window, name: str, order: str) -> Array:
+    """One order of the contract `name` by slot; NaN where its gate is still to come."""
+    return window.means(window.orders[name].values[order])
+
+
 def _add_order(block: Any, name: str, order: str, limits: tuple[float, float], frame: Frame) -> Any:
     def standing(window: Window) -> Array:
-        return window.means(window.orders[name].values[order])
+        return standing_order(window, name, order)
 
     def continues_period(window: Window) -> Any:
         period = window.orders[name].periods[window.starts]
@@ -86,6 +96,36 @@ def hold_constant(frame: Frame, term: Term, where: Read) -> Any:
         return tied[t] * (term(t) - term(t - 1)) == 0
 
     return frame.each(rule)
+
+
+def own_series(window: Window, name: str, field: str) -> Array:
+    """A series of the contract `name`, by step; zero if the scenario leaves it out."""
+    return window.forecasts.get(contract_key(name, field), np.zeros(len(window.prices["buy"])))
+
+
+def meter_of(frame: Frame, sites: Sequence[str]) -> tuple[Term, float, float]:
+    """The net import of some sites together, and the most that they can export and import."""
+    plant = frame.plant
+    export_kw = sum(plant.sites[site].export_kw for site in sites)
+    import_kw = sum(plant.sites[site].import_kw for site in sites)
+    others = [plant.sites[site] for site in plant.metered_sites if site not in sites]
+    # Beyond the shared limit, only what the other sites take or give can flow.
+    export_kw = min(export_kw, plant.export_kw + sum(site.import_kw for site in others))
+    import_kw = min(import_kw, plant.import_kw + sum(site.export_kw for site in others))
+    widest_kw = WIDEST_SITE * max(plant.connection_kw, 1.0)
+
+    def kw(t: int) -> Any:
+        return sum(frame.site_kw[site](t) for site in sites)
+
+    return kw, min(export_kw, widest_kw), min(import_kw, widest_kw)
+
+
+def split_priced(block: Any, frame: Frame, kw: Term, limits_kw: tuple[float, float], paid: Read, earned: Read) -> None:
+    """Split a flow into `block.up` and `block.down`, within the `limits_kw` of each, and price both per MWh."""
+    up_kw, down_kw = limits_kw
+    block.up, block.down = frame.variable(0, up_kw), frame.variable(0, down_kw)
+    flow = price_both_ways(block, frame, paid, earned, max(limits_kw))
+    block.split = frame.each(lambda t: flow(t) == kw(t))
 
 
 def price_both_ways(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from cosim.contracts.day_ahead import DayAheadPosition
+from cosim.contracts.day_ahead import DayAheadPosition, NoPosition
 from cosim.data.base import Array
 from cosim.devices.plant import Plant
 from cosim.optimise.contracts.base import build_contract, hold_constant, price_both_ways
@@ -42,6 +42,11 @@ def _day_ahead(contract: DayAheadPosition, block: Any, name: str, frame: Frame) 
     block.account = pyo.Block(list(frame.plant.accounts))
     for account in frame.plant.accounts:
         _add_position(contract, block.account[account], account, frame)
+
+
+@build_contract.register
+def _no_position(contract: NoPosition, block: Any, name: str, frame: Frame) -> None:
+    """The meter's block says what is bought."""
 
 
 def _add_position(contract: DayAheadPosition, block: Any, account: str, frame: Frame) -> None:

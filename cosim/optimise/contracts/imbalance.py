@@ -1,11 +1,13 @@
 """The meter's deviation from the position, in a plan."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from cosim.contracts.imbalance import Imbalance
+from cosim.data.base import Array
 from cosim.optimise.contracts.base import build_contract, price_both_ways
 from cosim.optimise.contracts.day_ahead import bids_its_meter, follows_meter, inside_period
 from cosim.optimise.frame import Frame, Term
@@ -32,7 +34,7 @@ def _add_meter(block: Any, account: str, frame: Frame) -> None:
     has_only_position = len(deliveries) == 1
     room = frame.by_slot(lambda w: np.where(follows_meter(w, account, plant) & has_only_position, 0.0, most_kw))
     block.up, block.down = frame.variable(0, room), frame.variable(0, room)
-    deviation = price_both_ways(block, frame, lambda w: w.prices["shortfall"], lambda w: w.prices["surplus"], most_kw)
+    deviation = price_both_ways(block, frame, partial(_shortfall_price, frame), partial(_surplus_price, frame), most_kw)
 
     def metered(t: int) -> Any:
         return sum(each.kw(t) for each in deliveries) + deviation(t)
@@ -44,6 +46,16 @@ def _add_meter(block: Any, account: str, frame: Frame) -> None:
     if frame.needs("speculation", lambda w: bool(_tempting(w, account, plant.period_steps).any())):
         block.honest = pyo.Block()
         _bid_the_mean(block.honest, frame, account, deviation)
+
+
+def _shortfall_price(frame: Frame, window: Window) -> Array:
+    """Never below what an open market pays, so that no plan sells there in order to fall short."""
+    return np.asarray(np.max([window.prices["shortfall"], *(quote(window)[1] for quote in frame.quotes)], axis=0))
+
+
+def _surplus_price(frame: Frame, window: Window) -> Array:
+    """Never above what an open market asks, so that no plan buys there in order to spill."""
+    return np.asarray(np.min([window.prices["surplus"], *(quote(window)[0] for quote in frame.quotes)], axis=0))
 
 
 def _tempting(window: Window, account: str, period_steps: int) -> Any:
