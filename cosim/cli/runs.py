@@ -24,8 +24,9 @@ def _show(summary: Mapping[str, Any]) -> None:
     from rich.console import Console
     from rich.table import Table
 
-    from cosim.report.labels import figure_rows, warnings
+    from cosim.report.labels import figure_rows, listed, warnings
 
+    summary = listed(summary)
     table = Table(f"{summary['name']}, {summary['controller']}, {summary['days']} d")
     table.add_column(justify="right")
     table.add_row(f"Total cost ({summary['currency']})", f"{summary['total_cost']:,.2f}", style="bold")

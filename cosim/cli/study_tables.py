@@ -13,7 +13,7 @@ from rich.table import Table
 
 from cosim.control.loading import label
 from cosim.output.study import Study
-from cosim.report.labels import short_key
+from cosim.report.labels import FIGURES, figure, listed_runs, short_key
 from cosim.report.trouble import study_warnings
 from cosim.studies.reproduction import Reproduction
 
@@ -27,6 +27,7 @@ _COMPARED = {
     "unserved_kg": "Unserved (kg)",
     "timings.simulate_s": "Run time (s)",
 }
+_OF_CONTRACTS = (*FIGURES["Contracts"], *FIGURES["Renewable hydrogen"])
 
 
 def number(value: float, form: str = "z,.2f") -> str:
@@ -144,7 +145,7 @@ def _remarks(study: Study, told: Collection[str]) -> Iterable[str]:
 
 
 def _print_comparison(study: Study) -> None:
-    summary, runs = study.summary, study.runs
+    summary, runs = study.summary, listed_runs(study.runs)
     cost, names = runs["total_cost"], [label(name) for name in summary["controllers"]]
     names = names if len(set(names)) == len(names) else summary["controllers"]
     rows = [[f"Total cost ({summary['currency']})", *map(number, cost)]]
@@ -159,6 +160,10 @@ def _print_comparison(study: Study) -> None:
         rows.append(["Lower bound", *map(number, runs["lower_bound"])])
         rows.append(["Regret against the bound", *map(number, runs["regret_against_bound"])])
     rows += [[heading, *(number(v, "z,.1f") for v in runs[key])] for key, heading in _COMPARED.items() if key in runs]
+    for key in _OF_CONTRACTS:
+        if key in runs:
+            shown = [figure(key, value, summary["currency"]) for value in runs[key].astype(float)]
+            rows.append([shown[0].heading, *(each.value for each in shown)])
     print_table(f"{summary['name']}, {summary['days']} d, seed {summary['seed']}", [""], names, rows)
 
 

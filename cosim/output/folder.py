@@ -22,6 +22,7 @@ from cosim.errors import InputError, suggest
 from cosim.output import days
 from cosim.output.side_tables import FORECAST_ERRORS, PLANS, write_side_tables
 from cosim.report import RunViews
+from cosim.report.bill import monthly_bill
 from cosim.report.stored import StoredRun
 from cosim.scenario.open_defaults import spelt_out
 from cosim.scenario.schema import Scenario
@@ -38,7 +39,8 @@ PACKAGES = (
 class Results(RunViews):
     """One run's results, as `cosim.run` and `cosim.load_results` give them.
 
-    `plot` draws one of `plots`, `export` writes a spreadsheet, and `write_report` the HTML report.
+    `monthly_bill` gives the costs by month and item. `plot` draws one of `plots`, `export` writes a spreadsheet, and
+    `write_report` the HTML report.
 
     Attributes:
         folder: Where they are stored.
@@ -57,6 +59,17 @@ class Results(RunViews):
         if self.summary["status"] != "complete":
             raise InputError(f"{self.folder}: the run is not complete, so it has no total cost; resume it")
         return float(self.summary["total_cost"])
+
+    def monthly_bill(self, lines: bool = True) -> pd.DataFrame:
+        """The costs with a row for each local calendar month, such as `2025-03`, and a column for each item.
+
+        All cells together add up to `total_cost`. An incomplete run gives the bill of its finished steps.
+
+        Args:
+            lines: Whether to split a contract into the lines of its invoice, such as `utility.energy` and
+                `utility.demand`. Without, the columns are the keys of `summary["costs"]`.
+        """
+        return monthly_bill(StoredRun(self.folder, self.summary, self.timeseries), lines)
 
     @property
     def plans(self) -> pd.DataFrame | None:

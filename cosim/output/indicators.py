@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.core.keys import COSTS, MARKET, Key, in_market
+from cosim.contracts.ppa import OUTPUT, PPA
+from cosim.core.keys import MARKET, Key, contract_key
 from cosim.data.base import Array
 from cosim.devices.battery import Battery
 from cosim.devices.plant import Plant
+from cosim.output.shares import import_charges, site_bills
 from cosim.report.columns import FLOWS, DeviceColumns, by_device, total
 
 _METERED_KW = Key(MARKET, "metered_kw")
@@ -23,15 +25,17 @@ def indicators(table: pd.DataFrame, plant: Plant, hours: float) -> dict[str, Any
     sites = list(plant.metered_sites)
     kinds = {name: device.type for name, device in plant.devices.items()}
     devices = [device for device in by_device(table, kinds) if device.site in sites]
-    metered, price = table[_METERED_KW].to_numpy(), table[_PRICE].to_numpy()
+    metered = table[_METERED_KW].to_numpy()
+    ppas = [name for name, contract in plant.own_contracts.items() if isinstance(contract, PPA)]
+    ppa_outputs = [table[contract_key(name, OUTPUT)].to_numpy() for name in ppas]
     figures = {
         "peak_import_kw": max(float(metered.max()), 0.0),
         "peak_imbalance_kw": float(np.abs(metered - table[_POSITION_KW].to_numpy()).max()),
-        **_renewables(devices, metered),
-        **_hydrogen(devices, price, hours),
+        **_renewables(devices, metered, ppa_outputs),
+        **_hydrogen(table, devices, plant, hours),
         **_service(devices, hours),
         **_cycles(table, plant.of(Battery)),
-        "site_bills": _site_bills(table, devices, plant, hours),
+        "site_bills": site_bills(table, devices, plant, hours),
     }
     if _EMISSIONS in table:
         imported = metered.clip(0) @ table[_EMISSIONS].to_numpy() * hours / 1e3
@@ -44,9 +48,9 @@ def _ratio(part: float, whole: float) -> float | None:
     return float(part / whole) if whole > 1e-6 else None
 
 
-def _renewables(devices: list[DeviceColumns], metered: Array) -> dict[str, Any]:
+def _renewables(devices: list[DeviceColumns], metered: Array, ppa_outputs: list[Array]) -> dict[str, Any]:
     sources = [device for device in devices if device.kind in ("pv", "wind")]
-    if not sources:
+    if not sources and not ppa_outputs:
         return {}
     made = -total((source.flow("electricity") for source in sources), len(metered))
     available = sum(source.values["available_kw"].sum() for source in sources)
@@ -54,24 +58,25 @@ def _renewables(devices: list[DeviceColumns], metered: Array) -> dict[str, Any]:
     # Stores and fuel cells only give back what was counted on its way in. Exports draw on each source in proportion.
     own = made + fired
     kept = 1 - np.minimum((-metered).clip(0), own) / np.where(own > 0, own, 1)
-    return {
-        "curtailed_share": _ratio(max(available - made.sum(), 0), available),
-        "renewable_share": _ratio((made * kept).sum(), (own * kept + metered.clip(0)).sum()),
-    }
+    covered = np.minimum(total(ppa_outputs, len(metered)), metered.clip(0))
+    figures = {"curtailed_share": _ratio(max(available - made.sum(), 0), available)} if sources else {}
+    return figures | {"renewable_share": _ratio((made * kept + covered).sum(), (own * kept + metered.clip(0)).sum())}
 
 
-def _hydrogen(devices: list[DeviceColumns], price: Array, hours: float) -> dict[str, Any]:
+def _hydrogen(table: pd.DataFrame, devices: list[DeviceColumns], plant: Plant, hours: float) -> dict[str, Any]:
     stacks = [device for device in devices if device.kind == "electrolyser"]
     if not stacks:
         return {}
     chain = stacks + [device for device in devices if device.kind == "compressor"]
+    price = table[_PRICE].to_numpy()
     made = abs(float(total((stack.flow("hydrogen") for stack in stacks), len(price)).sum() * hours))
     power = total((device.flow("electricity") for device in chain), len(price))
     running = total((device.values.get("cost") for device in chain), len(price))
+    charges = sum(import_charges(table, plant, f"{device.site}.{device.name}", hours) for device in chain)
     on = np.array([stack.values["on"] for stack in stacks])
     return {
         "hydrogen_produced_kg": made,
-        "hydrogen_cost_per_kg": _ratio(power @ price * hours / 1e3 + running.sum(), made),
+        "hydrogen_cost_per_kg": _ratio(power @ price * hours / 1e3 + running.sum() + charges, made),
         "electrolyser_hours": float(on.sum() * hours),
         "electrolyser_starts": int((np.diff(on, prepend=0) > 0).sum()),
     }
@@ -97,17 +102,3 @@ def _cycles(table: pd.DataFrame, batteries: Mapping[str, Battery]) -> dict[str, 
         levels = table[Key(name, "level_kwh")]
         moved += np.abs(np.diff(levels, prepend=battery.levels[1])).sum()
     return {"battery_cycles": _ratio(moved / 2, sum(battery.capacity_kwh for battery in batteries.values()))}
-
-
-def _site_bills(table: pd.DataFrame, devices: list[DeviceColumns], plant: Plant, hours: float) -> dict[str, float]:
-    """In a pool, a site pays the day-ahead price for its energy and shares each step's rest by its exchange."""
-    sites, items = plant.metered_sites, [Key(COSTS, name) for name in plant.contracts]
-    bill_columns = {site: Key(in_market(site), "bill") for site in sites}
-    if all(column in table for column in bill_columns.values()):
-        return {site: float(table[column].sum()) for site, column in bill_columns.items()}
-    net = np.array([total((d.flow("electricity") for d in devices if d.site == site), len(table)) for site in sites])
-    energy = net * table[_PRICE].to_numpy() * hours / 1e3
-    rest = table.filter(items).sum(axis=1).to_numpy() - energy.sum(axis=0)
-    weights = np.where(np.abs(net).sum(axis=0) > 1e-6, np.abs(net), 1)
-    bills = (energy + rest * weights / weights.sum(axis=0)).sum(axis=1)
-    return dict(zip(sites, bills.tolist(), strict=True))

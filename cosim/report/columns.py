@@ -57,6 +57,12 @@ def by_device(table: pd.DataFrame, kinds: dict[str, str]) -> list[DeviceColumns]
     return devices
 
 
+def owned_by(table: pd.DataFrame, owner: str) -> dict[str, Array]:
+    """The columns `<owner>.<quantity>`, by quantity."""
+    prefix = f"{owner}."
+    return {name.removeprefix(prefix): table[name].to_numpy() for name in table.columns if name.startswith(prefix)}
+
+
 def total(series: Iterable[Array | None], steps: int) -> Array:
     """The sum, step by step, of those that exist."""
     return sum((values for values in series if values is not None), np.zeros(steps))

@@ -22,6 +22,8 @@ def plan_charts(run: StoredRun, time: Timeline) -> Iterator[Chart]:
     if plans is None:
         return
     plans = plans[plans["day"].between(*run.table.index[[0, -1]])]
+    if run.is_billed_by_meter and not run.table[PRICE].any():  # contracts bill all the energy
+        plans = plans[plans["column"] != PRICE]
     days = plans["day"].unique()
     every = -(-len(days) // MOST_PLANS)
     note = "Each thin line is the plan behind one day's bid, and begins at its dot."

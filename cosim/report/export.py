@@ -9,6 +9,9 @@ from typing import Any, BinaryIO
 import pandas as pd
 
 from cosim.errors import InputError, suggest
+from cosim.report.bill import monthly_bill
+from cosim.report.matching import MONTHS
+from cosim.report.months import months
 from cosim.report.stored import StoredRun
 
 EXCEL_ROWS, EXCEL_COLUMNS = 1_048_576, 16_384
@@ -21,8 +24,19 @@ def run_sheets(run: StoredRun) -> dict[str, pd.DataFrame]:
         "timeseries": pd.concat([pd.DataFrame(stamps), run.table.reset_index(drop=True)], axis=1),
         "summary": pairs(run.summary),
     }
-    errors = run.side_table("forecast_errors")
-    return sheets if errors is None else sheets | {"forecast_errors": errors}
+    if (errors := run.side_table("forecast_errors")) is not None:
+        sheets["forecast_errors"] = errors
+    sheets["bill"] = _bill_sheet(run)
+    if MONTHS in run.summary:
+        sheets["renewable_hydrogen"] = pd.DataFrame(run.summary[MONTHS])
+    return sheets
+
+
+def _bill_sheet(run: StoredRun) -> pd.DataFrame:
+    """The costs are named as in `timeseries`, so that no contract's name can clash with another column."""
+    bill = monthly_bill(run)
+    lead = {"days": [month.days for month in months(run)], "total_cost": bill.sum(axis=1)}
+    return pd.DataFrame(lead, index=bill.index).join(bill.add_prefix("costs.")).reset_index()
 
 
 def pairs(mapping: Mapping[str, Any]) -> pd.DataFrame:

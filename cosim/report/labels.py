@@ -3,17 +3,24 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # The first ending that fits wins. `¤` stands for the scenario's currency.
 UNITS = {
     "kg_per_mwh": "kg/MWh",
     "kg_per_h": "kg/h",
+    "kg_per_kg": "kg/kg",
+    "g_per_mj": "g/MJ",
     "per_mwh": "¤/MWh",
     "per_kwh": "¤/kWh",
     "per_kg": "¤/kg",
     "kwh": "kWh",
     "kw": "kW",
+    "kw_h": "kW·h",
+    "usd": "USD",
     "kvar": "kvar",
     "kg": "kg",
     "pu": "pu",
@@ -40,6 +47,13 @@ FIGURES = {
         "v2g_discharged_kwh": "From parked vehicles",
         "emissions_kg": "Emissions",
     },
+    "Contracts": {
+        "ppa_kwh": "Bought under PPAs",
+        "intraday_traded_kwh": "Traded intraday",
+        "reserve_sold_kw_h": "Reserve sold",
+        "reserve_missing_kw_h": "Reserve missing",
+        "reserve_activated_kwh": "Reserve energy delivered",
+    },
     "Hydrogen": {
         "hydrogen_produced_kg": "Hydrogen made",
         "hydrogen_cost_per_kg": "Hydrogen operating cost",
@@ -49,6 +63,15 @@ FIGURES = {
         "hydrogen_leaked_kg": "Hydrogen leaked",
         "electrolyser_hours": "Electrolyser running time",
         "electrolyser_starts": "Electrolyser starts",
+    },
+    "Renewable hydrogen": {
+        "renewable_hydrogen_share": "Renewable hydrogen",
+        "renewable_hydrogen_kg": "Renewable hydrogen made",
+        "hydrogen_co2_kg_per_kg": "CO2 per kg of hydrogen",
+        "hydrogen_co2_g_per_mj": "CO2 per MJ of hydrogen",
+        "hydrogen_over_limit_kg": "Hydrogen above the carbon limit",
+        "credit_45v_by_year_usd": "45V credit by year, not billed",
+        "credit_45v_by_hour_usd": "45V credit by hour, not billed",
     },
     "Service": {
         "electricity_service_level": "Electricity demand served",
@@ -108,8 +131,11 @@ _TROUBLE: tuple[str, ...] = (
     "steps_on_rules",
     "_turned_away",
     "_left_short",
+    "reserve_missing_kw_h",
 )
 _TROUBLE += ("bids_clipped", "_lost_measurements", "_missing_forecasts", "forecasts_clipped", "filled_values")
+POSITION_ITEMS, POSITION_FIGURES = ("day_ahead", "imbalance"), ("imbalance_kwh", "peak_imbalance_kw")
+"""The costs and key figures that are always zero for a plant that is billed by its meter."""
 NOISE = 1e-3
 """Amounts below this are what rounding leaves of zero."""
 
@@ -125,7 +151,7 @@ class Figure(NamedTuple):
 
 
 def words(name: str) -> str:
-    text = re.sub(r"\b(v2g|soh|pv|chp)\b", lambda word: word[0].upper(), name.replace("_", " "))
+    text = re.sub(r"\b(v2g|soh|pv|chp|ppa|fcr)\b", lambda word: word[0].upper(), name.replace("_", " "))
     return text[:1].upper() + text[1:]
 
 
@@ -152,13 +178,38 @@ def number(value: float, digits: int = 2) -> str:
 
 def figure(key: str, value: float, currency: str) -> Figure:
     stem, unit = split_unit(key, currency)
-    digits = 4 if unit == "pu" else 2 if unit.startswith(currency) or key.endswith("_cycles") else 1
+    digits = 1
+    if unit == "pu":
+        digits = 4
+    elif unit.startswith(currency) or key.endswith(("_cycles", "_usd", "_kg_per_kg")):
+        digits = 2
     if not math.isnan(value) and key.endswith(("_share", "_service_level")):
         # Rounded down, so that 100% means that nothing was missed.
         value, digits = (math.floor(value * 1e4 + 1e-3) / 100, 2) if key.endswith("level") else (value * 100, 1)
     elif not unit and float(value).is_integer() and digits == 1:
         digits = 0
     return Figure(_LABELS.get(key) or words(stem), number(value, digits), unit)
+
+
+def is_billed_by_meter(costs: Mapping[str, float]) -> bool:
+    """Whether these costs by item are those of a run under `market.billing: meter`."""
+    return "meter" in costs and not any(costs.get(item) for item in POSITION_ITEMS)
+
+
+def listed(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """A summary without the costs and figures of a position, if the plant holds none."""
+    if not is_billed_by_meter(summary.get("costs", {})):
+        return dict(summary)
+    costs = {item: cost for item, cost in summary["costs"].items() if item not in POSITION_ITEMS}
+    return {key: value for key, value in summary.items() if key not in POSITION_FIGURES} | {"costs": costs}
+
+
+def listed_runs(runs: "pd.DataFrame") -> "pd.DataFrame":
+    """The same for the rows of `runs.parquet`, if none of the complete runs holds a position."""
+    costs = runs[runs["status"] == "complete"].filter(regex=r"^costs\.").dropna(axis=1).abs().sum()
+    if not is_billed_by_meter({column.removeprefix("costs."): cost for column, cost in costs.items()}):
+        return runs
+    return runs.drop(columns=[*POSITION_FIGURES, *(f"costs.{item}" for item in POSITION_ITEMS)], errors="ignore")
 
 
 def grouped(summary: Mapping[str, Any]) -> dict[str, list[str]]:

@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from cosim.report.columns import FLOWS, total
-from cosim.report.labels import NOISE, is_trouble, number, words
+from cosim.report.labels import NOISE, is_trouble, listed, number, words
+from cosim.report.peaks import peak_meters
 from cosim.report.stored import StoredRun
 from cosim.report.style import BLUE, INK, RED, SERIES, Chart, axis, categories, cycle, faded, plot, text
 from cosim.report.timeline import Timeline
+from cosim.report.trades import trade_charts
 
 MOST_BARS = 12
 _FIRST = ("day_ahead", "imbalance", "devices", "unserved", "end_shortfall")
@@ -22,7 +24,7 @@ _EVENTS = {
 
 
 def cost_charts(run: StoredRun) -> Iterator[Chart]:
-    costs, bills = run.summary.get("costs", {}), run.summary.get("site_bills", {})
+    costs, bills = listed(run.summary).get("costs", {}), run.summary.get("site_bills", {})
     costs = {item: costs[item] for item in _FIRST if item in costs} | {i: c for i, c in costs.items() if abs(c) > NOISE}
     bills = dict(sorted(bills.items(), key=lambda bill: -abs(bill[1]))) if len(bills) > 1 else {}
     if len(bills) > MOST_BARS:
@@ -60,23 +62,46 @@ def _bars(amounts: Mapping[str, float], colours: list[str], currency: str, heigh
 
 
 def market_charts(run: StoredRun, time: Timeline) -> Iterator[Chart]:
-    if (price := run.column("market.price_per_mwh")) is not None:
-        traces = [time.steps("Day-ahead", price, BLUE, width=2)]
-        for column in run.table.filter(regex=r"^market\.\w+(?<!_kg)_per_mwh$"):
-            if not np.array_equal(other := run.table[column].to_numpy(), price):
-                label = words(column.removeprefix("market.").removesuffix("_per_mwh").removesuffix("_price"))
-                dash = cycle(("2px,2px", "6px,3px", "8px,2px,2px,2px"), len(traces))
-                traces.append(time.steps(label, other, cycle(SERIES, len(traces)), width=1, dash=dash))
-        yield Chart("price", "Price", time.plot(traces, f"Price ({run.currency}/MWh)", 270, rangemode="tozero"))
+    yield from _prices(run, time)
     yield from position_charts(run, time)
+    yield from _metered(run, time)
+    yield from trade_charts(run, time)
     yield from _trouble(run, time)
+
+
+def _prices(run: StoredRun, time: Timeline) -> Iterator[Chart]:
+    if (price := run.column("market.price_per_mwh")) is None:
+        return
+    others = {}
+    for column in run.table.filter(regex=r"^market\.\w+(?<!_kg)_per_mwh$"):
+        name = column.removeprefix("market.").removesuffix("_per_mwh").removesuffix("_price")
+        if not (run.is_billed_by_meter and name in ("shortfall", "surplus")):
+            others[words(name)] = run.table[column].to_numpy()
+    for recorded in run.contracts_of("intraday").values():
+        others["Intraday"] = recorded["price_per_mwh"]
+    others = {label: other for label, other in others.items() if not np.array_equal(other, price)}
+    if run.is_billed_by_meter and not others and not price.any():
+        return  # contracts bill all the energy
+    traces = [time.steps("Buy" if run.is_billed_by_meter else "Day-ahead", price, BLUE, width=2)]
+    for label, other in others.items():
+        dash = cycle(("2px,2px", "6px,3px", "8px,2px,2px,2px"), len(traces))
+        traces.append(time.steps(label, other, cycle(SERIES, len(traces)), width=1, dash=dash))
+    note = "Without fees and tariffs." if run.contracts_of("fee") or run.contracts_of("tariff") else ""
+    yield Chart("price", "Price", time.plot(traces, f"Price ({run.currency}/MWh)", 270, rangemode="tozero"), note)
+
+
+def _metered(run: StoredRun, time: Timeline) -> Iterator[Chart]:
+    """In place of the position, unless the chart of a peak shows the same meter."""
+    if run.is_billed_by_meter and all(meter.site for meter in peak_meters(run)):
+        trace = time.steps("Metered", run.table["market.metered_kw"].to_numpy(), INK, width=1.2)
+        yield Chart("metered", "Metered power", time.plot([trace], "Power (kW)", 300), "Import is positive.")
 
 
 def position_charts(run: StoredRun, time: Timeline, site: str = "") -> Iterator[Chart]:
     """For all sites together, or for one that is settled by itself."""
     prefix = f"market.{site}" if site else "market"
     position, metered = run.column(f"{prefix}.position_kw"), run.column(f"{prefix}.metered_kw")
-    if position is not None and metered is not None:
+    if position is not None and metered is not None and not run.is_billed_by_meter:
         gap = {"fill": "tonexty", "fillcolor": faded(SERIES[1], 0.35)}
         traces = [time.steps("Position", position, SERIES[1]), time.steps("Metered", metered, INK, width=1.2) | gap]
         figure, note = time.plot(traces, "Power (kW)", 300), "Import is positive. The shaded gap is imbalance."
@@ -92,6 +117,8 @@ def _trouble(run: StoredRun, time: Timeline) -> Iterator[Chart]:
         quantity = column.partition(".")[2]
         if column in _EVENTS or is_trouble(quantity, 1):
             rows[_EVENTS.get(column, words(quantity))] = run.table[column].to_numpy() > 0
+    for name, recorded in run.contracts_of("reserve").items():
+        rows[f"Reserve missing: {words(name)}"] = recorded["missing_kw"] > NOISE
     rows = {label: steps for label, steps in rows.items() if steps.any()}
     traces = []
     for row, (label, steps) in enumerate(rows.items()):

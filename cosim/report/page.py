@@ -27,6 +27,8 @@ class Table:
     text_columns: int = 1
     """The leading columns that hold no numbers."""
     tab: str = ""
+    row_styles: Sequence[str] = ()
+    """For each row of an invoice: `item`, `line` or `total`."""
 
 
 @dataclass(frozen=True)

@@ -9,23 +9,27 @@ import numpy as np
 from cosim.report.expected import error_charts, plan_charts
 from cosim.report.feeder import feeder_charts
 from cosim.report.flows import flow_charts
-from cosim.report.labels import Figure, figure, grouped, number, warnings, words
+from cosim.report.invoice import has_invoice, invoice_tables
+from cosim.report.labels import Figure, figure, grouped, listed, number, warnings, words
 from cosim.report.market import cost_charts, market_charts
+from cosim.report.matching import matching_charts, matching_tables
 from cosim.report.page import Page, Section, Table, provenance
+from cosim.report.peaks import peak_charts, peak_tables
 from cosim.report.sites import other_charts, site_charts
 from cosim.report.stored import StoredRun
 from cosim.report.style import Chart
 from cosim.report.timeline import MOST_VALUES, PERIODS, Timeline
 
+MATCHING = "Renewable hydrogen"
 MOST_EVENTS = 50
 CHART_VALUES = 1000
 """What a chart's layout and styles weigh, in values."""
-TILES = ["hydrogen_cost_per_kg", "renewable_share", "peak_import_kw", "emissions_kg"]
+TILES = ["hydrogen_cost_per_kg", "renewable_hydrogen_share", "renewable_share", "peak_import_kw", "emissions_kg"]
 TILES += ["electricity_service_level", "hydrogen_service_level", "heat_service_level", "import_kwh", "export_kwh"]
 
 
 def run_page(run: StoredRun, charts: bool) -> Page:
-    summary = run.summary
+    summary = listed(run.summary)
     page = Page(
         title=summary["name"],
         facts=[f"Controller {summary['controller']}", *_span(run), f"seed {summary['seed']}"],
@@ -49,6 +53,10 @@ def run_page(run: StoredRun, charts: bool) -> Page:
             costs = [(words(item), number(cost)) for item, cost in summary["costs"].items()]
             tables.insert(0, Table(f"Costs ({run.currency})", costs))
         page.sections.append(Section("Key figures", list(cost_charts(run)) if charts else [], tables))
+    if has_invoice(run):
+        page.sections.append(Section("Bill", tables=[*invoice_tables(run), *peak_tables(run)]))
+    if not charts and (matching := list(matching_tables(run))):
+        page.sections.append(Section(MATCHING, tables=matching))
     if events := run.scenario.get("events"):
         page.sections.append(Section("Events", tables=[_events(events)]))
     if charts and not run.table.empty:
@@ -101,15 +109,19 @@ def _add_time_charts(page: Page, run: StoredRun) -> None:
             page.detail = [chart for charts in finer.values() for chart in charts if _values([chart])]
             note += f" Zoom in for {'every step' if period == run.step_minutes else PERIODS[period] + ' means'}."
             break
-    sections = [Section(title, charts, note=note * (title == "Market")) for title, charts in linked.items()]
+    tables = {MATCHING: list(matching_tables(run))}
+    first = next((title for title, charts in linked.items() if charts), None)
+    sections = [Section(title, linked[title], tables.get(title, ()), note * (title == first)) for title in linked]
     sections += [Section("Plans", expected), Section("Forecast errors", list(error_charts(run)))]
     sections += [Section("Energy flows", list(flow_charts(run))), Section("Other quantities", other)]
-    page.sections += [section for section in sections if section.charts]
+    page.sections += [section for section in sections if section.charts or section.tables]
 
 
 def _linked(run: StoredRun, time: Timeline) -> dict[str, list[Chart]]:
     return {
         "Market": list(market_charts(run, time)),
+        "Peaks": list(peak_charts(run, time)),
+        MATCHING: list(matching_charts(run, time)),
         "Sites": list(site_charts(run, time)),
         "Feeder": list(feeder_charts(run, time)),
     }

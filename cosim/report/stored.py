@@ -10,9 +10,12 @@ import pandas as pd
 import pyarrow.parquet as pq
 import yaml
 
+from cosim.contracts.bill import BILL_ITEMS
+from cosim.core.keys import COSTS, in_market
 from cosim.data.base import Array, minutes
 from cosim.errors import InputError
-from cosim.report.columns import DeviceColumns, by_device
+from cosim.report.columns import DeviceColumns, by_device, owned_by
+from cosim.report.labels import is_billed_by_meter
 from cosim.report.timeline import MOST_POINTS, MOST_VALUES, Timeline
 
 
@@ -61,6 +64,27 @@ class StoredRun:
     def metered_devices(self) -> list[DeviceColumns]:
         sites = self.scenario.get("sites", {})
         return [device for device in self.devices if sites.get(device.site, {}).get("owner") != "feeder"]
+
+    @cached_property
+    def contracts(self) -> dict[str, str]:
+        """The type of each of the scenario's own contracts, by name. Without `scenario.yaml` the types are empty."""
+        if self.scenario:
+            return {name: contract["type"] for name, contract in self.scenario.get("contracts", {}).items()}
+        items = [item for item in owned_by(self.table, COSTS) if item not in BILL_ITEMS]
+        return {item: "" for item in items if self.contract_columns(item)}
+
+    def contract_columns(self, name: str) -> dict[str, Array]:
+        """What one contract recorded, by quantity."""
+        return owned_by(self.table, in_market(name))
+
+    def contracts_of(self, kind: str) -> dict[str, dict[str, Array]]:
+        """The same for each contract of one type, by its name."""
+        return {name: self.contract_columns(name) for name, own_kind in self.contracts.items() if own_kind == kind}
+
+    @cached_property
+    def is_billed_by_meter(self) -> bool:
+        """Whether it holds no position, so that the columns of positions and imbalance mean nothing."""
+        return is_billed_by_meter({item: cost.sum() for item, cost in owned_by(self.table, COSTS).items()})
 
     def _setting(self, key: str) -> Any:
         return self.summary.get(key) or self.scenario.get(key)

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from cosim.report.export import pairs
-from cosim.report.labels import Figure, figure, grouped, number, short_key
+from cosim.report.labels import Figure, figure, grouped, listed_runs, number, short_key
 from cosim.report.page import Page, Section, Table, provenance
 from cosim.report.sources import StudyResults
 from cosim.report.study_charts import StudyCharts, case_name, cases, contrasts
@@ -119,7 +119,7 @@ def _cell(row: dict[str, Any], column: str) -> str:
 
 
 def _key_figures(study: StudyResults) -> Iterator[Table]:
-    done, currency = _complete(study), study.summary["currency"]
+    done, currency = listed_runs(_complete(study)), study.summary["currency"]
     numbers = done.select_dtypes("number").columns
     keys = [key for key in numbers if "." not in key and key not in study.varied and not key.startswith("replicate")]
     keys = [key for members in grouped(dict.fromkeys(keys, 0.0)).values() for key in members]

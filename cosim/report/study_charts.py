@@ -198,6 +198,7 @@ class StudyCharts:
         if self.study.varied or self.done["replicate"].nunique() > 1:
             return
         metered, billed = [], []
+        bill_title = "Day-ahead and imbalance cost, added up"
         levels: dict[str, list[Trace]] = {}
         for row in self.done.dropna(subset="folder").itertuples():
             try:
@@ -208,14 +209,17 @@ class StudyCharts:
             time, index = run.timeline(run.opening_minutes), self.controllers.index(row.controller)
             look: Trace = {"colour": cycle(SERIES, index), "dash": cycle(DASHES, index)}
             metered.append(time.steps(row.controller, run.table["market.metered_kw"].to_numpy(), **look))
-            bill = run.table.filter(["costs.day_ahead", "costs.imbalance"]).sum(axis=1).cumsum().to_numpy()
+            items = [f"costs.{item}" for item in ("day_ahead", "imbalance", "meter", *run.contracts)]
+            bill = run.table.filter(items).sum(axis=1).cumsum().to_numpy()
+            if run.contracts or run.is_billed_by_meter:
+                bill_title = "Cost of power and contracts, added up"
             billed.append(time.levels(row.controller, bill, **look))
             for title, stored in _stored(run).items():
                 levels.setdefault(title, []).append(time.levels(row.controller, stored, **look))
         if metered:
             yield Chart("metered", "Metered power", time.plot(metered, "Power (kW)", 300), time.note)
             figure = time.plot(billed, f"Cost so far ({self.currency})", 260)
-            yield Chart("bill", "Day-ahead and imbalance cost, added up", figure, time.note)
+            yield Chart("bill", bill_title, figure, time.note)
         for title, traces in levels.items():
             figure = time.plot(traces, title, 260, rangemode="tozero")
             name = title.partition(" (")[0]

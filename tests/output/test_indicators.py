@@ -6,6 +6,9 @@ import pandas as pd
 import pytest
 
 import cosim
+from cosim.contracts.demand_charge import DemandCharge
+from cosim.contracts.fee import Fee
+from cosim.contracts.ppa import PPA
 from cosim.devices.plant import Plant, Site
 from cosim.devices.registry import from_parameters
 from cosim.output.indicators import indicators
@@ -45,10 +48,11 @@ COLUMNS = {
 }
 
 
-def figures(changes=None):
+def figures(changes=None, **contracts):
     devices = {name: from_parameters(device) for name, device in DEVICES.items()}
     sites = {"a": Site(), "b": Site(), "town": Site(metered=False)}
-    plant = Plant(devices, sites, 1e3, 1e3, True, False, 0.5, 1, 10, 100)
+    run = ("2024-06-03", "UTC", 1, 30)
+    plant = Plant(devices, sites, 1e3, 1e3, True, False, 0.5, 1, 10, 100, own_contracts=contracts, run=run)
     return indicators(pd.DataFrame(COLUMNS | (changes or {}), dtype=float), plant, 0.5)
 
 
@@ -72,6 +76,33 @@ def test_the_figures_follow_their_definitions():
             "emissions_kg": 40 + 2.5 + 22 + 7,
         }
     )
+
+
+@pytest.mark.parametrize(
+    ("terms", "billed_kw", "chain_kwh", "by_site"),
+    [
+        ({}, [160, 0, 50, 110], 165, {"a": 6, "b": 10}),
+        ({"exempt": ["a.stack"]}, [60, 0, 50, 10], 15, {"a": -4, "b": 10}),
+        ({"sites": ["b"]}, [50, 90, 150, 0], 0, {"a": 0, "b": 14.5}),
+    ],
+)
+def test_a_fee_falls_on_those_who_owe_it(terms, billed_kw, chain_kwh, by_site):
+    columns = {"market.levy.import_per_mwh": [100] * 4, "costs.levy": [0.05 * kw for kw in billed_kw]}
+    without, found = figures(), figures(columns, levy=Fee(type="fee", import_per_mwh=100, **terms))
+    assert found["hydrogen_cost_per_kg"] - without["hydrogen_cost_per_kg"] == pytest.approx(0.1 * chain_kwh / 3)
+    assert {site: found["site_bills"][site] - without["site_bills"][site] for site in "ab"} == pytest.approx(by_site)
+
+
+def test_a_demand_charge_is_shared_by_imports():
+    without = figures()
+    found = figures({"costs.peak": [51, 0, 0, 0]}, peak=DemandCharge(type="demand_charge", per_kw=1))
+    assert [found["site_bills"][site] - without["site_bills"][site] for site in "ab"] == pytest.approx([22, 29])
+
+
+def test_imports_are_renewable_as_far_as_a_ppa_covers_them_in_their_step():
+    columns = {"market.wind.available_kw": [200, 200, 20, 0], "costs.wind": [0] * 4}
+    found = figures(columns, wind=PPA(type="ppa", available_kw=0, price_per_mwh=0))
+    assert found["renewable_share"] == pytest.approx((300 + 160 + 20) / (300 + 20 + 320))
 
 
 def test_an_idle_plant_has_no_ratios():
