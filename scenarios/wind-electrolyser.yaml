@@ -13,6 +13,7 @@ forecast: {model: ar1, nrmse: 0.2}
 controller: hedged
 market:
   connection_kw: 7000
+  unserved_per_kg: 500
   gate_closure: '12:00'
   price_per_mwh:
     step: 1h

@@ -156,6 +156,8 @@ class Contract(Spec):
     """Whether it adds to positions, by `delivered`."""
     corrects: ClassVar[bool] = False
     """Whether its orders correct a standing position. A controller that re-plans then does so at each of its gates."""
+    binds_devices: ClassVar[bool] = False
+    """Whether its orders need certain machines to be on, so that only a plan with whole choices may set them."""
 
     # Before the run.
 

@@ -20,6 +20,8 @@ Totals = dict[str, float]
 
 PEAK, INTERVAL_KWH, SETTLED = "peak_kw", "interval_kwh", "steps_settled"
 """In the state: the highest demand so far, the import in an unfinished demand interval, and the run's steps so far."""
+METERED_KW = "metered_kw"
+"""What plans tally of each meter."""
 LIMIT = "limit_kw"
 """The setpoint below which the plant should hold the meter."""
 
@@ -44,6 +46,14 @@ class ByPeriod(OnMeters):
     def counted(self, peak: str, clock: Clock) -> Flags:
         """Whether each step of the run counts toward one of its `peaks`."""
         raise NotImplementedError
+
+    def least_price(self, peak: str, period: int, clock: Clock) -> float:
+        """What a kW more of one of its `peaks` costs in a period, in the cheapest tier."""
+        raise NotImplementedError
+
+    def paid_for_kw(self, peak: str, totals: Totals, period: int, clock: Clock) -> float:
+        """Up to this, a peak costs nothing more."""
+        return totals[peak]
 
     def items(self, totals: Totals, period: int, clock: Clock) -> dict[str, float]:
         """The lines of a period's invoice, if it ended with these totals."""

@@ -63,12 +63,11 @@ class DemandCharge(ByPeriod):
     def counted(self, peak: str, clock: Clock) -> Flags:
         return _in_windows(self.windows, self.holidays, clock)
 
-    def price(self, period: int, clock: Clock) -> float:
-        """Per kW, for as much of a period as the run covers."""
+    def least_price(self, peak: str, period: int, clock: Clock) -> float:
         return self.per_kw * float(self.periods(clock).shares[period])
 
     def items(self, totals: Totals, period: int, clock: Clock) -> dict[str, float]:
-        return {"demand": self.price(period, clock) * totals[PEAK]}
+        return {"demand": self.least_price(PEAK, period, clock) * totals[PEAK]}
 
     def peak_prices(self, clock: Clock) -> PeakPrices:
         prices = self.per_kw * self.periods(clock).shares

@@ -15,8 +15,6 @@ class Duty:
     directions: tuple[int, ...]
     sold_kw: float
     """In each of the `directions`."""
-    power_factor: float
-    """The kW that must be free for each kW that is sold."""
     hold_hours: float
     """For how long the stores must be able to keep up what is sold."""
     called_kw: float

@@ -115,6 +115,11 @@ class RenewableHydrogen(Contract):
         """The matching periods."""
         return _periods(self.matching, self.hourly_from, clock)
 
+    @property
+    def has_cheap_steps(self) -> bool:
+        """Whether low prices waive the match in time. Only the scenario's own contract knows, which has its series."""
+        return self.cheap_price_per_mwh is not None or self.allowance_per_t is not None
+
     def is_cheap(self, price_per_mwh: Any, allowance_per_t: Any | None) -> Any:
         """Whether a day-ahead price waives the match in time. Both may be arrays."""
         is_cheap = np.zeros_like(price_per_mwh, dtype=bool)

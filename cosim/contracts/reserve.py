@@ -27,7 +27,8 @@ SOLD, INCLUDED = "sold_kw", "included_kw"
 """Its order, and the setpoint by which a controller says how much activation its other setpoints already answer."""
 FINE_FACTOR = 2
 """Times the price, the usual fine: what missing reserve earned is paid back, and as much again."""
-ACTIVATION_MARGIN_HOURS = 0.25
+WITH_CALLS, WITHOUT_CALLS = {"margin_hours": 0.25, "power_factor": 1.25}, {"margin_hours": 0.0, "power_factor": 1.0}
+"""The defaults. Calls drain or fill the stores, which takes time and power to make good."""
 _DIRECTIONS = {"up": (UP,), "down": (DOWN,), "both": (UP, DOWN)}
 
 
@@ -35,6 +36,7 @@ class Reserve(Contract):
     """Each block of a day is offered at a gate on the day before. All of it is sold, at the recorded price."""
 
     delivers = True
+    binds_devices = True
     price_fields = (HOURLY_PRICE, BLOCK_PRICE, ENERGY_PRICE)
     forecast_fields = (ACTIVATION,)
     type: Literal["reserve"]
@@ -56,8 +58,8 @@ class Reserve(Contract):
     """Batteries and tanks must have the content and the room to deliver it all for this long."""
     margin_hours: Amount | None = None
     """Plans that go by forecasts keep enough for this much longer; by default 0.25 with an `activation`, else 0."""
-    power_factor: Annotated[Number, Field(ge=1)] = 1
-    """The kW that must be free for each kW that is sold."""
+    power_factor: Annotated[Number, Field(ge=1)] | None = None
+    """The kW needed for each kW that is offered, the rest to recharge with; by default 1.25 with `activation`, else 1."""
     activation: Series | None = None
     """The share of what is sold that is called: 0 to 1, or with `both` from -1 for down to 1 for up."""
     energy_price_per_mwh: Series | None = None
@@ -91,10 +93,9 @@ class Reserve(Contract):
     def completed(self, plant: Holder, reader: Reader) -> dict[str, Any]:
         if int(self.gate_closure[3:]) % reader.clock.step_minutes:
             raise InputError(f"gate_closure: {self.gate_closure} lies inside a step; move it")
-        margin_hours = self.margin_hours
-        if margin_hours is None:
-            margin_hours = 0.0 if self.activation is None else ACTIVATION_MARGIN_HOURS
-        return {"devices": self.devices or tuple(plant.adjustable_kw), "margin_hours": margin_hours}
+        defaults = WITHOUT_CALLS if self.activation is None else WITH_CALLS
+        left_out = {field: value for field, value in defaults.items() if getattr(self, field) is None}
+        return {"devices": self.devices or tuple(plant.adjustable_kw), **left_out}
 
     def profiles(self, reader: Reader) -> dict[str, Profile]:
         """Nobody knows beforehand what will be called, so that is forecast from its past unless it has a forecast."""
@@ -141,7 +142,7 @@ class Reserve(Contract):
 
     def order_limits(self, plant: Holder) -> dict[str, tuple[float, float]]:
         range_kw = sum(plant.adjustable_kw[name] for name in self.devices or plant.adjustable_kw)
-        most_kw = range_kw / len(self.directions) / self.power_factor
+        most_kw = range_kw / len(self.directions) / (self.power_factor or 1)
         return {SOLD: (0.0, most_kw if self.max_kw is None else self.max_kw)}
 
     # What it asks and pays.
@@ -176,7 +177,6 @@ class Reserve(Contract):
             devices=self.holders,
             directions=self.directions,
             sold_kw=orders[SOLD],
-            power_factor=self.power_factor,
             hold_hours=self.hold_hours,
             called_kw=self._called_kw(orders, series),
             included_kw=setpoints.get(INCLUDED, 0.0) if ACTIVATION in series else 0.0,
@@ -213,7 +213,7 @@ class Reserve(Contract):
         notice = (
             f"{missing_kw_h / sold_kw_h:.2%} of the reserve that was sold was missing, in "
             f"{np.count_nonzero(columns['missing_kw']):,} steps, and was fined {columns['fine_cost'].sum():,.2f}; "
-            "raise `margin_hours` or lower `max_kw`"
+            "raise `margin_hours` or `power_factor`, or lower `max_kw`"
         )
         return Review(figures, [notice])
 

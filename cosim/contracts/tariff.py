@@ -210,6 +210,15 @@ class Tariff(ByPeriod):
         ]
         return max([totals.get(PEAK, 0.0), *earlier])
 
+    def paid_for_kw(self, peak: str, totals: Totals, period: int, clock: Clock) -> float:
+        return self.billed_peak_kw(totals, months(clock)[period]) if peak == PEAK else totals[peak]
+
+    def least_price(self, peak: str, period: int, clock: Clock) -> float:
+        month = months(clock)[period]
+        if peak == PEAK:
+            return month.share * min(self.rate.monthly_demand[month.first_day.month - 1].prices)
+        return month.share * min(self.rate.demand[self._timed_peaks[peak]].prices)
+
     @staticmethod
     def limit_scale(tiers: Tiers, month: Month) -> float:
         """The factor on an energy tier's limits, apart from the peak. A part of a month has that part of each tier."""

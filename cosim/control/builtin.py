@@ -45,8 +45,11 @@ class Foresight:
     """By the scenario's own contract that takes any, before one is placed."""
 
 
-def create(settings: ControllerSettings, foresight: Foresight | None = None) -> Controller:
-    """The built-in controller that `settings.name` names. Give `foresight` for the oracle, and for no other."""
+def create(settings: ControllerSettings, foresight: Foresight | None = None, plant: Plant | None = None) -> Controller:
+    """The built-in controller that `settings.name` names. Give `foresight` for the oracle, and for no other.
+
+    With the `plant`, it is told as much of the days ahead and behind as that plant's contracts make it need.
+    """
     module, class_name = _CLASSES[settings.name]
     controller_class: Callable[..., Controller] = getattr(import_module(module), class_name)
     if foresight:
@@ -54,8 +57,9 @@ def create(settings: ControllerSettings, foresight: Foresight | None = None) -> 
         controller = controller_class(settings, *series, foresight.day_starts, foresight.open_orders)
     else:
         controller = controller_class() if settings.name == "rules" else controller_class(settings)
-        controller.lookahead_days = lookahead_days(settings)
-    controller.lookback_days = LEARNING_DAYS if settings.name == "hedged" else 0
+        controller.lookahead_days = lookahead_days(settings, plant)
+    learns = settings.name == "hedged" or _looks_through_periods(settings, plant)
+    controller.lookback_days = LEARNING_DAYS if learns else 0
     return controller
 
 
@@ -65,7 +69,7 @@ def lookahead_days(settings: ControllerSettings, plant: Plant | None = None) -> 
     Each reads tomorrow, for vehicles that stay overnight. Optimisers read to the month's end for a `plant` whose bill
     depends on that.
     """
-    if plant and plant.couples_days and settings.name != "rules":
+    if _looks_through_periods(settings, plant):
         return max(lookahead_days(settings), LONGEST_MONTH_DAYS)
     hours = settings.horizon_hours or 0
     if settings.name == "hedged":
@@ -73,6 +77,10 @@ def lookahead_days(settings: ControllerSettings, plant: Plant | None = None) -> 
     elif hours < 24:
         return 1
     return math.ceil(hours / 23) + 1  # a day may have 23 hours
+
+
+def _looks_through_periods(settings: ControllerSettings, plant: Plant | None) -> bool:
+    return plant is not None and plant.couples_days and settings.name not in ("rules", "oracle")
 
 
 def check(settings: ControllerSettings, plant: Plant) -> None:

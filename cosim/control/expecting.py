@@ -13,6 +13,7 @@ from cosim.core.keys import contract_key, site_of
 from cosim.data.base import Array
 from cosim.devices.abilities import Needs, Offers, Stores, Visits
 from cosim.devices.plant import Plant
+from cosim.optimise.peak_risk import RISK_HOURS
 
 OWN_RECORD_DAYS = 7
 """Until errors have been seen for so long, an error model that the controller is told of is believed instead."""
@@ -129,6 +130,35 @@ def meter_risks(observation: Observation) -> dict[str, Array]:
         if sum(variances):  # independent errors add up by their variances
             risks[account] = np.sum(shapes, axis=0) * np.sqrt(sum(variances)) / np.sqrt(variances).sum()
     return risks
+
+
+def spreads(seen: Observation) -> dict[str, Array]:
+    """By site, the standard deviation of the lasting error in its net demand, in each step of the arrays."""
+    plant = seen.plant
+    near_steps = min(seen.steps_left, round(RISK_HOURS / seen.step_hours))
+    variances: dict[str, Array] = {}
+    for key in _signs(seen):
+        customer = plant.able(Needs).get(key)
+        if key not in plant.devices or (customer and customer.carrier != "power"):
+            continue
+        spread = _lasting_spread(seen, key, seen.forecasts[key][:near_steps])
+        if spread.any():
+            variances[site_of(key)] = variances.get(site_of(key), 0.0) + spread**2
+    return {site: np.pad(np.sqrt(each), (0, seen.steps_left - near_steps)) for site, each in variances.items()}
+
+
+def _lasting_spread(seen: Observation, key: str, forecast: Array) -> Array:
+    """By the errors that have been seen, or in the first days by the error model."""
+    errors, model = Errors.seen(seen, key, latest=False), seen.errors.get(key)
+    lead_hours = (1 + np.arange(len(forecast))) * seen.step_hours
+    if errors and (errors.days >= 2 or not model):
+        spread = errors.lasting_spread(forecast)
+    elif model:
+        spread = model.nrmse * forecast.mean() * np.sqrt(1 - model.correlation ** (2 * lead_hours))
+    else:
+        return np.zeros(len(forecast))
+    is_exact = lead_hours <= (model.exact_hours if model else 0)
+    return np.where(is_exact | _is_dark(seen, key, forecast), 0.0, spread)
 
 
 def reserves(observation: Observation) -> dict[str, float]:

@@ -5,11 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from cosim.contracts.by_period import ByPeriod
+from cosim.contracts.orders import Orders
 from cosim.control import expecting
 from cosim.control.base import Observation
 from cosim.control.foresight import coarsening, days_to_plan
 from cosim.control.mpc import MPC
 from cosim.control.overnight import night_steps, with_caution
+from cosim.control.shaving import eased
 from cosim.control.windows import changes_of_limits
 from cosim.core.horizon import Horizon
 from cosim.core.keys import contract_key
@@ -17,6 +20,7 @@ from cosim.data.base import Array
 from cosim.optimise.caution import HeldSwitches, MeterRisk, Reserves
 from cosim.optimise.frame import Part
 from cosim.optimise.outputs import ORDER
+from cosim.optimise.peak_risk import PeakRisk
 from cosim.optimise.window import Outcome, Plan, Window
 
 OUTCOMES = 10
@@ -32,11 +36,17 @@ class Hedged(MPC):
         settings: The scenario's `controller` section; by default that of an empty one.
     """
 
+    def act(self, observation: Observation) -> Mapping[str, float]:
+        setpoints = super().act(observation)
+        plan = self._current(observation.step)
+        return eased(setpoints, plan, observation) if plan and plan.window.spreads else setpoints
+
     def _plan_day(self, observation: Observation) -> Plan | None:
         """A plan on the expected series, with the positions that serve best over the day's outcomes."""
         window = self._day_window(observation)
         plan = self._solve(observation, window)
-        if not (observation.plant.bids or observation.orders):  # nothing is committed
+        contracts = observation.plant.contracts
+        if not observation.plant.bids and all(contracts[name].binds_devices for name in observation.orders):
             return plan
         courses = expecting.outcomes(observation, window.forecasts, OUTCOMES)
         if plan is None or not courses:
@@ -44,6 +54,7 @@ class Hedged(MPC):
         two_stage = replace(
             window,
             outcomes=_outcomes(window, courses),
+            orders=_with_binding_orders(plan, observation),
             shares_switches=False,
             integer_hours=0,
             reference=plan.values,
@@ -68,6 +79,9 @@ class Hedged(MPC):
         expected = expecting.corrected(observation.ahead(self._hours_ahead(observation)), bidding)
         window = super()._planning_window(expected.ahead(observation.steps_left * observation.step_hours), executed)
         risks = {} if bidding else expecting.meter_risks(observation)
+        has_peaks = any(isinstance(each, ByPeriod) and each.peaks for each in observation.plant.own_contracts.values())
+        if has_peaks and not bidding and not observation.lead_steps:
+            window = replace(window, spreads=expecting.spreads(expected.ahead(window.edges[-1] * window.step_hours)))
         return replace(window, risks=risks, reserves=expecting.reserves(observation))
 
     def _beyond(self, observation: Observation, executed: Horizon) -> tuple[Observation, Horizon]:
@@ -95,8 +109,17 @@ class Hedged(MPC):
         return max(hours, observation.steps_left * observation.step_hours)
 
     def _parts(self, observation: Observation, stage: str) -> list[Part]:
-        own = HeldSwitches() if stage == STAGE else MeterRisk(expecting.RISK_LEVELS)
-        return [*super()._parts(observation, stage), Reserves(), own]
+        own = [HeldSwitches()] if stage == STAGE else [MeterRisk(expecting.RISK_LEVELS), PeakRisk()]
+        return [*super()._parts(observation, stage), Reserves(), *own]
+
+
+def _with_binding_orders(plan: Plan, observation: Observation) -> dict[str, Orders]:
+    """A plan's orders, with those that bind devices as if they stood."""
+    orders = dict(plan.window.orders)
+    for contract, own in plan.window.orders.items():
+        if observation.plant.contracts[contract].binds_devices:
+            orders[contract] = replace(own, values={name: plan.orders(contract, name) for name in own.values})
+    return orders
 
 
 def _toward(plan: Plan, hedged: Plan, share: float) -> Plan:

@@ -19,6 +19,7 @@ FEWEST_ALIKE_HOURS = 48
 DOUBT_DAYS = 3
 """A bias or a persistence that has been seen for only so many days is half believed."""
 PERSISTING_HOURS = 24
+LASTING_HOURS = 2
 NEGLIGIBLE = 1e-6
 
 
@@ -72,13 +73,28 @@ class Errors:
     def persisting(self, steps: int) -> Array:
         """What is expected to last of the latest error, in each of the next steps."""
         errors = self.unexplained()
+        return np.asarray(self.trust * self._fading(errors, steps) * errors[-1])
+
+    def lasting_spread(self, forecast: Array) -> Array:
+        """For each of the next steps, the standard deviation of the error that is still unknown, and that lasts.
+
+        Errors that cancel within `LASTING_HOURS` count for less, since they take little energy to ride out.
+        """
+        errors = self.unexplained()
+        lasting_steps = min(max(round(LASTING_HOURS / self.step_hours), 1), len(errors))
+        means = np.convolve(errors, np.ones(lasting_steps) / lasting_steps, mode="valid")
+        lasting_share = min(means.std() / max(errors.std(), NEGLIGIBLE), 1.0)
+        unknown_share = np.sqrt(1 - self._fading(errors, len(forecast)) ** 2)
+        return np.asarray(self.samples(forecast).std(axis=0) * lasting_share * unknown_share)
+
+    def _fading(self, errors: Array, steps: int) -> Array:
+        """The correlation of an error with each of the next."""
         shares = np.zeros(steps)
         lags = min(steps, round(PERSISTING_HOURS / self.step_hours), len(errors) - 1)
         for lag in range(1, lags + 1):
             shares[lag - 1] = _correlation(errors, lag)
         # A correlation that comes back after it has faded is chance, or the next day's weather.
-        fading = np.minimum.accumulate(shares.clip(0, 1))
-        return np.asarray(self.trust * fading * errors[-1])
+        return np.asarray(np.minimum.accumulate(shares.clip(0, 1)))
 
     def within_bounds(self, values: Array, forecast: Array) -> Array:
         """Not below zero, nor above all that has been seen or is `forecast`."""

@@ -160,6 +160,11 @@ class Observation:
         steps = self._outlook.midnights[-1] if self._outlook else self.steps_left
         return steps * self.step_hours
 
+    @property
+    def recall_hours(self) -> float:
+        """The furthest that `past` can look."""
+        return self._past.most_steps * self.step_hours if self._past else 0.0
+
     def ahead(self, hours: float) -> "Observation":
         """The same observation with arrays that run so many hours from `time`, or to the run's end if that is sooner.
 

@@ -10,12 +10,17 @@ from cosim.control.observation import Observation
 from cosim.control.overnight import arrivals_and_departures
 from cosim.control.windows import changes_of_limits, window_over
 from cosim.core.horizon import Horizon
+from cosim.data.base import Array
 from cosim.data.calendar import periods
+from cosim.devices.abilities import Needs, Offers
+from cosim.forecast.climate import Timeline, fit_climate
 from cosim.optimise.relaxed import most_slots
 from cosim.optimise.window import Expected, Plan, Window
 
 FEWEST_DAYS = 7
 """It covers at least a week, so that it has every kind of day."""
+USUAL_DAYS = 28
+"""What is usual is learnt from so many days."""
 SIZE_SHARE = 0.1
 """Of the largest model that can be solved at once. A larger plant is planned in longer slots."""
 
@@ -27,7 +32,7 @@ def period_window(observation: Observation) -> Window:
     month_ends = months.steps(months.of(observation.step)).stop
     week_ends = clock.day_starts[min(clock.day_of(observation.step) + FEWEST_DAYS, clock.days)]
     hours = (max(month_ends, week_ends) - observation.step) * observation.step_hours
-    seen = observation.ahead(min(hours, observation.reach_hours))
+    seen = _on_usual_days(observation.ahead(min(hours, observation.reach_hours)))
 
     slot_hours = math.ceil(seen.steps_left * observation.step_hours / (SIZE_SHARE * most_slots(plant)))
     horizon = Horizon()
@@ -35,6 +40,30 @@ def period_window(observation: Observation) -> Window:
         horizon = horizon.until(midnight, round(slot_hours / observation.step_hours))
     horizon = horizon.split_at([*arrivals_and_departures(plant, seen.forecasts), *changes_of_limits(seen)])
     return replace(window_over(seen, horizon, plant.initial_state), integer_hours=0, on_forecasts=True)
+
+
+def _on_usual_days(seen: Observation) -> Observation:
+    """With what has been usual in the place of each uncertain forecast of weather or demand.
+
+    A peak goes by the worst of many days, and of forecasts that would be the one that errs most. Usual days understate
+    it, which is the safe side: a peak can be raised later, but never lowered.
+    """
+    plant = seen.plant
+    uncertain = seen.guessed_from.keys() & {*plant.able(Needs), *plant.able(Offers)} & seen.forecasts.keys()
+    return replace(seen, forecasts={**seen.forecasts, **{key: _usual(seen, key) for key in sorted(uncertain)}})
+
+
+def _usual(seen: Observation, key: str) -> Array:
+    """Until a whole day has been seen, the first day's forecast stands in: for demand, less its usual error."""
+    timeline, is_demand = Timeline(seen.plant.clock), key in seen.plant.able(Needs)
+    past = seen.past(key, min(24 * USUAL_DAYS, seen.recall_hours)) if seen.recall_hours else np.empty(0)
+    if np.isfinite(past).sum() >= timeline.day_steps:
+        climate = fit_climate(timeline, past, seen.step - seen.lead_steps, weekly=is_demand)
+        return climate.usual(range(seen.step, seen.step + seen.steps_left))
+    first_day = seen.forecasts[key][: seen.steps_to_midnight]
+    model = seen.errors.get(key)
+    margin = model.nrmse * first_day.mean() if model and is_demand else 0.0
+    return np.resize(np.maximum(first_day - margin, 0), seen.steps_left)
 
 
 def expectation(plan: Plan, keys: Iterable[str], earlier: Expected | None, present: int) -> Expected:

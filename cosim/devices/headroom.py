@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -92,6 +93,8 @@ class Headroom:
         span = unit.device.span(unit.name, self.now)
         if span.least and not point or unit.span.low == unit.span.high:
             return point, 0.0
+        if store := self.plant.able(Stores).get(unit.name):  # its content is a limit of its own
+            span = replace(span, low=-store.rates[0], high=store.rates[1])
         nearest_to_zero = max(span.least, abs(span.held))
         if direction == UP:
             end = nearest_to_zero if span.least and point > 0 else span.low

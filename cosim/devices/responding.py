@@ -41,8 +41,7 @@ class Responder:
 
         missing_kw = {name: _undelivered_kw(duty, activated_kw[name]) for name, duty in sold.items()}
         for ((name, _), claim), share in zip(claims.items(), shares, strict=True):
-            lacking_kw = (claim.kw - sum(share.values())) / sold[name].power_factor
-            missing_kw[name] = max(missing_kw[name], lacking_kw)
+            missing_kw[name] = max(missing_kw[name], claim.kw - sum(share.values()))
         responses = dict.fromkeys(duties, Response(0.0, 0.0))
         for name, kw in missing_kw.items():
             responses[name] = Response(activated_kw[name], min(kw, sold[name].sold_kw) if kw > ROUNDING_KW else 0.0)
@@ -83,8 +82,8 @@ class Responder:
 
 def _remaining(duty: Duty, direction: int, activated_kw: float) -> Claim:
     """What must still be free one way, beside what is being delivered."""
-    kw = duty.power_factor * duty.sold_kw - direction * activated_kw
-    return Claim(duty.devices, direction, max(kw, 0.0), duty.hold_hours / duty.power_factor)
+    kw = duty.sold_kw - direction * activated_kw
+    return Claim(duty.devices, direction, max(kw, 0.0), duty.hold_hours)
 
 
 def _undelivered_kw(duty: Duty, activated_kw: float) -> float:

@@ -96,9 +96,7 @@ class Job:
         settings = self.inputs.scenario.controller
         if settings.name == "oracle":
             return builtin.create(settings, self._foresight())
-        controller = builtin.create(settings)
-        controller.lookahead_days = builtin.lookahead_days(settings, self.checked.plant)
-        return controller
+        return builtin.create(settings, plant=self.checked.plant)
 
     def _foresight(self) -> builtin.Foresight:
         truth = {key: source.truth.copy() for key, source in self.inputs.sources.items()}

@@ -39,7 +39,7 @@ class Held(NamedTuple):
     """`UP` for less consumption or more output, or `DOWN`."""
     kw: Term
     hours: Any
-    """A parameter: for how long the stores must allow it."""
+    """A parameter for each slot: for how long the stores must allow it."""
 
 
 class Delivery(NamedTuple):
@@ -108,6 +108,8 @@ class Frame:
         """What all reserves keep free."""
         self.tallies: list[str] = []
         """The keys of the outputs that `Window.expected` continues."""
+        self.billed_meters: list[Any] = []
+        """Each `BilledMeter` that has peaks."""
         self.derived_setpoints: dict[str, Derived] = {}
         """By key, a contract's setpoints, which are worked out from a solution. NaN sends none."""
         self.hours = self.by_slot(lambda w: w.hours)

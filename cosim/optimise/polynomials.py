@@ -78,7 +78,7 @@ class Expander:
             return [(float(node), (), ())] if node else []
         if isinstance(node, nodes.SumExpression):
             monomials = []
-            for part in node.args:
+            for part in _addends(node):
                 monomials += self.expand(part)
             return monomials
         if isinstance(node, nodes.ProductExpression):
@@ -105,6 +105,16 @@ class Expander:
             for number, _, parameters in self.expand(absent if expression is None else expression):
                 addends.append(Addend(index, number, parameters))
         return Sums(len(expressions), addends)
+
+
+def _addends(total: Any) -> list[Any]:
+    """Pyomo nests a sum of parameters once for each term, which would be too deep to follow by recursion."""
+    later = []
+    while isinstance(total, nodes.NPV_SumExpression):
+        total, last = total.args
+        later.append(last)
+    first = total.args if isinstance(total, nodes.SumExpression) else [total]
+    return [*first, *reversed(later)]
 
 
 def _times(left: list[Monomial], right: list[Monomial]) -> list[Monomial]:

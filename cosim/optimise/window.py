@@ -94,6 +94,8 @@ class Window:
     """Whether its outcomes share the on/off choices of generators and batteries, as they do positions and orders."""
     risks: Mapping[str, Array] = field(default_factory=dict)
     """By account: equally likely errors of its meter in the present step, in kW."""
+    spreads: Mapping[str, Array] = field(default_factory=dict)
+    """By site: for each step, the standard deviation of the lasting error in its net demand, in kW."""
     reserves: Mapping[str, float] = field(default_factory=dict)
     """By store: what it should keep above its lowest level, against errors."""
     as_billed: bool = False

@@ -9,6 +9,7 @@ from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_
 
 from cosim.contracts.bill import BILL_ITEMS
 from cosim.contracts.registry import CONTRACTS, AnyContract
+from cosim.contracts.renewable_hydrogen import RenewableHydrogen
 from cosim.core.keys import RESERVED_NAMES
 from cosim.core.registry import Registry
 from cosim.data.base import Amount, Count, Duration, Number, Spec, TimeOfDay, minutes
@@ -220,6 +221,12 @@ class Scenario(Spec):
         for name in self.contracts or {}:
             if name in self.sites or name in BILL_ITEMS:
                 raise ValueError(f"contracts.{name}: a site or an item of the bill has this name; rename the contract")
+        for name, contract in (self.contracts or {}).items():
+            if isinstance(contract, RenewableHydrogen) and contract.has_cheap_steps and self.market.price_per_mwh is None:
+                raise ValueError(
+                    f"contracts.{name}: the market has no day-ahead price, so every step would count as cheap; "
+                    "give `market.price_per_mwh`, or remove `cheap_price_per_mwh` and `allowance_per_t`"
+                )
         kinds = {*TYPES, *CONTRACTS.types, "load_scale", "imbalance_price"}
         for kind in self.forecast.by_type:
             if kind.partition(".")[0] not in kinds:

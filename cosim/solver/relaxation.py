@@ -94,7 +94,8 @@ def relax_within_slots(problem: Problem) -> Relaxation | None:
     if not is_overall.any():
         return relaxed
     with highs.own_threads():
-        best = highs.branch_and_bound(replace(linear, integer=is_overall), OVERALL_GAP, OVERALL_NODES, **LIGHT)
+        overall = replace(linear, integer=is_overall)
+        best = highs.branch_and_bound(overall, OVERALL_GAP, OVERALL_NODES, None, **LIGHT)
         if best is None:
             return relaxed
         low, high = (np.where(is_overall, best.values.round(), bound) for bound in (linear.low, linear.high))

@@ -19,5 +19,5 @@ def _demand_charge(contract: DemandCharge, block: Any, name: str, frame: Frame) 
     for own, point in zip(block.meter.values(), contract.meters, strict=True):
         meter = BilledMeter(contract, own, name, point, frame)
         for number, peak_kw in enumerate(meter.peaks[PEAK]):
-            price = meter.number(number, lambda _, period: contract.price(period, clock))
+            price = meter.number(number, lambda _, period: contract.least_price(PEAK, period, clock))
             frame.cost(meter.spanned.weight(number) * (price * peak_kw - meter.billed_anyway(number)))

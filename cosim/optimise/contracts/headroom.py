@@ -37,7 +37,7 @@ def _kw(held: Sequence[Held], t: int) -> Any:
 
 
 def _kwh(held: Sequence[Held], t: int) -> Any:
-    return sum(each.hours * each.kw(t) for each in held)
+    return sum(each.hours[t] * each.kw(t) for each in held)
 
 
 def _devices(held: list[Held], direction: int, frame: Frame) -> Iterator[Rule]:

@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from cosim.contracts.by_period import INTERVAL_KWH, LIMIT, SETTLED, ByPeriod, Totals
+from cosim.contracts.by_period import INTERVAL_KWH, LIMIT, METERED_KW, SETTLED, ByPeriod, Totals
 from cosim.contracts.on_meters import MeterPoint
 from cosim.core.keys import contract_key
 from cosim.data.base import Array
 from cosim.data.calendar import intervals
+from cosim.devices.abilities import Stores
+from cosim.optimise.blocks.base import NUDGE
 from cosim.optimise.contracts.base import meter_of
 from cosim.optimise.contracts.periods import Spanned, closes, outside, periods_of_slots, run_steps, running_sum
 from cosim.optimise.frame import Frame, Term
-from cosim.optimise.outputs import DEMAND, TALLY
+from cosim.optimise.outputs import DEMAND, LEVEL, TALLY
 from cosim.optimise.window import Window
 
 
@@ -38,9 +40,10 @@ class BilledMeter:
         self.periods = contract.periods(self.clock)
         self.spanned = Spanned(frame, name, self.periods, following)
         self.kw, self.export_kw, self.import_kw = meter_of(frame, meter.sites(frame.plant.metered_sites))
-        self._key = self._key_of("metered_kw")
+        self.key = self.key_of(METERED_KW)
+        """Of its outputs."""
         self._known: tuple[Window, dict[int, Totals]] | None = None
-        frame.tally(self._key, self.kw)
+        frame.tally(self.key, self.kw)
 
         self.peaks: dict[str, list[Any]] = {}
         """By quantity, an expression for each period."""
@@ -48,8 +51,10 @@ class BilledMeter:
             block.demand, block.peak = pyo.Block(), pyo.Block(contract.peaks)
             demand = self._add_demand(block.demand)
             self.peaks = {peak: self._add_peak(block.peak[peak], peak, demand) for peak in contract.peaks}
-            frame.output(DEMAND.of(self._key), demand)
-            frame.derived_setpoints[self._key_of(LIMIT)] = self._limit_kw
+            frame.output(DEMAND.of(self.key), demand)
+            frame.derived_setpoints[self.key_of(LIMIT)] = self._limit_kw
+            frame.billed_meters.append(self)
+            self._prefer_full_batteries()
 
     def known(self, window: Window, period: int) -> Totals:
         """A period's totals without the window: what is settled, and what is expected outside it."""
@@ -72,12 +77,13 @@ class BilledMeter:
 
         return self.spanned.number(number, read)
 
-    def _key_of(self, quantity: str) -> str:
+    def key_of(self, quantity: str) -> str:
+        """The key of this meter's own state, setpoint or output."""
         return contract_key(self.name, self.meter.quantity(quantity))
 
     def _all_known(self, window: Window) -> dict[int, Totals]:
         contract, clock = self.contract, self.clock
-        totals = {quantity: window.state[self._key_of(quantity)] for quantity in contract.meter_state()}
+        totals = {quantity: window.state[self.key_of(quantity)] for quantity in contract.meter_state()}
         settled_steps = int(totals[SETTLED])
         last_settled = self.periods.of(settled_steps - 1)
         known = {}
@@ -86,7 +92,7 @@ class BilledMeter:
                 totals = contract.opened(totals, period, clock)
             for steps in outside(window, self.periods, period, settled_steps):
                 assert window.expected is not None
-                kw = window.expected.over(TALLY.of(self._key), steps)
+                kw = window.expected.over(TALLY.of(self.key), steps)
                 totals = contract.tallied(totals | {INTERVAL_KWH: 0.0}, kw, steps.start, clock)
             known[period] = totals
         return known
@@ -103,11 +109,11 @@ class BilledMeter:
 
         def begun_steps(window: Window) -> int:
             """Of the first interval, those that are settled."""
-            is_present = window.state[self._key_of(SETTLED)] == window.start
+            is_present = window.state[self.key_of(SETTLED)] == window.start
             return (window.start - stretches.steps(stretches.of(window.start)).start) * is_present
 
         def begun_kwh(window: Window) -> float:
-            return window.state[self._key_of(INTERVAL_KWH)] if begun_steps(window) else 0.0
+            return window.state[self.key_of(INTERVAL_KWH)] if begun_steps(window) else 0.0
 
         def per_hour(window: Window) -> Array:
             ends = np.array(window.edges[1:])[closes(window, stretches)]
@@ -119,9 +125,9 @@ class BilledMeter:
         block.drawn = frame.variable(0, self.import_kw)
         block.draws = frame.each(lambda t: block.drawn[t] >= self.kw(t))
         kwh = running_sum(block, frame, stretches, lambda t: frame.hours[t] * block.drawn[t] + (0 if t else begun))
-        return lambda t: factor[t] * kwh[t]
+        return lambda t: factor[t] * kwh(t)
 
-    def _counts(self, window: Window, peak: str) -> Any:
+    def counts(self, window: Window, peak: str) -> Any:
         """Whether each slot counts toward a peak. Its demand interval does if that begins at such a time."""
         stretches = intervals(self.clock, self.contract.interval_minutes)
         steps = np.arange(run_steps(window).start, run_steps(window).stop)
@@ -134,7 +140,7 @@ class BilledMeter:
         demand[t] <= known peak + rise        in the slots that count
         """
         frame, spanned = self.frame, self.spanned
-        counts = frame.by_slot(lambda w: self._counts(w, peak))
+        counts = frame.by_slot(lambda w: self.counts(w, peak))
         known_kw = [self.number(number, lambda totals, _: totals[peak]) for number in spanned.numbers]
         room_kw = [self.number(number, lambda _, __: self.import_kw) for number in spanned.numbers]
         block.rise = pyo.Var(spanned.numbers, bounds=lambda _, number: (0, room_kw[number]))
@@ -142,14 +148,23 @@ class BilledMeter:
         block.covers = frame.each(lambda t: counts[t] * demand(t) <= spanned.at(t, peaks))
         return peaks
 
+    def _prefer_full_batteries(self) -> None:
+        """Where it costs the same, a plan on forecasts charges early and discharges late, in case of a surprise."""
+        frame, plant = self.frame, self.frame.plant
+        nudge = frame.number(lambda w: NUDGE * w.on_forecasts)
+        for site in self.meter.sites(plant.metered_sites):
+            for name in sorted(plant.able(Stores, site).keys() & plant.adjustable_kw.keys() & set(frame.levels)):
+                frame.cost(-nudge * frame.total(frame.outputs[LEVEL.of(name)]))
+
     def _limit_kw(self, window: Window, outputs: Mapping[str, Array]) -> Array:
         """What the plant can draw in each slot without raising a peak beyond the plan's."""
-        demand_kw, of_slots = outputs[DEMAND.of(self._key)], periods_of_slots(window, self.periods)
+        demand_kw, of_slots = outputs[DEMAND.of(self.key)], periods_of_slots(window, self.periods)
         limit_kw = np.full(window.slots, np.nan)
         for peak in self.contract.peaks:
-            counts = self._counts(window, peak)
+            counts = self.counts(window, peak)
             for period in np.unique(of_slots[counts]).tolist():
                 slots = counts & (of_slots == period)
-                peak_kw = demand_kw[slots].max(initial=self.known(window, period)[peak])
+                paid_for_kw = self.contract.paid_for_kw(peak, self.known(window, period), period, self.clock)
+                peak_kw = demand_kw[slots].max(initial=paid_for_kw)
                 limit_kw[slots] = np.fmin(limit_kw[slots], peak_kw)
-        return np.asarray(np.maximum(limit_kw, outputs[TALLY.of(self._key)]))
+        return np.asarray(np.maximum(limit_kw, outputs[TALLY.of(self.key)]))

@@ -58,15 +58,17 @@ def outside(window: Window, periods: Periods, period: int, settled_steps: int) -
     yield from filter(None, (before, beyond))
 
 
-def running_sum(block: Any, frame: Frame, periods: Periods, added: Term) -> Any:
-    """Add and return `block.sum`, which starts afresh in each period. It serves any number of them.
+def running_sum(block: Any, frame: Frame, periods: Periods, added: Term) -> Term:
+    """A sum that starts afresh in each period. It serves any number of them.
 
     sum[t] = sum[t-1] + added[t]        within a period
     """
+    if not frame.needs(f"{block.name} spans slots", lambda w: bool(continues(w, periods).any())):
+        return added
     goes_on = frame.by_slot(lambda w: continues(w, periods))
     block.sum = frame.variable(None, None)
     block.summed = frame.each(lambda t: block.sum[t] == added(t) + (goes_on[t] * block.sum[t - 1] if t else 0))
-    return block.sum
+    return lambda t: block.sum[t]
 
 
 class Spanned:

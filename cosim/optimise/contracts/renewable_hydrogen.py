@@ -15,6 +15,7 @@ from cosim.contracts.renewable_hydrogen import RenewableHydrogen
 from cosim.core.keys import contract_key
 from cosim.data.base import Array
 from cosim.data.calendar import Periods, periods
+from cosim.optimise.blocks.base import has_series, nothing
 from cosim.optimise.contracts.base import build_contract
 from cosim.optimise.contracts.periods import by_period, closes, outside, periods_of_slots, running_sum, stretch
 from cosim.optimise.frame import Frame, Term
@@ -52,13 +53,15 @@ def _renewable_hydrogen(contract: RenewableHydrogen, block: Any, name: str, fram
     def timely_kwh(t: int) -> Any:
         return frame.hours[t] * (block.claimed[t] + block.waived[t]) + in_period(t)
 
-    in_year = matching.add_ledger(
-        block.year,
-        years,
-        {SUPPLIED: 1, CLAIMED: -1, WAIVED: -1},
-        settled=lambda state: state[green.YEAR_SUPPLIED] - state[green.YEAR_TIMELY],
-        corrections=lambda t: -in_period(t),
-    )
+    in_year: Term = nothing
+    if contract.cheap_price_per_mwh is not None or has_series(frame, contract_key(name, green.ALLOWANCE)):
+        in_year = matching.add_ledger(
+            block.year,
+            years,
+            {SUPPLIED: 1, CLAIMED: -1, WAIVED: -1},
+            settled=lambda state: state[green.YEAR_SUPPLIED] - state[green.YEAR_TIMELY],
+            corrections=lambda t: -in_period(t),
+        )
     kg_per_kwh = frame.number(matching.kg_per_kwh)
     frame.cost(-contract.premium_per_kg * kg_per_kwh * sum(timely_kwh(t) + in_year(t) for t in frame.slots))
     if share := contract.least_share:
@@ -121,7 +124,7 @@ class _Matching:
         stretches: Periods,
         factors: Mapping[str, float],
         settled: Callable[[State], float],
-        corrections: Term = lambda t: 0,
+        corrections: Term = nothing,
         is_target: bool = False,
     ) -> Term:
         """A balance that must not end a period below zero. Returns what is drawn from it then, in the window's share.
@@ -168,8 +171,11 @@ class _Matching:
 
         factor_of_slot, weight = frame.by_slot(stretched), frame.by_slot(lambda w: 1 / stretched(w))
         is_due, known = frame.by_slot(lambda w: closes(w, stretches)), at_close(known_kwh)
-        unmatched = 0 if is_target else at_close(lambda w, period: max(-opening_kwh(w, period), 0))
-        block.drawn = frame.variable(frame.by_slot(lambda w: np.where(closes(w, stretches), -np.inf, 0.0)), unmatched)
+        if is_target:
+            block.drawn = frame.variable(frame.by_slot(lambda w: np.where(closes(w, stretches), -np.inf, 0.0)), 0)
+        else:
+            overdrawn = at_close(lambda w, period: min(known_kwh(w, period), 0))
+            block.drawn = frame.variable(overdrawn, at_close(lambda w, period: max(-opening_kwh(w, period), 0)))
         balance = running_sum(block, frame, stretches, added_kwh)
-        block.covered = frame.each(lambda t: is_due[t] * balance[t] + known[t] >= block.drawn[t])
+        block.covered = frame.each(lambda t: is_due[t] * balance(t) + known[t] >= block.drawn[t])
         return lambda t: weight[t] * block.drawn[t]

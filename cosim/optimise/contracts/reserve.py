@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from cosim.contracts.reserve import ACTIVATION, ENERGY_PRICE, INCLUDED, SOLD, Reserve
 from cosim.core.keys import contract_key
 from cosim.data.base import Array
-from cosim.optimise.blocks.base import NUDGE, has_series
+from cosim.optimise.blocks.base import NUDGE, has_series, nothing
 from cosim.optimise.contracts.base import add_orders, build_contract, own_series, standing_order
 from cosim.optimise.frame import Frame, Held, Term
 from cosim.optimise.outputs import ORDER
@@ -21,9 +21,11 @@ MISSING_SHARE = 0.1
 
 @build_contract.register
 def _reserve(contract: Reserve, block: Any, name: str, frame: Frame) -> None:
-    """Nothing may be missing of an offer that is still to be made. The devices' power includes the expected call.
+    """An offer that is still to be made needs its `power_factor`, and nothing of it may be missing.
 
-    sum of held[direction, device, t] >= power_factor * (sold[t] - missing[t]) - direction * called[t]
+    The devices' power includes the expected call.
+
+    sum of held[direction, device, t] >= factor[t] * sold[t] - missing[t] - direction * called[t]
     cost = (fine * missing - price * sold) * hours
     """
     plant = frame.plant
@@ -31,17 +33,22 @@ def _reserve(contract: Reserve, block: Any, name: str, frame: Frame) -> None:
     block.missing = frame.variable(0, frame.by_slot(lambda w: np.nan_to_num(standing_order(w, name, SOLD))))
     called = _add_calls(contract, name, frame, sold)
 
-    def hours(window: Window) -> float:
+    def factor_of(window: Window) -> Array:
+        return np.where(np.isnan(standing_order(window, name, SOLD)), contract.power_factor or 1.0, 1.0)
+
+    def hours(window: Window) -> Array:
         margin_hours = (contract.margin_hours or 0.0) * window.on_forecasts
-        return (contract.hold_hours + margin_hours) / contract.power_factor
+        return (contract.hold_hours + margin_hours) / factor_of(window)
+
+    factor = frame.by_slot(factor_of)
 
     def is_covered(_: Any, direction: int, t: int) -> Any:
-        wanted_kw = contract.power_factor * (sold[t] - block.missing[t]) - direction * called(t)
+        wanted_kw = factor[t] * sold[t] - block.missing[t] - direction * called(t)
         return sum(block.held[direction, device, t] for device in contract.holders) >= wanted_kw
 
     block.held = pyo.Var(contract.directions, contract.holders, frame.slots, domain=pyo.NonNegativeReals)
     block.covered = pyo.Constraint(contract.directions, frame.slots, rule=is_covered)
-    lasting = frame.number(hours)
+    lasting = frame.by_slot(hours)
     for direction in contract.directions:
         frame.held += [
             Held(device, direction, _term(block.held, direction, device), lasting) for device in contract.holders
@@ -68,7 +75,7 @@ def _term(held: Any, direction: int, device: str) -> Term:
 def _add_calls(contract: Reserve, name: str, frame: Frame, sold: Any) -> Term:
     """The kW that are expected to be called, positive for up. The plant is told, so that it adds only the rest."""
     if not has_series(frame, contract_key(name, ACTIVATION)):
-        return lambda t: 0
+        return nothing
 
     def share_called(window: Window) -> Array:
         return contract.call_sign * own_series(window, name, ACTIVATION)
