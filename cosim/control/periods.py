@@ -21,6 +21,8 @@ FEWEST_DAYS = 7
 """It covers at least a week, so that it has every kind of day."""
 USUAL_DAYS = 28
 """What is usual is learnt from so many days."""
+FIRST_DAY_MARGIN = 0.5
+"""In standard deviations of the forecast's error."""
 SIZE_SHARE = 0.1
 """Of the largest model that can be solved at once. A larger plant is planned in longer slots."""
 
@@ -54,7 +56,7 @@ def _on_usual_days(seen: Observation) -> Observation:
 
 
 def _usual(seen: Observation, key: str) -> Array:
-    """Until a whole day has been seen, the first day's forecast stands in: for demand, less its usual error."""
+    """Until a whole day has been seen, the first day's forecast stands in: for demand, less a margin."""
     timeline, is_demand = Timeline(seen.plant.clock), key in seen.plant.able(Needs)
     past = seen.past(key, min(24 * USUAL_DAYS, seen.recall_hours)) if seen.recall_hours else np.empty(0)
     if np.isfinite(past).sum() >= timeline.day_steps:
@@ -62,7 +64,7 @@ def _usual(seen: Observation, key: str) -> Array:
         return climate.usual(range(seen.step, seen.step + seen.steps_left))
     first_day = seen.forecasts[key][: seen.steps_to_midnight]
     model = seen.errors.get(key)
-    margin = model.nrmse * first_day.mean() if model and is_demand else 0.0
+    margin = FIRST_DAY_MARGIN * model.nrmse * first_day.mean() if model and is_demand else 0.0
     return np.resize(np.maximum(first_day - margin, 0), seen.steps_left)
 
 

@@ -6,7 +6,7 @@ from cosim.contracts.by_period import LIMIT, METERED_KW, ByPeriod
 from cosim.control.observation import Observation
 from cosim.core.keys import contract_key, site_of
 from cosim.devices.abilities import Stores
-from cosim.optimise.outputs import TALLY
+from cosim.optimise.outputs import PAID_FOR, TALLY
 from cosim.optimise.window import Plan
 
 EASING_DEVIATIONS = 4
@@ -15,7 +15,7 @@ AT_LIMIT_KW = 0.01
 
 
 def eased(setpoints: Mapping[str, float], plan: Plan, observation: Observation) -> dict[str, float]:
-    """With less asked of the batteries behind each meter that a plan holds at its limit.
+    """With less asked of the batteries behind each meter that a plan holds at a peak which is paid for.
 
     The plant holds that limit by itself. So they then give just what the true demand needs, and keep the rest.
     """
@@ -24,8 +24,8 @@ def eased(setpoints: Mapping[str, float], plan: Plan, observation: Observation) 
     for name, contract in plant.own_contracts.items():
         for meter in contract.meters if isinstance(contract, ByPeriod) else ():
             limit_kw = setpoints.get(contract_key(name, meter.quantity(LIMIT)))
-            planned_kw = plan.values[TALLY.of(contract_key(name, meter.quantity(METERED_KW)))][at]
-            if limit_kw is None or planned_kw < limit_kw - AT_LIMIT_KW:
+            key = contract_key(name, meter.quantity(METERED_KW))
+            if limit_kw is None or abs(plan.values[TALLY.of(key)][at] - plan.values[PAID_FOR.of(key)][at]) > AT_LIMIT_KW:
                 continue
             sites = meter.sites(plant.metered_sites)
             spread_kw = sum(plan.window.spreads[site][at] for site in sites if site in plan.window.spreads)

@@ -15,8 +15,8 @@ TALLY = Quantity("tally", _SPELLING)
 """Of a contract's key: a power, in kW, that counts toward the totals or the peaks of a billing period."""
 DEMAND = Quantity("demand", _SPELLING)
 """Of a contract's key: the mean import of the demand interval that a slot ends, in kW."""
-LOWEST_PEAK = Quantity("lowest peak", _SPELLING)
-"""Of the key of a contract's peak: what it comes to if the forecasts are too high, in kW."""
+PAID_FOR = Quantity("paid for", _SPELLING)
+"""Of a contract's key: the import up to which a slot raises none of its peaks, in kW."""
 DEVIATION = Quantity("deviation", _SPELLING)
 """Of a tracked output: how far it is above its reference, in kW."""
 GRID_POWER = Quantity("grid", _SPELLING)

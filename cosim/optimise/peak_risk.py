@@ -1,8 +1,8 @@
 """The part with which a plan allows for what forecast errors can do to a billed peak.
 
-A peak, once drawn, is paid for the whole period. So a plan should neither raise it on a forecast that may be too high,
-nor spend its batteries on a forecast that may be too low. It therefore prices each peak over a few courses of the net
-demand. They share the hour at hand, after which batteries and machines may answer each course.
+A peak, once drawn, is paid for the whole period. So a plan should neither raise it before it must, nor spend its
+batteries on a forecast that may be too low. It therefore prices each peak over a few courses of the net demand.
+They share the hour at hand, after which batteries and machines may answer each course.
 """
 
 from collections.abc import Mapping
@@ -18,11 +18,16 @@ from cosim.devices.abilities import Stores
 from cosim.optimise.contracts.peaks import BilledMeter
 from cosim.optimise.contracts.periods import periods_of_slots
 from cosim.optimise.frame import Frame, Part, Term
-from cosim.optimise.outputs import LEVEL, LOWEST_PEAK, TALLY
+from cosim.optimise.outputs import DEMAND, LEVEL, PAID_FOR, TALLY
 from cosim.optimise.window import Window
 
-COURSES = ((-1.1, 0.33), (1.1, 0.30), (3.0, 0.03))
-"""Each as standard deviations above the forecast, and its probability. The forecast itself has the rest."""
+COURSES = ((1.1, 0.30), (3.0, 0.03))
+"""Each as standard deviations above the forecast, and its probability. The forecast itself has the rest.
+
+None lies below it. A plan takes each course as known after an hour, so a low one would have it wait too long.
+"""
+NO_LATER_PEAK = 0.02
+"""The probability that nothing after the hour at hand comes near the peak, whatever the forecast says."""
 RISK_HOURS = 24
 """The courses run for so long."""
 
@@ -57,11 +62,13 @@ class _Risk:
         self.prices = {peak: self._price(peak) for peak in meter.peaks}
         self.paid_for = {peak: self._paid_for(peak) for peak in meter.peaks}
 
+        block.at_hand = pyo.Block()
+        self._add_peaks(block.at_hand, NO_LATER_PEAK, frame.outputs[DEMAND.of(meter.key)], self.is_at_hand)
         block.course = pyo.Block(range(len(COURSES)))
         for own, (deviations, probability) in zip(block.course.values(), COURSES, strict=True):
-            self._add_course(own, deviations, probability)
-        for peak in meter.peaks:
-            self._report_lowest(peak, block.course[0].peak[peak])
+            self._add_course(own, deviations, probability, block.at_hand.peak)
+        paid_for_kw = frame.by_slot(self._paid_for_kw)
+        frame.output(PAID_FOR.of(meter.key), lambda t: paid_for_kw[t])
         self._planned_limit_kw = frame.derived_setpoints[meter.key_of(LIMIT)]
         frame.derived_setpoints[meter.key_of(LIMIT)] = self._limit_kw
 
@@ -93,28 +100,42 @@ class _Risk:
         contract, clock = self.meter.contract, self.meter.clock
         return self.meter.number(0, lambda totals, period: contract.paid_for_kw(peak, totals, period, clock))
 
+    def _paid_for_kw(self, window: Window) -> Array:
+        """In each slot of the first period, the lowest of the peaks that count; else the connection's limit."""
+        meter, period = self.meter, self.meter.periods.of(window.start)
+        lowest_kw = np.full(window.slots, meter.import_kw)
+        for peak in meter.peaks:
+            peak_kw = meter.contract.paid_for_kw(peak, meter.known(window, period), period, meter.clock)
+            lowest_kw = np.where(meter.counts(window, peak), np.minimum(lowest_kw, peak_kw), lowest_kw)
+        return lowest_kw
+
     def _each(self, rule: Term) -> Any:
         return self.frame.each(lambda t: rule(t) if t < self.slots else pyo.Constraint.Skip)
 
-    def _add_course(self, block: Any, deviations: float, probability: float) -> None:
-        """metered[t] + deviations * spread[t] - relief[t] <= peak        and in the hour at hand: metered[t] <= peak"""
-        frame, meter = self.frame, self.meter
-        block.device = pyo.Block([*self.batteries, *self.machines])
-        reliefs = [self._add_relief(block.device[name], name) for name in block.device]
+    def _add_peaks(self, block: Any, probability: float, drawn_kw: Term, within: Any) -> None:
+        """Add `block.peak`, with its share of each price: drawn[t] <= peak, in the slots that count and are `within`."""
+        meter = self.meter
         block.peak = pyo.Var(list(meter.peaks), bounds=lambda _, peak: (self.paid_for[peak], None))
         block.under = pyo.Block(list(meter.peaks))
 
-        def drawn_kw(t: int) -> Any:
-            return meter.kw(t) + deviations * self.spread[t] - sum(relief[t] for relief in reliefs)
-
-        def add_peak(own: Any, peak_kw: Any, counts: Any) -> None:
-            own.later = self._each(lambda t: counts[t] * drawn_kw(t) <= peak_kw)
-            own.now = self._each(lambda t: self.is_at_hand[t] * counts[t] * meter.kw(t) <= peak_kw)
+        def stays_under(peak: str) -> Any:
+            return self._each(lambda t: within[t] * self.counts[peak][t] * drawn_kw(t) <= block.peak[peak])
 
         for peak, planned_kw in meter.peaks.items():
-            add_peak(block.under[peak], block.peak[peak], self.counts[peak])
+            block.under[peak].stays = stays_under(peak)
             weight = probability * meter.spanned.weight(0)
-            frame.cost(weight * self.prices[peak] * (block.peak[peak] - planned_kw[0]))
+            self.frame.cost(weight * self.prices[peak] * (block.peak[peak] - planned_kw[0]))
+
+    def _add_course(self, block: Any, deviations: float, probability: float, at_hand: Any) -> None:
+        """drawn[t] = metered[t] + deviations * spread[t] - relief[t], and no peak is below that of the hour `at_hand`"""
+        block.device = pyo.Block([*self.batteries, *self.machines])
+        reliefs = [self._add_relief(block.device[name], name) for name in block.device]
+
+        def drawn_kw(t: int) -> Any:
+            return self.meter.kw(t) + deviations * self.spread[t] - sum(relief[t] for relief in reliefs)
+
+        self._add_peaks(block, probability, drawn_kw, self.applies)
+        block.no_lower = pyo.Constraint(list(self.meter.peaks), rule=lambda _, peak: block.peak[peak] >= at_hand[peak])
 
     def _add_relief(self, block: Any, name: str) -> Any:
         """The kW by which a device draws less than planned. In the hour at hand it can only be made to draw less.
@@ -143,14 +164,13 @@ class _Risk:
             block.bounded = self._each(lambda t: (floor, level(t) - spent[t], highest))
         return block.relief
 
-    def _report_lowest(self, peak: str, peak_kw: Any) -> None:
-        self.frame.output(LOWEST_PEAK.of(self.meter.key_of(peak)), lambda t: peak_kw)
-
     def _limit_kw(self, window: Window, outputs: Mapping[str, Array]) -> Array:
-        """The plant holds the lowest course's peaks, since any higher one may yet prove needless."""
-        limit_kw = self._planned_limit_kw(window, outputs)
-        for peak in self.meter.peaks:
-            lowest_kw = outputs[LOWEST_PEAK.of(self.meter.key_of(peak))]
-            holds = self._is_at_hand(window) & self.meter.counts(window, peak)
-            limit_kw = np.where(holds, np.minimum(limit_kw, lowest_kw), limit_kw)
-        return np.asarray(np.maximum(limit_kw, outputs[TALLY.of(self.meter.key)]))
+        """In the hour at hand the plant holds the peaks as low as that hour allows. Later rises may prove needless."""
+        meter = self.meter
+        limit_kw, period = self._planned_limit_kw(window, outputs), meter.periods.of(window.start)
+        for peak in meter.peaks:
+            holds = self._is_at_hand(window) & meter.counts(window, peak)
+            paid_for_kw = meter.contract.paid_for_kw(peak, meter.known(window, period), period, meter.clock)
+            peak_kw = outputs[DEMAND.of(meter.key)][holds].max(initial=paid_for_kw)
+            limit_kw = np.where(holds, np.minimum(limit_kw, peak_kw), limit_kw)
+        return np.asarray(np.maximum(limit_kw, outputs[TALLY.of(meter.key)]))

@@ -25,7 +25,7 @@ def _reserve(contract: Reserve, block: Any, name: str, frame: Frame) -> None:
 
     The devices' power includes the expected call.
 
-    sum of held[direction, device, t] >= factor[t] * sold[t] - missing[t] - direction * called[t]
+    sum of held[direction, device, t] >= factor[t] * (sold[t] - direction * called[t]) - missing[t]
     cost = (fine * missing - price * sold) * hours
     """
     plant = frame.plant
@@ -43,7 +43,7 @@ def _reserve(contract: Reserve, block: Any, name: str, frame: Frame) -> None:
     factor = frame.by_slot(factor_of)
 
     def is_covered(_: Any, direction: int, t: int) -> Any:
-        wanted_kw = factor[t] * sold[t] - block.missing[t] - direction * called(t)
+        wanted_kw = factor[t] * (sold[t] - direction * called(t)) - block.missing[t]
         return sum(block.held[direction, device, t] for device in contract.holders) >= wanted_kw
 
     block.held = pyo.Var(contract.directions, contract.holders, frame.slots, domain=pyo.NonNegativeReals)
