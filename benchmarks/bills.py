@@ -151,7 +151,9 @@ def peaks(folder: Path, cases: list[str] | None, controllers: list[str], seeds: 
         best = run(data, "oracle").total_cost
         apart = "–"
         if "peak" in keys["contracts"]:
-            load_kw, price = (without.timeseries[each].to_numpy() for each in ("a.load.power_kw", "market.price_per_mwh"))
+            load_kw, price = (
+                without.timeseries[each].to_numpy() for each in ("a.load.power_kw", "market.price_per_mwh")
+            )
             apart = f"{least_cost(load_kw, price / 1e3, PER_KW * keys['days'] / 31, capacity_kwh, rating_kw):,.2f}"
 
         kept = []
@@ -178,11 +180,18 @@ def german_plant(folder: Path, days: int) -> tuple[Data, Data]:
         "battery": {"type": "battery", "capacity_kwh": 2000, "charge_kw": 1000, "discharge_kw": 1000}
         | {"wear_per_kwh": 0.01},
     }
-    data: Data = {"start": "2024-07-01", "days": days, "timezone": "Europe/Berlin", "sites": {"a": {"devices": devices}}}
+    data: Data = {
+        "start": "2024-07-01",
+        "days": days,
+        "timezone": "Europe/Berlin",
+        "sites": {"a": {"devices": devices}},
+    }
     data["forecast"] = {"update_recorded": True}
     data["market"] = {"connection_kw": 6000, "period": "1h", "gate_closure": "12:00"}
     data["market"]["price_per_mwh"] = market("day_ahead")
-    data["market"]["imbalance_price_per_mwh"] = market("imbalance_rebap") | {"forecast": market("day_ahead")}
+    # The one recorded price is billed both ways. These forecasts have plans keep their balance, as they must in Germany.
+    data["market"]["shortfall_price_per_mwh"] = market("imbalance_rebap") | {"forecast": 1000}
+    data["market"]["surplus_price_per_mwh"] = market("imbalance_rebap") | {"forecast": -1000}
     data["contracts"] = {"wind": {"type": "ppa", "available_kw": wind, "price_per_mwh": 60, "rated_kw": 7000}}
     intraday = {"type": "intraday", "price_per_mwh": market("intraday_id_aep"), "spread_per_mwh": 10}
     intraday |= {"lead": "30min", "max_kw": 1000}
@@ -196,7 +205,7 @@ def markets(folder: Path, cases: list[str] | None, controller: str, days: int) -
     added = {
         "day-ahead": {},
         "intraday": {"intraday": further["intraday"]},
-        "intraday-blind": blind,
+        "intraday-unseen": blind,
         "fcr": {"fcr": further["fcr"]},
         "both": further,
     }

@@ -25,7 +25,10 @@ def eased(setpoints: Mapping[str, float], plan: Plan, observation: Observation) 
         for meter in contract.meters if isinstance(contract, ByPeriod) else ():
             limit_kw = setpoints.get(contract_key(name, meter.quantity(LIMIT)))
             key = contract_key(name, meter.quantity(METERED_KW))
-            if limit_kw is None or abs(plan.values[TALLY.of(key)][at] - plan.values[PAID_FOR.of(key)][at]) > AT_LIMIT_KW:
+            if (
+                limit_kw is None
+                or abs(plan.values[TALLY.of(key)][at] - plan.values[PAID_FOR.of(key)][at]) > AT_LIMIT_KW
+            ):
                 continue
             sites = meter.sites(plant.metered_sites)
             spread_kw = sum(plan.window.spreads[site][at] for site in sites if site in plan.window.spreads)

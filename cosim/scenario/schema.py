@@ -222,7 +222,11 @@ class Scenario(Spec):
             if name in self.sites or name in BILL_ITEMS:
                 raise ValueError(f"contracts.{name}: a site or an item of the bill has this name; rename the contract")
         for name, contract in (self.contracts or {}).items():
-            if isinstance(contract, RenewableHydrogen) and contract.has_cheap_steps and self.market.price_per_mwh is None:
+            if (
+                isinstance(contract, RenewableHydrogen)
+                and contract.has_cheap_steps
+                and self.market.price_per_mwh is None
+            ):
                 raise ValueError(
                     f"contracts.{name}: the market has no day-ahead price, so every step would count as cheap; "
                     "give `market.price_per_mwh`, or remove `cheap_price_per_mwh` and `allowance_per_t`"

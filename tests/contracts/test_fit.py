@@ -62,7 +62,11 @@ def test_what_does_not_fit_is_refused_with_the_reason(site, contracts, market, r
         ({"x": RESERVE}, {}, "x: `rules` places no orders under it"),
         ({"x": GREEN | {"limit_g_per_mj": 20}}, {}, "x.limit_g_per_mj: no effect"),
         ({"x": PPA | {"available_kw": {"values": [0, 9, 0], "step": "8h"}}}, {}, "set `source: pv`"),
-        ({}, METER | {"imbalance_price_per_mwh": 50}, "imbalance_price_per_mwh: no effect, since a site that is billed"),
+        (
+            {},
+            METER | {"imbalance_price_per_mwh": 50},
+            "imbalance_price_per_mwh: no effect, since a site that is billed",
+        ),
     ],
 )
 def test_what_may_not_be_meant_gets_a_notice(site, contracts, market, notice):

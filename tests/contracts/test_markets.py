@@ -53,6 +53,13 @@ def test_intraday_trades_close_the_gap_that_the_bid_left(site, run, controller, 
     assert results.summary["costs"]["trading"] == pytest.approx(21 * traded_kw * 0.115)
 
 
+@pytest.mark.parametrize("contracts", [{}, {"wind": {"type": "ppa", "available_kw": 30, "price_per_mwh": 60}}])
+def test_a_plan_keeps_to_its_position_where_imbalance_is_expected_to_cost_the_same(site, run, contracts):
+    market = {"imbalance_price_per_mwh": hourly([-500, 900] * 12) | {"forecast": 100}, "period": "1h"}
+    summary = run(site(contracts, {"battery": LOSSLESS}, market, step="15min"), "mpc").summary
+    assert summary["imbalance_kwh"] == pytest.approx(0, abs=1e-6)
+
+
 def test_no_plan_on_forecasts_bets_on_one_price_against_another(site, run):
     trading = {"type": "intraday", "price_per_mwh": hourly([10, 500] * 12)}
     assert run(site({"trading": trading}), "mpc").summary["intraday_traded_kwh"] == pytest.approx(0, abs=1e-6)

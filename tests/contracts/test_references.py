@@ -66,5 +66,7 @@ def test_the_shares_of_a_danish_year(site, rule, keys):
     figures, _ = green.review(columns | {"renewable_kg": np.zeros(1)}, plant.clock)
     assert figures["renewable_hydrogen_share"] == pytest.approx(expected["share"][rule], abs=1e-6)
     if rule == "monthly":
-        intensities = [1e3 * each["emitted_kg"] / each["made_kg"] / 120 for each in figures["renewable_hydrogen_months"]]
+        intensities = [
+            1e3 * each["emitted_kg"] / each["made_kg"] / 120 for each in figures["renewable_hydrogen_months"]
+        ]
         assert intensities == pytest.approx(expected["grid_of_DE"]["g_per_mj_by_month"], abs=1e-3)

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 from cosim.contracts.imbalance import Imbalance
 from cosim.data.base import Array
+from cosim.optimise.blocks.base import NUDGE
 from cosim.optimise.contracts.base import build_contract, price_both_ways
 from cosim.optimise.contracts.day_ahead import bids_its_meter, follows_meter, inside_period
 from cosim.optimise.frame import Frame, Term
@@ -36,6 +37,9 @@ def _add_meter(block: Any, account: str, frame: Frame) -> None:
     block.up, block.down = frame.variable(0, room), frame.variable(0, room)
     deviation = price_both_ways(block, frame, partial(_shortfall_price, frame), partial(_surplus_price, frame), most_kw)
 
+    nudge = frame.by_slot(lambda w: NUDGE * _may_tie(w, account, has_only_position))
+    frame.cost(frame.total(lambda t: nudge[t] * (block.up[t] + block.down[t])))
+
     def metered(t: int) -> Any:
         return sum(each.kw(t) for each in deliveries) + deviation(t)
 
@@ -46,6 +50,17 @@ def _add_meter(block: Any, account: str, frame: Frame) -> None:
     if frame.needs("speculation", lambda w: bool(_tempting(w, account, plant.period_steps).any())):
         block.honest = pyo.Block()
         _bid_the_mean(block.honest, frame, account, deviation)
+
+
+def _may_tie(window: Window, account: str, has_only_position: bool) -> Any:
+    """The slots in which a deviation may cost no more than a position, so that only a nudge keeps a plan to it.
+
+    That is so where the imbalance price is forecast as the day-ahead price.
+    """
+    prices = {name: window.means(series) for name, series in window.prices.items()}
+    costs_the_same = (prices["shortfall"] == prices["buy"]) & (prices["surplus"] == prices["buy"])
+    is_free = bids_its_meter(window, account) & (not has_only_position)
+    return (costs_the_same | is_free) & (not window.as_billed)
 
 
 def _shortfall_price(frame: Frame, window: Window) -> Array:

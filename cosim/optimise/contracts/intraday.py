@@ -23,8 +23,8 @@ def _intraday(contract: Intraday, block: Any, name: str, frame: Frame) -> None:
         _add_trades(contract, block.account[account], name, account, orders[order_of(account)], frame)
 
     def quotes(window: Window) -> tuple[Array, Array]:
-        """The bill alone lets a trade go against the imbalance price."""
-        is_open = np.isnan(next(iter(window.orders[name].values.values()))) & (not window.as_billed)
+        """Only a plan on the truth may trade against the imbalance price."""
+        is_open = np.isnan(next(iter(window.orders[name].values.values()))) & window.on_forecasts
         price, half_spread = own_series(window, name, PRICE), contract.spread_per_mwh / 2
         return np.where(is_open, price + half_spread, np.inf), np.where(is_open, price - half_spread, -np.inf)
 
