@@ -120,7 +120,7 @@ def peak_cases(folder: Path) -> dict[str, tuple[Data, Data, tuple[float, float]]
 
 
 def least_cost(load_kw: Any, price_per_kwh: Any, per_kw: float, capacity_kwh: float, rating_kw: float) -> float:
-    """An LP in quarter hours that shares no code with cosim. Its columns: charging, discharging, level, and the peak."""
+    """An LP in quarter hours that shares no code with cosim. Its columns: charge, discharge, level and the peak."""
     steps = len(load_kw)
     same, none = sparse.eye(steps), sparse.csr_matrix((steps, steps))
     rise, zeros, ones = same - sparse.eye(steps, k=-1), np.zeros((steps, 1)), np.ones((steps, 1))
@@ -189,7 +189,7 @@ def german_plant(folder: Path, days: int) -> tuple[Data, Data]:
     data["forecast"] = {"update_recorded": True}
     data["market"] = {"connection_kw": 6000, "period": "1h", "gate_closure": "12:00"}
     data["market"]["price_per_mwh"] = market("day_ahead")
-    # The one recorded price is billed both ways. These forecasts have plans keep their balance, as they must in Germany.
+    # The one recorded price is billed both ways. These forecasts have plans keep their balance, as German rules ask.
     data["market"]["shortfall_price_per_mwh"] = market("imbalance_rebap") | {"forecast": 1000}
     data["market"]["surplus_price_per_mwh"] = market("imbalance_rebap") | {"forecast": -1000}
     data["contracts"] = {"wind": {"type": "ppa", "available_kw": wind, "price_per_mwh": 60, "rated_kw": 7000}}

@@ -120,6 +120,7 @@ class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
         scenario: A scenario, its file, or the name of a bundled one.
         setpoints: The only keys to have in the action, which then has no switches.
         bids: If false, there are no steps for bidding and no positions in the action: the forecast net demand is bid.
+            By default true, unless the plant is billed by its meter.
     """
 
     observation: Observation
@@ -130,9 +131,15 @@ class PlantEnv(gymnasium.Env[dict[str, Array], Array]):
     """What `cosim check` would say of the scenario, or of the latest episode. They also come as warnings."""
 
     def __init__(
-        self, scenario: Scenario | str | Path = DEFAULT, *, setpoints: Sequence[str] | None = None, bids: bool = True
+        self,
+        scenario: Scenario | str | Path = DEFAULT,
+        *,
+        setpoints: Sequence[str] | None = None,
+        bids: bool | None = None,
     ) -> None:
         self.scenario = chosen(scenario, Agent)
+        if bids is None:
+            bids = self.scenario.market.bids
         checked = check(self.scenario, controller=Agent(bids))
         plant, sources = checked.plant, checked.inputs.sources
         for key in sorted(set(setpoints or ()) - plant.setpoints.keys()):

@@ -15,6 +15,9 @@ from cosim.data.clock import Clock
 from cosim.data.idle import Idle
 from cosim.data.profiles import PERFECT, Profile, Reader
 
+SETTLED = "steps_settled"
+"""In the state of a contract that bills by periods: how many of the run's steps that state covers."""
+
 
 class Holder(Protocol):
     """What a contract may ask of the plant that holds it. `Plant` describes each."""

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cosim.contracts.base import Metering, Settlement
+from cosim.contracts.base import SETTLED, Metering, Settlement
 from cosim.contracts.on_meters import MeterPoint, OnMeters
 from cosim.data.base import Array
 from cosim.data.calendar import Flags, Periods, intervals
@@ -18,8 +18,8 @@ from cosim.errors import InputError
 Totals = dict[str, float]
 """One meter's state, by quantity."""
 
-PEAK, INTERVAL_KWH, SETTLED = "peak_kw", "interval_kwh", "steps_settled"
-"""In the state: the highest demand so far, the import in an unfinished demand interval, and the run's steps so far."""
+PEAK, INTERVAL_KWH = "peak_kw", "interval_kwh"
+"""In the state: the highest demand so far, and the import in an unfinished demand interval."""
 METERED_KW = "metered_kw"
 """What plans tally of each meter."""
 LIMIT = "limit_kw"

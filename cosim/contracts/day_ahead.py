@@ -22,7 +22,10 @@ class DayAheadPosition(Contract):
 
     def gates(self, clock: Clock) -> list[Gate]:
         days = zip(clock.day_starts, clock.day_starts[1:], strict=False)
-        return [Gate(self._due(start, clock), range(start, end + 1, self.period_steps)) for start, end in days]
+        return [
+            Gate(due_step(start, self.gate_closure, clock), range(start, end + 1, self.period_steps))
+            for start, end in days
+        ]
 
     def order_limits(self, plant: Holder) -> dict[str, tuple[float, float]]:
         return {account: plant.position_range(account) for account in plant.accounts}
@@ -34,14 +37,6 @@ class DayAheadPosition(Contract):
         costs = {account: position_cost(kw, step.prices, step.hours) for account, kw in step.orders.items()}
         return Settlement(sum(costs.values()), by_account=costs)
 
-    def _due(self, day_start: int, clock: Clock) -> int:
-        """The step in which the day that begins at `day_start` is bid for. The run's first day has no day before."""
-        if not self.gate_closure or not day_start:
-            return day_start
-        day_before = clock.local(day_start - 1).date()
-        closure = datetime.combine(day_before, time.fromisoformat(self.gate_closure))
-        return min(clock.step_at(closure), day_start - 1)
-
 
 class NoPosition(DayAheadPosition):
     """Under `billing: meter`, each day is still planned at its gate. But a bid binds no one, and costs nothing."""
@@ -50,6 +45,15 @@ class NoPosition(DayAheadPosition):
 
     def settle(self, step: Metering) -> Settlement:
         return Settlement(0.0)
+
+
+def due_step(day_start: int, gate_closure: str | None, clock: Clock) -> int:
+    """The step in which the day that begins at `day_start` is ordered for. The run's first day has no day before."""
+    if not gate_closure or not day_start:
+        return day_start
+    day_before = clock.local(day_start - 1).date()
+    closure = datetime.combine(day_before, time.fromisoformat(gate_closure))
+    return min(clock.step_at(closure), day_start - 1)
 
 
 def position_cost(position_kw: float, prices: Mapping[str, float], hours: float) -> float:

@@ -43,6 +43,10 @@ class DemandCharge(ByPeriod):
         self.check_interval("over", reader)
         if not self.counted(PEAK, reader.clock).any():
             reader.note("windows", "no step of the run begins in them, so nothing is billed")
+        by_minute = _in_windows(self.windows, self.holidays, reader.clock.with_step(1))
+        measured_minutes = max(self.interval_minutes, reader.clock.step_minutes)
+        if (np.flatnonzero(np.diff(by_minute)) % measured_minutes != measured_minutes - 1).any():
+            reader.note("windows", f"demand is measured over {measured_minutes} minutes, which count by their start")
         return super().completed(plant, reader)
 
     @property

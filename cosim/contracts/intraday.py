@@ -59,6 +59,8 @@ class Intraday(Contract):
         if minutes(self.lead) % step_minutes:
             lead_minutes = self._lead_steps(reader.clock) * step_minutes
             reader.note("lead", f"orders are placed as a step begins, so they are due {lead_minutes} minutes ahead")
+        if not self.gates(reader.clock):
+            reader.note("lead", "it is longer than the run, so nothing is traded")
         return {}
 
     def _lead_steps(self, clock: Clock) -> int:

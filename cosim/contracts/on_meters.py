@@ -64,11 +64,12 @@ class OnMeters(Contract):
         return {meter.quantity(name): value for meter in self.meters for name, value in self.meter_state().items()}
 
     def settle_meter(self, meter: MeterPoint, kw: float, state: dict[str, float], step: Metering) -> Settlement:
-        """The items and the new `state` of one meter, whose net import is `kw`."""
+        """The cost, the readings and the new `state` of one meter, whose net import is `kw`."""
         raise NotImplementedError
 
     def settle(self, step: Metering) -> Settlement:
         state: dict[str, float] = {}
+        readings: dict[str, float] = {}
         items: dict[str, float] = {}
         by_account: dict[str, float] = {}
         for meter in self.meters:
@@ -76,7 +77,8 @@ class OnMeters(Contract):
             own_state = {name: step.state[meter.quantity(name)] for name in self.meter_state()}
             own = self.settle_meter(meter, kw, own_state, step)
             state |= {meter.quantity(name): value for name, value in own.state.items()}
+            readings |= {meter.quantity(name): value for name, value in own.readings.items()}
             items |= {item: items.get(item, 0.0) + cost for item, cost in own.items.items()}
             account = meter.site if meter.site in step.metered_kw else next(iter(step.metered_kw))
             by_account[str(account)] = by_account.get(str(account), 0.0) + own.cost
-        return Settlement(sum(by_account.values()), state, by_account=by_account, items=items)
+        return Settlement(sum(by_account.values()), state, readings, by_account, items)

@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from typing import Any, Literal
 
+from pydantic import PrivateAttr
+
 from cosim.contracts.base import Contract, Holder, Metering, Settlement
 from cosim.contracts.on_meters import check_names
 from cosim.core.keys import POOL
@@ -33,6 +35,11 @@ class PPA(Contract):
     """The farm's rating. A position can sell so much more; by default the next power of ten above its output."""
     site: str | None = None
     """Where sites settle alone, the one that holds it."""
+    _given_rating_kw: float = PrivateAttr(math.inf)
+    """Only a rating that the scenario gives bounds forecasts. The default one would tell of the weather to come."""
+
+    def model_post_init(self, context: Any) -> None:
+        self._given_rating_kw = self.rated_kw or math.inf
 
     @property
     def account(self) -> str:
@@ -62,7 +69,7 @@ class PPA(Contract):
 
     def profiles(self, reader: Reader) -> dict[str, Profile]:
         return {
-            OUTPUT: reader.profile(OUTPUT, self.available_kw, 0, self.rated_kw or math.inf),
+            OUTPUT: reader.profile(OUTPUT, self.available_kw, 0, self._given_rating_kw),
             PRICE: reader.profile(PRICE, self.price_per_mwh, default=PERFECT),
         }
 

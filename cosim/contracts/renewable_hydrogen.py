@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from cosim.contracts import carbon
-from cosim.contracts.base import Contract, Holder, Metering, Review, Settlement
+from cosim.contracts.base import SETTLED, Contract, Holder, Metering, Review, Settlement
 from cosim.contracts.on_meters import check_names
 from cosim.contracts.ppa import PPA
 from cosim.core.keys import site_of
@@ -24,7 +24,6 @@ from cosim.data.series import Series
 from cosim.errors import InputError
 
 ALLOWANCE = "allowance_per_t"
-SETTLED = "steps_settled"
 PERIOD_SUMS = PERIOD_USED, PERIOD_SUPPLIED, PERIOD_MADE = "period_used_kwh", "period_supplied_kwh", "period_made_kg"
 """In the state, for the matching period so far. What was used and made in cheap steps is not in them."""
 YEAR_SUMS = YEAR_USED, YEAR_SUPPLIED, YEAR_TIMELY, YEAR_TIMELY_KG = (
@@ -82,6 +81,9 @@ class RenewableHydrogen(Contract):
         if not plant.electrolysers:
             raise InputError("electrolysers: the plant has none; add one, or remove this contract")
         check_names("electrolysers", self.electrolysers or (), plant.electrolysers, "an electrolyser")
+        sites = {site_of(name) for name in self.electrolysers or plant.electrolysers}
+        if self.premium_per_kg and not plant.pooled and len(sites) > 1:
+            raise InputError("electrolysers: the sites settle alone, so one earns the premium; list those of that site")
         check_names("sources", self.sources or (), _all_sources(plant), "a pv or wind device or a `ppa`")
 
     def completed(self, plant: Holder, reader: Reader) -> dict[str, Any]:
@@ -156,12 +158,8 @@ class RenewableHydrogen(Contract):
             "renewable_kg": renewable_kg,
         }
         cost = -self.premium_per_kg * renewable_kg
-        return Settlement(cost, after, readings, self._by_account(cost, step))
-
-    def _by_account(self, cost: float, step: Metering) -> dict[str, float]:
-        """Sites that settle alone share the premium equally among their electrolysers."""
-        sites = [site_of(name) for name in self.electrolysers or ()]
-        return {site: cost * sites.count(site) / len(sites) for site in sites if site in step.accounts}
+        site = site_of((self.electrolysers or ("",))[0])
+        return Settlement(cost, after, readings, by_account={site: cost} if site in step.accounts else {})
 
     # The figures.
 
@@ -192,7 +190,7 @@ class RenewableHydrogen(Contract):
             # The US rules know no cheap hours.
             matched_in_time_kwh = _matched_kwh(used_kwh, columns["supplied_kwh"], False, matching, by_year)
             emitted_kg = carbon.emitted_kg(used_kwh - matched_in_time_kwh, made_kg, *factors)
-            hours = periods(clock, "hour") if self.matching == "hour" else None
+            hours = matching if len(matching) == len(periods(clock, "hour")) else None
             figures |= carbon.credits(emitted_kg, made_kg, by_year, hours, self.credit_tiers)
         names = [f"{clock.local(int(first)):%Y-%m}" for first in by_month.edges[:-1]]
         rows = zip(names, *(values.tolist() for values in months.values()), strict=True)
@@ -205,7 +203,7 @@ class RenewableHydrogen(Contract):
             if self.least_share and share is not None and share < self.least_share - _SHARE_ROUNDING:
                 yield (
                     f"the renewable share in {year} was {share:.2%}, and missed the `least_share` of "
-                    f"{self.least_share:.2%}; add renewable output or storage, or ask for more to leave a margin"
+                    f"{self.least_share:.2%}; add renewable output or storage, or ask for a little more"
                 )
 
     def _failed_premiums(self, over_limit_kg: Array, matched_kwh: Array, used_kwh: Array) -> Iterator[str]:

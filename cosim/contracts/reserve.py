@@ -2,19 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import datetime, time, timedelta
 from functools import lru_cache
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from cosim.contracts.base import Contract, Gate, Holder, Metering, Review, Settlement
+from cosim.contracts.day_ahead import due_step
 from cosim.contracts.duty import DOWN, UP, Duty, Response
 from cosim.contracts.on_meters import check_names
 from cosim.core.keys import POOL, site_of
 from cosim.data.base import Amount, Array, Duration, Number, Positive, TimeOfDay, minutes
-from cosim.data.calendar import Periods, dates
+from cosim.data.calendar import Periods
 from cosim.data.clock import DAY_MINUTES, Clock
 from cosim.data.options import Texts
 from cosim.data.profiles import Profile, Reader
@@ -59,7 +60,7 @@ class Reserve(Contract):
     margin_hours: Amount | None = None
     """Plans that go by forecasts keep enough for this much longer; by default 0.25 with an `activation`, else 0."""
     power_factor: Annotated[Number, Field(ge=1)] | None = None
-    """The kW needed for each kW that is offered, the rest to recharge with; by default 1.25 with `activation`, else 1."""
+    """The kW needed for each kW offered, the rest to recharge; by default 1.25 with an `activation`, else 1."""
     activation: Series | None = None
     """The share of what is sold that is called: 0 to 1, or with `both` from -1 for down to 1 for up."""
     energy_price_per_mwh: Series | None = None
@@ -126,13 +127,11 @@ class Reserve(Contract):
         return _blocks(minutes(self.block), clock)
 
     def gates(self, clock: Clock) -> list[Gate]:
-        """The run's first day has no day before, and is offered as it begins."""
         edges = self.blocks(clock).edges
         gates = []
-        for day, start, end in zip(dates(clock), clock.day_starts, clock.day_starts[1:], strict=False):
-            closure = datetime.combine(day - timedelta(days=1), time.fromisoformat(self.gate_closure))
-            due = max(min(clock.step_at(closure), start - 1), 0)
-            gates.append(Gate(due, edges[(edges >= start) & (edges <= end)].tolist()))
+        for start, end in pairwise(clock.day_starts):
+            of_day = edges[(edges >= start) & (edges <= end)]
+            gates.append(Gate(due_step(start, self.gate_closure, clock), of_day.tolist()))
         return gates
 
     def known_from(self, field: str, clock: Clock) -> Array:

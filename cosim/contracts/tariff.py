@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, lru_cache
 from typing import Annotated, Any, Literal, Self
@@ -10,8 +10,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, model_validator
 
-from cosim.contracts.base import Holder, PeakPrices, Surcharges
+from cosim.contracts.base import Holder, Metering, PeakPrices, Settlement, Surcharges
 from cosim.contracts.by_period import PEAK, ByPeriod, Totals
+from cosim.contracts.on_meters import MeterPoint
 from cosim.data.base import Amount, Array
 from cosim.data.calendar import Flags, LocalTimes, Periods, Region, Steps, periods
 from cosim.data.clock import Clock
@@ -23,6 +24,8 @@ from cosim.errors import InputError
 
 EXPORT_CREDIT, YEAR_COST, YEAR_ENERGY_COST = "month_export_credit", "year_charges", "year_energy_charges"
 """In the state: what this month's exports have earned, and what the year's earlier months were billed."""
+BILLED_PEAK = "billed_peak_kw"
+"""A reading: the peak on which the monthly demand charge is, after the ratchet."""
 
 
 def energy_of(period: int) -> str:
@@ -79,6 +82,11 @@ class Tariff(ByPeriod):
             raise ValueError("`label` chooses a rate in a `file`; remove it")
         return self
 
+    def check(self, plant: Holder) -> None:
+        super().check(plant)
+        if self.earlier_peaks_kw and len(self.sites or plant.accounts) > 1:
+            raise InputError("earlier_peaks_kw: they are those of one meter; add a tariff for each site, with `sites`")
+
     def completed(self, plant: Holder, reader: Reader) -> dict[str, Any]:
         from cosim.data.readers.urdb_file import rate_fields
 
@@ -97,7 +105,9 @@ class Tariff(ByPeriod):
 
     def _doubts(self, plant: Holder, currency: str) -> Iterator[tuple[str | None, str]]:
         months_back = self.rate.ratchet.months_back
-        if months_back and not self.earlier_peaks_kw:
+        if months_back and not self.rate.needs_monthly_peak:
+            yield None, "its ratchet is not billed, since it applies to a monthly demand charge, and the rate has none"
+        elif months_back and not self.earlier_peaks_kw:
             yield None, "its ratchet starts without earlier peaks; give them as `earlier_peaks_kw`"
         if len(self.earlier_peaks_kw) > months_back:
             yield "earlier_peaks_kw", f"the rate looks back on {months_back} months, so further peaks have no effect"
@@ -209,6 +219,13 @@ class Tariff(ByPeriod):
             ratchet.share(month.first_day.month, back) * totals[earlier_peak(back)] for back in self._months_back
         ]
         return max([totals.get(PEAK, 0.0), *earlier])
+
+    def settle_meter(self, meter: MeterPoint, kw: float, state: Totals, step: Metering) -> Settlement:
+        settlement = super().settle_meter(meter, kw, state, step)
+        if not self.rate.ratchet.months_back:
+            return settlement
+        month = months(step.clock)[self.periods(step.clock).of(step.number)]
+        return replace(settlement, readings={BILLED_PEAK: self.billed_peak_kw(dict(settlement.state), month)})
 
     def paid_for_kw(self, peak: str, totals: Totals, period: int, clock: Clock) -> float:
         return self.billed_peak_kw(totals, months(clock)[period]) if peak == PEAK else totals[peak]

@@ -11,6 +11,7 @@ from cosim.control.observation import Observation
 from cosim.control.stochastic import possible
 from cosim.core.keys import contract_key, site_of
 from cosim.data.base import Array
+from cosim.data.calendar import Flags
 from cosim.devices.abilities import Needs, Offers, Stores, Visits
 from cosim.devices.plant import Plant
 from cosim.optimise.peak_risk import RISK_HOURS
@@ -38,7 +39,7 @@ def _bought_outputs(plant: Plant) -> dict[str, str]:
     return {contract_key(name, ppa.OUTPUT): each.account for name, each in contracts if isinstance(each, ppa.PPA)}
 
 
-def _is_dark(observation: Observation, key: str, forecast: Array) -> Array:
+def _is_dark(observation: Observation, key: str, forecast: Array) -> Flags:
     """Where nothing is forecast, at a time of day at which nothing has ever come."""
     day_steps = round(24 / observation.step_hours)
     past = np.nan_to_num(observation.past(key, 24 * OWN_RECORD_DAYS))

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator
+from pydantic import AfterValidator, BeforeValidator
 
 from cosim.data.base import Array
 from cosim.data.clock import DAY_MINUTES, Clock
@@ -34,7 +34,12 @@ def _known_region(code: str) -> str:
     return code
 
 
-Region = Annotated[str, AfterValidator(_known_region)]
+def _as_code(value: object) -> object:
+    """YAML reads Norway's code as false."""
+    return "NO" if value is False else value
+
+
+Region = Annotated[str, BeforeValidator(_as_code), AfterValidator(_known_region)]
 
 
 def dates(clock: Clock) -> list[date]:

@@ -130,6 +130,8 @@ class ScheduleEntry(When):
 
 
 def _as_list(value: Any) -> Any:
+    if isinstance(value, str):
+        raise ValueError(f"write it like {{hours: '{value}'}}, with `days` and `months` if need be")
     return [value] if isinstance(value, dict) else value
 
 

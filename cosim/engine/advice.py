@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from cosim.control.base import Controller
 from cosim.control.builtin import lookahead_days
 from cosim.control.foresight import days_of_demand
+from cosim.control.loading import label
 from cosim.devices.plant import Plant
 from cosim.engine.inputs import Inputs
 from cosim.scenario.checks import path_of
@@ -15,15 +16,20 @@ LASTING_DAYS = 1.5
 
 def advice(inputs: Inputs, plant: Plant, own_controller: Controller | None) -> list[str]:
     """For the scenario's controller. `own_controller` is the user's, or None for a built-in one."""
-    return [*_unused_markets(inputs, plant), *_horizon(inputs, plant, own_controller)]
+    return [*_unused_contracts(inputs, plant, own_controller), *_horizon(inputs, plant, own_controller)]
 
 
-def _unused_markets(inputs: Inputs, plant: Plant) -> Iterator[str]:
+def _unused_contracts(inputs: Inputs, plant: Plant, own_controller: Controller | None) -> Iterator[str]:
     controller = inputs.scenario.controller.name
+    never_orders = controller == "rules" or (
+        own_controller is not None and type(own_controller).order is Controller.order
+    )
     for name, contract in plant.own_contracts.items():
         never_corrects = contract.corrects and controller in ("day_ahead", "tracking")
-        if contract.order_limits(plant) and (controller == "rules" or never_corrects):
-            yield f"contracts.{name}: `{controller}` places no orders under it; `mpc` and `hedged` do"
+        if contract.order_limits(plant) and (never_orders or never_corrects):
+            yield f"contracts.{name}: `{label(controller)}` places no orders under it; `mpc` and `hedged` do"
+        elif controller == "rules" and contract.couples_days:
+            yield f"contracts.{name}: `rules` is billed by it, but pursues no peak, tier or share; the optimisers do"
 
 
 def _horizon(inputs: Inputs, plant: Plant, own_controller: Controller | None) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from cosim.contracts.renewable_hydrogen import RenewableHydrogen
 from cosim.control.oracle import whole_run
 from cosim.core.code import is_ours
 from cosim.core.horizon import Horizon
@@ -81,7 +82,7 @@ def _liberties(inputs: Inputs, plant: Plant) -> Iterator[str]:
     run_hours = inputs.clock.steps * inputs.clock.hours
     if plant.bids and (deviating_can_pay(inputs.prices) or plant.correction_steps):
         yield "speculate on the recorded imbalance prices"
-    if any(getattr(contract, "least_share", None) for contract in plant.own_contracts.values()):
+    if any(isinstance(each, RenewableHydrogen) and each.least_share for each in plant.own_contracts.values()):
         yield "miss the `least_share` of renewable hydrogen, which is not billed"
     if plant.of(Vehicles):
         yield "have vehicles wait, and find a point for each"

@@ -88,6 +88,9 @@ class Knowing:
         if not has_forecast and record.repeats:
             return known
         if not has_forecast:
+            if not follows_day_ahead and not np.isfinite(known.past).any():
+                remedy = "give it a `forecast`, or a file that begins before the run"
+                reader.note(profile.field, f"it has no past, so controllers first expect it to be zero; {remedy}")
             past_known_from = np.full(len(known.past), min(known_from[0], 0))
             known = self._issued(known, [(record.actual, np.append(past_known_from, known_from))])
             known = replace(known, follows_day_ahead=follows_day_ahead)

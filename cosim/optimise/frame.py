@@ -104,6 +104,8 @@ class Frame:
         """For each market that can correct a position, gives its buying and selling prices by step while it is open."""
         self.headroom: dict[str, Room] = {}
         """By device that `Adjusts`. Its block puts it here."""
+        self.shortfalls: dict[str, Term] = {}
+        """By store, how far it ends below its target. That is zero in all slots but the last."""
         self.held: list[Held] = []
         """What all reserves keep free."""
         self.tallies: list[str] = []

@@ -15,7 +15,7 @@ from cosim.contracts.by_period import LIMIT
 from cosim.core.keys import site_of
 from cosim.data.base import Array
 from cosim.devices.abilities import Stores
-from cosim.optimise.contracts.peaks import BilledMeter
+from cosim.optimise.contracts.peaks import BilledMeter, is_under_event
 from cosim.optimise.contracts.periods import periods_of_slots
 from cosim.optimise.frame import Frame, Part, Term
 from cosim.optimise.outputs import DEMAND, LEVEL, PAID_FOR, TALLY
@@ -80,7 +80,8 @@ class _Risk:
     def _applies(self, window: Window) -> Any:
         of_slots = periods_of_slots(window, self.meter.periods)
         is_uncertain = any(site in window.spreads for site in self.sites)
-        return (window.offsets < RISK_HOURS) & (of_slots == of_slots[0]) & is_uncertain
+        is_calm = not is_under_event(window, self.frame.plant)
+        return (window.offsets < RISK_HOURS) & (of_slots == of_slots[0]) & (is_uncertain and is_calm)
 
     def _is_at_hand(self, window: Window) -> Any:
         """The slots that are executed before the next plan is made."""
@@ -113,7 +114,7 @@ class _Risk:
         return self.frame.each(lambda t: rule(t) if t < self.slots else pyo.Constraint.Skip)
 
     def _add_peaks(self, block: Any, probability: float, drawn_kw: Term, within: Any) -> None:
-        """Add `block.peak`, with its share of each price: drawn[t] <= peak, in the slots that count and are `within`."""
+        """Add `block.peak`, with its share of each price: drawn[t] <= peak, in slots that count and are `within`."""
         meter = self.meter
         block.peak = pyo.Var(list(meter.peaks), bounds=lambda _, peak: (self.paid_for[peak], None))
         block.under = pyo.Block(list(meter.peaks))
@@ -127,7 +128,7 @@ class _Risk:
             self.frame.cost(weight * self.prices[peak] * (block.peak[peak] - planned_kw[0]))
 
     def _add_course(self, block: Any, deviations: float, probability: float, at_hand: Any) -> None:
-        """drawn[t] = metered[t] + deviations * spread[t] - relief[t], and no peak is below that of the hour `at_hand`"""
+        """drawn[t] = metered[t] + deviations * spread[t] - relief[t], and no peak is below that `at_hand`"""
         block.device = pyo.Block([*self.batteries, *self.machines])
         reliefs = [self._add_relief(block.device[name], name) for name in block.device]
 

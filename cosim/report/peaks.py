@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.contracts.by_period import INTERVAL_KWH, LIMIT, PEAK
-from cosim.contracts.tariff import earlier_peak
+from cosim.contracts.tariff import BILLED_PEAK
 from cosim.data.base import Array
 from cosim.report.columns import total
 from cosim.report.labels import number, words
@@ -43,12 +43,10 @@ class PeakMeter:
         found = {}
         if PEAK in self.values:
             found["peak of the year" if self.is_yearly else "peak"] = self.values[PEAK]
+        if BILLED_PEAK in self.values:
+            found["billed peak, after the ratchet"] = self.values[BILLED_PEAK]
         periods = sorted(int(match[1]) for match in map(_TIMED_PEAK.fullmatch, self.values) if match)
         return found | {f"peak in period {period}": self.values[f"period_{period}_{PEAK}"] for period in periods}
-
-    @property
-    def has_ratchet(self) -> bool:
-        return earlier_peak(1) in self.values
 
 
 def peak_meters(run: StoredRun) -> list[PeakMeter]:
@@ -85,8 +83,6 @@ def _note(meters: list[PeakMeter]) -> str:
     note = "A contract measures its peak over its own interval, at the times that it counts."
     if any(meter.is_yearly for meter in meters):
         note += " A year's peak is the highest up to that month."
-    if any(meter.has_ratchet for meter in meters):
-        note += " These are each month's own peaks; the ratchet bills more where earlier ones were higher."
     return note
 
 

@@ -33,6 +33,8 @@ def explain(error: ValidationError, root: type[BaseModel]) -> tuple[list[str], s
         message = "should hold keys with their values; check the indentation, and leave a space after each colon"
     elif kind.startswith("date") and given is not None:
         message = f"cannot read {given!r}; write it like 2024-06-03" + " 14:00" * kind.startswith("datetime")
+    elif kind == "float_type" and isinstance(given, list) and "<number>" in fault["loc"]:
+        message += ", not a list; put entries under `schedule`, or numbers under `values` with a `step`"
     elif given is None and kind != "value_error":
         message = "has no value; give it one"
     elif kind != "value_error" and isinstance(given, str | int | float) and len(repr(given)) < 60:

@@ -140,6 +140,7 @@ def test_a_ratchet_remembers_the_runs_own_months(site, run):
     contracts = tariff(flatdemandstructure=[[{"rate": 31}]], lookbackpercent=0.5, lookbackrange=11)
     results = run(site(contracts, shop(400, 100, step="1d"), UNPRICED, start="2024-07-31", days=2))
     assert results.monthly_bill()["utility.demand"].tolist() == pytest.approx([400, 200])
+    assert "billed peak, after the ratchet" in results.write_report().read_text("utf-8")
 
 
 def test_rules_go_by_a_tariffs_prices(site, run):

@@ -43,6 +43,8 @@ RATE = {"energyratestructure": [[{"rate": 0.1}]]}
         ({"x": PEAK | {"windows": {"days": "holiday"}}}, {}, "say whose they are"),
         ({"x": {"type": "tariff", "file": "absent.json"}}, METER, "x.file: .*absent.json"),
         ({"x": {"type": "tariff", "urdb": RATE | {"demandwindow": 7}}}, METER, "x.urdb: the rate has a `demandwindow`"),
+        ({"x": PEAK | {"windows": "08:00-20:00"}}, {}, "x.windows: write it like {hours: '08:00-20:00'}"),
+        ({"x": PPA | {"price_per_mwh": [{"value": 9}]}}, {}, "put entries under `schedule`"),
         ({"meter": PEAK}, METER, "rename the contract"),
         ({}, {"price_per_mwh": None}, "`price_per_mwh` is missing; add it, or set `billing: meter`"),
     ],
@@ -60,6 +62,11 @@ def test_what_does_not_fit_is_refused_with_the_reason(site, contracts, market, r
         ({"x": {"type": "tariff", "urdb": RATE}}, {}, "billed on top of the day-ahead position"),
         ({"x": INTRADAY | {"lead": "5min"}}, {}, "x.lead: .* due 60 minutes ahead"),
         ({"x": RESERVE}, {}, "x: `rules` places no orders under it"),
+        ({"x": PEAK}, {}, "x: `rules` is billed by it, but pursues no peak"),
+        ({"x": PEAK | {"windows": {"hours": "18:15-20:00"}}}, {}, "x.windows: demand is measured over 60 minutes"),
+        ({"x": {"type": "tariff", "urdb": RATE | {"lookbackpercent": 0.8}}}, {}, "its ratchet is not billed"),
+        ({"x": INTRADAY | {"lead": "2d"}}, {}, "x.lead: it is longer than the run"),
+        ({"x": RESERVE | {"price_per_mw_h": {"values": [5, 9], "step": "12h"}}}, {}, "first expect it to be zero"),
         ({"x": GREEN | {"limit_g_per_mj": 20}}, {}, "x.limit_g_per_mj: no effect"),
         ({"x": PPA | {"available_kw": {"values": [0, 9, 0], "step": "8h"}}}, {}, "set `source: pv`"),
         (
@@ -74,9 +81,25 @@ def test_what_may_not_be_meant_gets_a_notice(site, contracts, market, notice):
     assert pd.Series(notices).str.contains(notice).any(), notices
 
 
+@pytest.mark.parametrize(
+    ("contract", "field"),
+    [
+        (RESERVE, "devices"),
+        (PPA, "site"),
+        (GREEN | {"premium_per_kg": 1}, "electrolysers"),
+        ({"type": "tariff", "urdb": RATE, "earlier_peaks_kw": [100]}, "earlier_peaks_kw"),
+    ],
+)
+def test_what_one_account_holds_must_name_its_site(site, contract, field):
+    sites = {"a": {"devices": DEVICES}, "b": {"devices": DEVICES}}
+    with pytest.raises(InputError, match=f"contracts.x.{field}: "):
+        cosim.check(site({"x": contract}, market={"settlement": "per_site"}, sites=sites))
+
+
 def test_a_price_for_a_block_is_not_taken_for_one_by_the_hour(site, tmp_path):
     path = tmp_path / "fcr.csv"
-    path.write_text("time,Price [EUR/MW]\n" + "".join(f"2024-06-03T{hour:02}:00Z,60\n" for hour in range(0, 24, 4)))
+    rows = [f"2024-06-0{day}T{hour:02}:00Z,60\n" for day in (2, 3) for hour in range(0, 24, 4)]
+    path.write_text("time,Price [EUR/MW]\n" + "".join(rows))
     prices = {"file": str(path)}
     assert not cosim.check(site({"x": {"type": "reserve", "price_per_mw_block": prices}}, DEVICES)).scenario_notices
     with pytest.raises(InputError, match="price of capacity for a block"):

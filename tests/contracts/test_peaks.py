@@ -90,6 +90,14 @@ def test_the_plant_holds_a_limit_within_the_step_and_sheds_no_one(site, run):
     assert results.summary["unserved_kwh"] == results.summary["setpoints_adjusted"] == 0
 
 
+@pytest.mark.parametrize("controller", ["mpc", "hedged"])
+def test_a_battery_that_is_kept_for_peaks_still_serves_customers_in_an_outage(site, run, controller):
+    outage = {"type": "grid_outage", "start": "2024-06-03 02:00", "duration": "3h"}
+    keys = {"events": [outage], "forecast": {"model": "ar1"}}
+    results = run(site(PEAK, {"battery": BATTERY | {"initial_soc": 1}}, METER, **keys), controller)
+    assert results.summary["unserved_kwh"] == pytest.approx(0, abs=1e-6)
+
+
 def test_hedged_keeps_most_of_a_batterys_saving_under_forecast_error(site, run):
     load_kw = [200] * 6 + [300, 420, 520, 560, 580, 600, 620, 700, 780, 760, 660, 520, 400, 320, 260, 220, 200, 200]
     shop = {"shop": {"type": "load", "demand_kw": hourly(load_kw)}}

@@ -96,3 +96,10 @@ def test_customers_come_before_a_least_share(site, run):
     summary = run(site(wind(11, 11) | green(least_share=0.9), {"stack": STACK} | PUMPS), "mpc").summary
     assert summary["unserved_kg"] == 0
     assert any("missed the `least_share` of 90.00%" in notice for notice in summary["notices"])
+
+
+@pytest.mark.parametrize("controller", ["mpc", "oracle"])
+def test_no_tank_is_emptied_to_show_a_higher_share(site, run, controller):
+    summary = run(site(wind(11, 11) | green(least_share=0.9), PLANT | PUMPS, days=2), controller).summary
+    assert summary["costs"]["end_shortfall"] == pytest.approx(0, abs=1e-6)
+    assert summary["renewable_hydrogen_share"] == pytest.approx(0.1)

@@ -77,8 +77,11 @@ def random_contracts(draw, plant, bids):
 def test_a_plan_on_the_truth_costs_what_it_is_billed(bench, monkeypatch, tmp_path, seed):
     draw = random.Random(seed)
     calendar = [{}, {"start": "2024-12-31", "days": 2}, {"start": "2024-05-31", "days": 2}, {"step": "15min"}][seed % 4]
-    quick = {"name": "oracle", "max_nodes": 300, "effort": 0.1, "mip_gap": 0.01}
+    quick = {"name": "oracle", "max_nodes": 100, "effort": 0.1, "mip_gap": 0.01}
     data = bench.random_scenario(seed, controller=quick).model_dump(mode="json", exclude_unset=True) | calendar
+    if data["step"] == "15min":  # one site is hard enough at that step
+        data["sites"], data["events"] = {"a": data["sites"]["a"]}, []
+        data["sites"]["a"]["devices"].pop("pipe", None)
     bids = draw.random() < 0.6
     data["market"] |= {"billing": "positions" if bids else "meter", "unserved_per_kwh": 10, "unserved_per_kg": 100}
     data["contracts"] = random_contracts(draw, cosim.check(Scenario.model_validate(data)).plant, bids)

@@ -7,7 +7,7 @@ import json
 import re
 from typing import Any
 
-from cosim.data.readers.formats import read_bytes
+from cosim.data.readers.formats import read_bytes, version_of
 from cosim.errors import InputError, suggest
 
 Fields = dict[str, Any]
@@ -31,6 +31,7 @@ def is_rate(path: str) -> bool:
 
 def rate_fields(path: str, label: str | None = None) -> Fields:
     """The fields of the file's only rate, or of that with this `label`. Those without a value are left out."""
+    version_of(path)
     rates = [_usual(rate) for rate in _rates(_parsed(read_bytes(path)))]
     by_label = {str(rate["label"]): rate for rate in rates if "label" in rate}
     if label is not None:

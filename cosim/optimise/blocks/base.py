@@ -216,6 +216,7 @@ def _add_target(device: Store, block: Any, name: str, frame: Frame) -> None:
 
     block.end = frame.each(lambda t: frame.last[t] * above_target(t) >= 0)
     frame.cost(shortfall_price(frame, device.end_shortfall_price, device.unit) * sum(block.shortfall.values()))
+    frame.shortfalls[name] = lambda t: block.shortfall[t]
     credit_leftover(frame, name, above_target)
 
 

@@ -6,18 +6,29 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from cosim.contracts.by_period import INTERVAL_KWH, LIMIT, METERED_KW, SETTLED, ByPeriod, Totals
+from cosim.contracts.base import SETTLED
+from cosim.contracts.by_period import INTERVAL_KWH, LIMIT, METERED_KW, ByPeriod, Totals
 from cosim.contracts.on_meters import MeterPoint
-from cosim.core.keys import contract_key
+from cosim.core.keys import contract_key, parse_key
 from cosim.data.base import Array
 from cosim.data.calendar import intervals
 from cosim.devices.abilities import Stores
+from cosim.devices.plant import Plant
 from cosim.optimise.blocks.base import NUDGE
 from cosim.optimise.contracts.base import meter_of
 from cosim.optimise.contracts.periods import Spanned, closes, outside, periods_of_slots, run_steps, running_sum
 from cosim.optimise.frame import Frame, Term
 from cosim.optimise.outputs import DEMAND, LEVEL, TALLY
 from cosim.optimise.window import Window
+
+
+def is_under_event(window: Window, plant: Plant) -> bool:
+    """Whether a window begins in an outage or under a cap.
+
+    A surprise is planned as if it went on. Any wish to keep batteries full would then shed customers now, not later.
+    """
+    keys = (key for key in map(parse_key, window.forecasts) if key.is_limit)
+    return any(window.forecasts[key][0] < plant.usual_limit(key) for key in keys)
 
 
 class BilledMeter:
@@ -151,7 +162,7 @@ class BilledMeter:
     def _prefer_full_batteries(self) -> None:
         """Where it costs the same, a plan on forecasts charges early and discharges late, in case of a surprise."""
         frame, plant = self.frame, self.frame.plant
-        nudge = frame.number(lambda w: NUDGE * w.on_forecasts)
+        nudge = frame.number(lambda w: NUDGE * (w.on_forecasts and not is_under_event(w, plant)))
         for site in self.meter.sites(plant.metered_sites):
             for name in sorted(plant.able(Stores, site).keys() & plant.adjustable_kw.keys() & set(frame.levels)):
                 frame.cost(-nudge * frame.total(frame.outputs[LEVEL.of(name)]))

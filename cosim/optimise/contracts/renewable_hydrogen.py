@@ -10,11 +10,13 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cosim.contracts import renewable_hydrogen as green
+from cosim.contracts.base import SETTLED
 from cosim.contracts.ppa import OUTPUT
 from cosim.contracts.renewable_hydrogen import RenewableHydrogen
 from cosim.core.keys import contract_key
 from cosim.data.base import Array
 from cosim.data.calendar import Periods, periods
+from cosim.devices.step import TINY
 from cosim.optimise.blocks.base import has_series, nothing
 from cosim.optimise.contracts.base import build_contract
 from cosim.optimise.contracts.periods import by_period, closes, outside, periods_of_slots, running_sum, stretch
@@ -65,16 +67,27 @@ def _renewable_hydrogen(contract: RenewableHydrogen, block: Any, name: str, fram
     kg_per_kwh = frame.number(matching.kg_per_kwh)
     frame.cost(-contract.premium_per_kg * kg_per_kwh * sum(timely_kwh(t) + in_year(t) for t in frame.slots))
     if share := contract.least_share:
+        # A tank that is left short counts as unmatched use, or emptying it would pass for renewable hydrogen.
+        kwh_per_kg = frame.number(lambda w: 1 / max(matching.kg_per_kwh(w), TINY))
+        shortfalls = [frame.shortfalls[tank] for tank in _tanks(frame)]
+
+        def corrections(t: int) -> Any:
+            return in_period(t) + in_year(t) - share * kwh_per_kg * sum(short(t) for short in shortfalls)
+
         lacking = matching.add_ledger(
             block.least,
             years,
             {CLAIMED: 1, WAIVED: 1, USED: -share},
             settled=lambda s: min(s[green.YEAR_TIMELY], s[green.YEAR_SUPPLIED]) - share * s[green.YEAR_USED],
-            corrections=lambda t: in_period(t) + in_year(t),
+            corrections=corrections,
             is_target=True,
         )
         price = frame.number(lambda w: LACKING_SHARE * frame.plant.unserved_per_kg * (not w.as_billed))
         frame.penalty(-price * kg_per_kwh * sum(lacking(t) for t in frame.slots))
+
+
+def _tanks(frame: Frame) -> list[str]:
+    return [tank for site in frame.plant.sites for tank in frame.plant.tanks(site) if tank in frame.shortfalls]
 
 
 class _Matching:
@@ -146,12 +159,12 @@ class _Matching:
 
         def opening_kwh(window: Window, period: int) -> float:
             state = {key: window.state[contract_key(self.name, key)] for key in self.contract.initial_state()}
-            return settled(state) if stretches.of(int(state[green.SETTLED]) - 1) == period else 0.0
+            return settled(state) if stretches.of(int(state[SETTLED]) - 1) == period else 0.0
 
         def known_kwh(window: Window, period: int) -> float:
             opening = opening_kwh(window, period)
             kwh = opening if is_target else max(opening, 0)
-            for steps in outside(window, stretches, period, int(window.state[contract_key(self.name, green.SETTLED)])):
+            for steps in outside(window, stretches, period, int(window.state[contract_key(self.name, SETTLED)])):
                 assert window.expected is not None
                 for quantity, factor in factors.items():
                     kw = window.expected.over(TALLY.of(contract_key(self.name, quantity)), steps)
