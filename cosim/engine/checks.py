@@ -121,7 +121,10 @@ def examine(scenario: Scenario, controller: Choice | None, seed_given: bool = Fa
         *idle_in_forecasts(scenario.forecast, inputs.forecasted),
         *idle_in_controller(scenario, plant, uncertain, unread),
     ]
-    if all(map(_cannot_err, inputs.sources.values())) and "controller.hedged.share" not in unread:
+    if not plant.bids and "controller.hedged.share" not in unread:
+        finding = Idle(["hedged.share"], "a site that is billed by its meter does not bid")
+        idle += in_vain(scenario.controller, "controller", [finding])
+    elif all(map(_cannot_err, inputs.sources.values())) and "controller.hedged.share" not in unread:
         finding = Idle(["hedged.share"], "no forecast of weather or demand can err", "give a series a `forecast`")
         idle += in_vain(scenario.controller, "controller", [finding])
     if not any(known.published for known in (*inputs.series.given_prices.values(), *inputs.sources.values())):

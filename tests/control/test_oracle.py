@@ -81,7 +81,7 @@ def test_it_resumes_exactly_from_a_checkpoint_that_does_not_grow(tmp_path):
 
 
 def test_a_course_that_cannot_be_found_is_owned_up_to(tmp_path, monkeypatch):
-    monkeypatch.setattr("cosim.optimise.relaxed.relax", lambda problem: None)
+    monkeypatch.setattr("cosim.optimise.relaxed.relax_within_slots", lambda problem: None)
     with pytest.warns(FallbackWarning):
         results = run(depot([10, 20, 30]), tmp_path)
     assert results.summary["lower_bound"] is None

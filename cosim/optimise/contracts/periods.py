@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from cosim.data.base import Array
 from cosim.data.calendar import Flags, Periods, Steps
 from cosim.optimise.frame import Frame, Term
 from cosim.optimise.window import Window
@@ -136,12 +135,3 @@ class Spanned:
 
     def _is_in(self, number: int) -> Any:
         return self.frame.by_slot(lambda window: self._of_slots(window) == number)
-
-
-def by_period(window: Window, periods: Periods, read: Callable[[int], float]) -> Array:
-    """For each slot, a value of the period that it lies in. Only the window's first and last can differ from 0."""
-    of_slots = periods_of_slots(window, periods)
-    values = np.zeros(window.slots)
-    for period in {int(of_slots[0]), int(of_slots[-1])}:
-        values[of_slots == period] = read(period)
-    return values
