@@ -57,13 +57,14 @@ class PlantDefaults:
         """Raise the default values of lost load where supply is dear. Returns the plant with them."""
         scenario = self._series.scenario
         notices, fitted = self._findings.notices, self._findings.fitted
+        at_peak = ", which is a kWh that raises a billed peak" if fitting.peak_price(worth.plant) else ""
         for field, value in fitting.raised_lost_load(scenario.market, worth).items():
             plant_data[field] = value
             fitted[f"market.{field}"] = value
             usual = getattr(scenario.market, field)
             notices.append(
                 f"market.{field}: {value:,.0f} {scenario.currency} is used, since the usual {usual:g} is not far "
-                "above this plant's dearest supply; set it to what lost load costs you"
+                f"above this plant's dearest supply{at_peak}; set it to what lost load costs you"
             )
         per_kwh, per_kg = plant_data["unserved_per_kwh"], plant_data["unserved_per_kg"]
         price = fitting.raised_violation_price(scenario, per_kwh)

@@ -37,10 +37,15 @@ def highest_prices(
     return float(max(paid.max(), 0)) / 1e3 + markup * for_peaks, float(earned) / 1e3
 
 
+def peak_price(plant: Plant) -> float:
+    """The most that a kWh at the peak can add to a plant's demand charges."""
+    return sum(contract.peak_prices(plant.clock).sudden for contract in plant.own_contracts.values())
+
+
 def _at_peak(worth: Worth) -> Worth:
     """The same where the next kWh would raise the peaks that are billed."""
     plant, outlook = worth.plant, worth.outlook
-    per_kwh = sum(contract.peak_prices(plant.clock).sudden for contract in plant.own_contracts.values())
+    per_kwh = peak_price(plant)
     if not per_kwh:
         return worth
     return Worth(plant, replace(outlook, buy_per_kwh=outlook.buy_per_kwh + per_kwh))
