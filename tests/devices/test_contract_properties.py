@@ -47,7 +47,7 @@ def random_contracts(draw, plant, bids):
     holder = {} if plant.pooled else {"site": "a"}
     exempt = draw.sample(plant.consumers, draw.randint(0, min(2, len(plant.consumers))))
     contracts = some(
-        utility={"type": "tariff", "urdb": random_rate(draw)} | some(earlier_peaks_kw=[200]),
+        utility={"type": "tariff", "urdb": random_rate(draw)} | some(earlier_peaks_kw=[200] * plant.pooled),
         network={"type": "fee", "import_per_mwh": series(-10, 60), "exempt": exempt} | some(export_per_mwh=8),
         peak={"type": "demand_charge", "per_kw": 25, "every": draw.choice(["month", "year"]), "over": "1h"}
         | some(windows={"hours": "08:00-20:00"}, sites="a"),
@@ -65,7 +65,8 @@ def random_contracts(draw, plant, bids):
         if bids and "activation" in reserve:
             reserve |= some(energy_price_per_mwh=series(0, 250))
         contracts |= some(**{name: reserve})
-    plain = [name for name in plant.electrolysers if not plant.devices[name].part_load]
+    stacks = [name for name in plant.electrolysers if plant.pooled or name.startswith("a.")]
+    plain = [name for name in stacks if not plant.devices[name].part_load]
     if plain := [name for name in plain if not plant.devices[name].startup_minutes]:
         matching = draw.choice(["hour", "month", "year"])
         green = {"type": "renewable_hydrogen", "matching": matching, "premium_per_kg": 3, "electrolysers": plain}
