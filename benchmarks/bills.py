@@ -1,10 +1,11 @@
 """Measures the contracts on reference and real data, and prints Markdown tables.
 
-    python -m benchmarks.bills references FOLDER
+    python -m benchmarks.bills tariffs FOLDER
+    python -m benchmarks.bills matching FOLDER
     python -m benchmarks.bills peaks FOLDER [--seeds N] [--controllers NAME ...] [--cases NAME ...]
     python -m benchmarks.bills markets FOLDER [--days N] [--controllers NAME] [--cases NAME ...]
 
-`references` runs a year of each tariff against SAM's bills, and a year of matching against its known shares.
+`tariffs` runs a year of each against SAM's bills, and `matching` a year of hydrogen against its known shares.
 `peaks` runs months with demand charges, and gives the share of a battery's saving that is kept under forecast error.
 `markets` runs a German quarter, and adds one market after another.
 """
@@ -71,7 +72,7 @@ class Replay(cosim.Controller):
         return None
 
 
-def references(folder: Path) -> None:
+def tariffs(folder: Path) -> None:
     heading("Tariff", "Year", "SAM", "Largest gap in a month's line")
     for file, expected in json.loads((folder / "refs/tariffs/expected.json").read_text())["tariffs"].items():
         if "months" not in expected:
@@ -84,15 +85,17 @@ def references(folder: Path) -> None:
         gaps = [np.abs(bill[f"utility.{ours}"].to_numpy() - months[theirs]).max() for ours, theirs in SAM_LINES.items()]
         row(file, f"{results.total_cost:,.2f}", f"{expected['year']['total']:,.2f}", f"{max(gaps):.5f}")
 
-    print()
+
+def matching(folder: Path) -> None:
     heading("Matching", "Share", "By the premium", "Reference")
     year = folder / "refs/rfnbo/dk1_2024.csv"
     shares = json.loads((folder / "refs/rfnbo/expected.json").read_text())["share"]
     for rule, keys in MATCHING.items():
-        data = {"start": "2024-01-01", "days": 366, "step": "1h", "timezone": "Europe/Copenhagen"}
+        data: Data = {"start": "2024-01-01", "days": 366, "step": "1h", "timezone": "Europe/Copenhagen"}
         data["market"] = {"price_per_mwh": {"file": str(year), "column": "price_per_mwh"}, "connection_kw": 20_000}
         stack = {"type": "electrolyser", "max_kw": 20_000, "kg_per_kwh": 1 / 55}
-        data["sites"] = {"a": {"devices": {"stack": stack, "tank": {"type": "hydrogen_tank", "max_kg": 2e6}}}}
+        tank = {"type": "hydrogen_tank", "max_kg": 2e6, "initial_kg": 0}
+        data["sites"] = {"a": {"devices": {"stack": stack, "tank": tank}}}
         wind = {"type": "ppa", "available_kw": {"file": str(year), "column": "ppa_kw"}, "price_per_mwh": 50}
         data["contracts"] = {"wind": wind, "green": {"type": "renewable_hydrogen", "premium_per_kg": 1, **keys}}
         summary = run(data, Replay("a.stack", pd.read_csv(year)["electrolyser_kw"].to_numpy())).summary
@@ -223,7 +226,7 @@ def markets(folder: Path, cases: list[str] | None, controller: str, days: int) -
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("part", choices=["references", "peaks", "markets"])
+    parser.add_argument("part", choices=["tariffs", "matching", "peaks", "markets"])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--cases", nargs="+")
     parser.add_argument("--controllers", nargs="+")
@@ -231,8 +234,10 @@ def main() -> None:
     parser.add_argument("--days", type=int, default=92)
     arguments = parser.parse_args()
     folder = arguments.folder.resolve()
-    if arguments.part == "references":
-        references(folder)
+    if arguments.part == "tariffs":
+        tariffs(folder)
+    elif arguments.part == "matching":
+        matching(folder)
     elif arguments.part == "peaks":
         peaks(folder, arguments.cases, arguments.controllers or ["hedged", "mpc"], arguments.seeds)
     else:
