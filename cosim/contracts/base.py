@@ -10,6 +10,7 @@ from datetime import datetime
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from cosim.contracts.duty import Duty, Response
+from cosim.core.keys import contract_key
 from cosim.data.base import Array, Spec
 from cosim.data.clock import Clock
 from cosim.data.idle import Idle
@@ -169,6 +170,11 @@ class Contract(Spec):
         """The fields that hold truth, which controllers get only as forecasts."""
         return {*cls.forecast_fields, *cls.price_fields}
 
+    def own_series(self, name: str, by_key: Mapping[str, Array]) -> dict[str, Array]:
+        """Those of some series that are its own, by field, given its name in the scenario."""
+        keys = {field: contract_key(name, field) for field in self.hidden_fields()}
+        return {field: by_key[key] for field, key in keys.items() if key in by_key}
+
     def profiles(self, reader: Reader) -> dict[str, Profile]:
         """Its input series by field."""
         found = {}
@@ -184,7 +190,7 @@ class Contract(Spec):
         """Values for the fields that follow from the plant or from a file. Asked after `check`."""
         return {}
 
-    def idle_settings(self, plant: Holder) -> Iterator[Idle]:
+    def idle_settings(self) -> Iterator[Idle]:
         """The keys that do nothing, given the others."""
         yield from ()
 

@@ -92,7 +92,7 @@ class RenewableHydrogen(Contract):
             reader.note("sources", "the plant has no pv, wind or `ppa`, so none of its hydrogen is renewable")
         return {"electrolysers": self.electrolysers or plant.electrolysers, "sources": sources or None}
 
-    def idle_settings(self, plant: Holder) -> Iterator[Idle]:
+    def idle_settings(self) -> Iterator[Idle]:
         if self.matching == "hour":
             yield Idle(["hourly_from"], "matching is by the hour throughout", "set `matching` to month")
         if self.matching == "year" and not self.hourly_from:

@@ -253,7 +253,6 @@ class Observation:
     def _expected(self, name: str, step: int) -> Metering:
         """One step of the arrays as a contract is expected to see it. Orders that are still open count as none."""
         contract = self.plant.contracts[name]
-        series_keys = {field: contract_key(name, field) for field in contract.hidden_fields()}
         orders = self.orders[name].values if name in self.orders else {}
         start = self.time.astimezone(UTC) + timedelta(hours=step * self.step_hours)
         return Metering(
@@ -268,7 +267,7 @@ class Observation:
             flows={},
             site_kw={},
             metered_kw={},
-            series={field: self.forecasts[key][step] for field, key in series_keys.items() if key in self.forecasts},
+            series={field: values[step] for field, values in contract.own_series(name, self.forecasts).items()},
             state={quantity: self.state[contract_key(name, quantity)] for quantity in contract.initial_state()},
             orders={order: np.nan_to_num(values[step]) for order, values in orders.items()},
         )

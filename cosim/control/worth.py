@@ -11,7 +11,7 @@ import numpy as np
 
 from cosim.core.keys import limit_key, site_of
 from cosim.data.base import Array
-from cosim.devices.abilities import Needs, Offers, Runs, Stores, Trades, Visits
+from cosim.devices.abilities import Needs, Runs, Stores, Trades, Visits
 from cosim.devices.plant import Plant
 from cosim.devices.step import Carrier
 from cosim.devices.trials import Trial
@@ -28,15 +28,14 @@ Prices = list[Array | float]
 
 def leftover_worth(plant: Plant, window: Window) -> dict[str, float]:
     """`Window.worth` for a window that ends before the run does. Without renewables there is no surplus to store."""
-    renewables = [name for name in plant.able(Offers) if plant.sites[site_of(name)].metered]
-    if not renewables:
+    if not plant.renewables:
         return {}
     alternatives = _Alternatives(plant, window)
     per_kwh = SHARE * alternatives.cheapest_per_kwh()
     if not np.isfinite(per_kwh):  # nothing in the plant could ever use or sell it
         return {}
 
-    worth = dict.fromkeys(renewables, per_kwh)
+    worth = dict.fromkeys(plant.renewables, per_kwh)
     per_kg = alternatives.hydrogen_worth(per_kwh)
     for name, store in plant.able(Stores).items():
         if store.carrier == "power":

@@ -189,9 +189,7 @@ class Plant:
         all_in = dict(prices)
         steps = range(first, first + len(prices["buy"]))
         for name, contract in self.own_contracts.items():
-            keys = {field: contract_key(name, field) for field in contract.hidden_fields()}
-            own = {field: series[key] for field, key in keys.items() if key in series}
-            paid, earned = contract.surcharges(self.clock, steps, own, dearest)
+            paid, earned = contract.surcharges(self.clock, steps, contract.own_series(name, series), dearest)
             for side, added in (("buy", paid), ("shortfall", paid), ("sell", earned), ("surplus", earned)):
                 all_in[side] = all_in[side] + added
         return all_in

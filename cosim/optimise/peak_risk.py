@@ -98,15 +98,14 @@ class _Risk:
         )
 
     def _paid_for(self, peak: str) -> Any:
-        contract, clock = self.meter.contract, self.meter.clock
-        return self.meter.number(0, lambda totals, period: contract.paid_for_kw(peak, totals, period, clock))
+        return self.meter.spanned.number(0, lambda window, period: self.meter.paid_for_kw(window, peak, period))
 
     def _paid_for_kw(self, window: Window) -> Array:
         """In each slot of the first period, the lowest of the peaks that count; else the connection's limit."""
         meter, period = self.meter, self.meter.periods.of(window.start)
         lowest_kw = np.full(window.slots, meter.import_kw)
         for peak in meter.peaks:
-            peak_kw = meter.contract.paid_for_kw(peak, meter.known(window, period), period, meter.clock)
+            peak_kw = meter.paid_for_kw(window, peak, period)
             lowest_kw = np.where(meter.counts(window, peak), np.minimum(lowest_kw, peak_kw), lowest_kw)
         return lowest_kw
 
@@ -171,7 +170,7 @@ class _Risk:
         limit_kw, period = self._planned_limit_kw(window, outputs), meter.periods.of(window.start)
         for peak in meter.peaks:
             holds = self._is_at_hand(window) & meter.counts(window, peak)
-            paid_for_kw = meter.contract.paid_for_kw(peak, meter.known(window, period), period, meter.clock)
+            paid_for_kw = meter.paid_for_kw(window, peak, period)
             peak_kw = outputs[DEMAND.of(meter.key)][holds].max(initial=paid_for_kw)
             limit_kw = np.where(holds, np.minimum(limit_kw, peak_kw), limit_kw)
         return np.asarray(np.maximum(limit_kw, outputs[TALLY.of(meter.key)]))

@@ -26,7 +26,7 @@ def idle_in_plant(scenario: Scenario, plant: Plant) -> Iterator[Idle]:
         for own_name, device in site.devices.items():
             yield from in_vain(device, f"sites.{name}.devices.{own_name}", _device(scenario, device))
     for name, contract in (scenario.contracts or {}).items():
-        yield from in_vain(contract, f"contracts.{name}", contract.idle_settings(plant))
+        yield from in_vain(contract, f"contracts.{name}", contract.idle_settings())
     for index, event in enumerate(scenario.events):
         if isinstance(event, PowerCap):
             yield from in_vain(event, f"events.{index}", _power_cap(event, plant))

@@ -73,6 +73,10 @@ class BilledMeter:
             self._known = window, self._all_known(window)
         return self._known[1][period]
 
+    def paid_for_kw(self, window: Window, peak: str, period: int) -> float:
+        """How high a peak can go at no further charge, given the `known` totals."""
+        return self.contract.paid_for_kw(peak, self.known(window, period), period, self.clock)
+
     def number(self, number: int, read: Callable[[Totals, int], float]) -> Any:
         """A parameter, read from the `known` totals and the run's period that has this `number`."""
         return self.spanned.number(number, lambda window, period: read(self.known(window, period), period))
@@ -175,7 +179,6 @@ class BilledMeter:
             counts = self.counts(window, peak)
             for period in np.unique(of_slots[counts]).tolist():
                 slots = counts & (of_slots == period)
-                paid_for_kw = self.contract.paid_for_kw(peak, self.known(window, period), period, self.clock)
-                peak_kw = demand_kw[slots].max(initial=paid_for_kw)
+                peak_kw = demand_kw[slots].max(initial=self.paid_for_kw(window, peak, period))
                 limit_kw[slots] = np.fmin(limit_kw[slots], peak_kw)
         return np.asarray(np.maximum(limit_kw, outputs[TALLY.of(self.key)]))

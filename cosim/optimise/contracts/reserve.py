@@ -55,10 +55,8 @@ def _reserve(contract: Reserve, block: Any, name: str, frame: Frame) -> None:
         ]
 
     def price_per_kwh(window: Window) -> Array:
-        keys = {field: contract_key(name, field) for field in contract.price_fields}
-        series = {
-            field: window.forecasts[key][: window.edges[-1]] for field, key in keys.items() if key in window.forecasts
-        }
+        forecasts = contract.own_series(name, window.forecasts)
+        series = {field: values[: window.edges[-1]] for field, values in forecasts.items()}
         return np.asarray(contract.price_per_kwh(series, window.start + np.arange(window.edges[-1]), plant.clock))
 
     price = frame.series(price_per_kwh)
