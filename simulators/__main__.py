@@ -6,7 +6,7 @@ from typing import Any
 import mosaik_api_v3
 
 from cosim.engine.world import simulator_class
-from cosim.errors import RunError
+from cosim.errors import InputError, RunError
 from cosim.scenario.plugins import load_plugins
 
 if len(sys.argv) < 3:
@@ -25,7 +25,7 @@ def reporting_step(time: int, inputs: Any, max_advance: int) -> Any:
     """mosaik's protocol passes an exception to a world that drops it, so it is shown here."""
     try:
         return step(time, inputs, max_advance)
-    except RunError as error:
+    except (InputError, RunError) as error:
         print(f"error: {error}", file=sys.stderr)
         raise
 

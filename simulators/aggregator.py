@@ -27,6 +27,7 @@ from cosim.scenario.controller import ControllerSettings
 
 from .base import Simulator, Values
 from .market import PRICE_COLUMNS
+from .standalone.aggregator import PublicAggregator
 
 T = TypeVar("T")
 _ALWAYS_COUNTED = ("solves", "fallbacks", "node_limits", "steps_on_rules")
@@ -63,6 +64,7 @@ class Aggregator(Simulator):
     recalls = ("state", "flows", "plugged")
     writes = ("setpoints", "orders", "record")
     derives = ("bid",)
+    standalone = PublicAggregator
 
     def prepare(self) -> None:
         settings = ControllerSettings(**self.data["settings"])

@@ -11,7 +11,7 @@ from cosim.core.keys import Key
 from cosim.data.clock import Clock
 from cosim.devices.base import Device
 from cosim.devices.plant import Plant
-from cosim.errors import RunError, Stopped, describe
+from cosim.errors import InputError, RunError, Stopped, describe
 
 Values = dict[str, Any]
 
@@ -41,6 +41,9 @@ class Simulator(mosaik_api_v3.Simulator):
     derives: ClassVar[tuple[str, ...]] = ()
     """Outputs that only attached simulators read, and that `derive` works out when one asks."""
 
+    standalone: ClassVar[Any] = None
+    """The `Standalone` class that takes over when a user starts this simulator in a world of their own."""
+
     data: Values
     """What the engine hands over. A series in it is an array, or a list if this simulator is in another process."""
     memory: Values
@@ -56,6 +59,7 @@ class Simulator(mosaik_api_v3.Simulator):
         model = {"public": True, "params": ["name", "data", "saved", "recalled"], "attrs": attrs}
         super().__init__({"type": "time-based", "models": {"Entity": model}, "extra_methods": ["before", "busy"]})
         self.seconds = 0.0
+        self._public: Any = None
 
     def prepare(self) -> None:
         """Build whatever follows from `data` and `memory`. Called once, before the first or the resumed step."""
@@ -93,7 +97,12 @@ class Simulator(mosaik_api_v3.Simulator):
     # The rest is mosaik's interface.
 
     def init(self, sid: str, time_resolution: float = 1.0, **params: Any) -> Any:
-        """Take the `params` that all simulators get: `plant`, `clock` and `first_step`."""
+        """Our own runs give `plant`, `clock` and `first_step`. Without them, it is in a user's world."""
+        if "plant" not in params:
+            if not self.standalone:
+                raise InputError(f"{sid}: {type(self).__name__} has no public models; it is a part of `cosim.run`")
+            self._public = self.standalone(sid, time_resolution, params, type(self))
+            return self._public.meta
         self._name, self._plant = sid, params["plant"]
         self.clock, self.first_step = Clock(*params["clock"]), int(params["first_step"])
         self._midnights = set(self.clock.day_starts)
@@ -102,6 +111,8 @@ class Simulator(mosaik_api_v3.Simulator):
 
     def create(self, num: int, model: str, **params: Any) -> list[Any]:
         """Make the one entity from its `data`, what it `saved`, and which of its outputs are `recalled`."""
+        if self._public:
+            return list(self._public.create(num, model, params))
         self.data, self._recalled = params["data"], params["recalled"]
         self._outputs: dict[str, Values]
         if params["saved"]:
@@ -125,6 +136,8 @@ class Simulator(mosaik_api_v3.Simulator):
 
     def step(self, time: int, inputs: Values, max_advance: int) -> int:
         """Call `advance`, and at midnight `save`. Any failure becomes a `RunError` that names the step."""
+        if self._public:
+            return int(self._public.step(time, inputs, max_advance))
         began = perf_counter()
         step = self._last_step = self.first_step + time
         merged = self._merged(inputs.get(self._name, {}))
@@ -147,11 +160,17 @@ class Simulator(mosaik_api_v3.Simulator):
 
     def get_data(self, outputs: dict[str, list[str]]) -> Values:
         """The last step's bundles, for the attributes that mosaik asks for."""
+        if self._public:
+            return dict(self._public.get_data(outputs))
         wanted = outputs[self._name]
         bundles = self._outputs
         if any(attr in self.derives for attr in wanted):
             bundles = self.derive(self._last_step, bundles) | bundles
         return {self._name: {attr: bundles[attr] for attr in wanted}}
+
+    def finalize(self) -> None:
+        if self._public:
+            self._public.finalize()
 
     def _merged(self, inputs: Values) -> dict[str, Values]:
         """One bundle for each attribute, from those of all its writers."""

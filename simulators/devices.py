@@ -8,6 +8,7 @@ from cosim.devices.plant import site_of
 from cosim.devices.step import Now, Row
 
 from .base import Simulator, Values, column
+from .standalone.devices import LoneDevices
 
 PENALTIES = ("unserved", "end_shortfall")
 """Items of the bill that are not money spent on a device."""
@@ -18,6 +19,7 @@ class DeviceSimulator(Simulator):
 
     reads: ClassVar[tuple[str, ...]] = ("flows",)
     writes: ClassVar[tuple[str, ...]] = ("state", "offer", "costs", "record")
+    standalone = LoneDevices
 
     def prepare(self) -> None:
         initial: dict[str, float] = {}

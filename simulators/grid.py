@@ -4,6 +4,7 @@ from cosim.core.keys import GRID
 from cosim.grid.feeder import Feeder
 
 from .base import Simulator, Values, column
+from .standalone.grid import PublicGrid
 
 
 class Grid(Simulator):
@@ -11,6 +12,7 @@ class Grid(Simulator):
 
     reads = ("site_kw", "site_kvar")
     writes = ("record",)
+    standalone = PublicGrid
 
     def prepare(self) -> None:
         assert self.plant.grid

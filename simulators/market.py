@@ -10,6 +10,7 @@ from cosim.core.keys import COSTS, MARKET, Key, Quantity, contract_key, in_marke
 from cosim.errors import RunError, describe
 
 from .base import Simulator, Values
+from .standalone.market import PublicMarket
 
 POSITION_KW, METERED_KW, BILL = Quantity("position_kw"), Quantity("metered_kw"), Quantity("bill")
 PRICE_COLUMNS = {
@@ -26,6 +27,7 @@ class Market(Simulator):
 
     reads = ("orders", "flows", "site_kw", "responses", "costs")
     writes = ("state", "record")
+    standalone = PublicMarket
 
     def prepare(self) -> None:
         for name, contract in self.plant.contracts.items():

@@ -4,20 +4,20 @@ from dataclasses import asdict
 
 import numpy as np
 
+from cosim.devices import vehicles
 from cosim.devices.base import Device
 from cosim.devices.car_park import CarPark
 from cosim.devices.flexible import FlexibleVehicles
 from cosim.devices.quantities import LACKING_KWH, PLUGGED_IN
 from cosim.devices.queues import Outcome, Station, Vehicle
 from cosim.devices.step import Now, Row
-from cosim.devices.vehicles import Vehicles
 
 from .base import Values
 from .devices import DeviceSimulator
 from .visit_journal import Journal
 
 
-class Queues(DeviceSimulator):
+class Vehicles(DeviceSimulator):
     """Runs the devices whose `simulator` is `vehicles`. Its memory also holds the vehicles at each station.
 
     For each device with flexible vehicles it says who is `plugged` in at the next step's start, and whose `stays`
@@ -28,7 +28,7 @@ class Queues(DeviceSimulator):
     writes = (*DeviceSimulator.writes, "plugged", "stays")
 
     def prepare(self) -> None:
-        self.queues = self.plant.of(Vehicles)
+        self.queues = self.plant.of(vehicles.Vehicles)
         self.stations: dict[str, Station] = {}
         self.car_parks: dict[str, CarPark] = {}
         self.journal = Journal(self.clock)
@@ -142,3 +142,7 @@ class Queues(DeviceSimulator):
             "plugged": {name: car_park.plugged.as_data().tolist() for name, car_park in car_parks},
             "stays": {name: car_park.there.as_data().tolist() for name, car_park in car_parks},
         }
+
+
+Queues = Vehicles
+"""Its released name."""

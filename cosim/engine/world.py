@@ -22,7 +22,7 @@ def simulator_class(name: str) -> Any:
     """The one simulator that `cosim.simulators.<name>` defines."""
     module = import_module(f"cosim.simulators.{name}")
     defined_here = [item for item in vars(module).values() if getattr(item, "__module__", None) == module.__name__]
-    (simulator,) = [item for item in defined_here if hasattr(item, "writes")]
+    (simulator,) = {item for item in defined_here if hasattr(item, "writes")}
     return simulator
 
 
