@@ -45,7 +45,7 @@ def depot(folder: Path) -> None:
         summary = run(week | _site(**buses, flexible=flexible, announced=announced), controller).summary
         above = summary["peak_import_kw"] / expected["least_peak_kw"] - 1
         amounts = summary["import_kwh"] / week["days"], summary["unserved_kwh"]
-        row(label, f"{summary['peak_import_kw']:,.2f}", f"{above:.1%}", *(f"{kwh:,.0f}" for kwh in amounts))
+        row(label, f"{summary['peak_import_kw']:,.2f}", f"{above:z.1%}", *(f"{kwh:,.0f}" for kwh in amounts))
 
 
 def campus(folder: Path) -> None:
