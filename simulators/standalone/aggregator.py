@@ -72,6 +72,8 @@ class PublicAggregator(Standalone):
     def advance(self, step: int, arriving: Mapping[str, Arriving]) -> None:
         self.load_plugins()  # the controller is told a new plant whenever a price sets a record
         self.chain.advance(step, **(self._measured(arriving) if step else self._at_start))
+        if step + 1 in self.plant.clock.day_starts:
+            self.chain.simulators["aggregator"].save()  # controllers drop the day's plans then, as in our own runs
         setpoints = by_owner(self.chain.latest("setpoints"))
         for name, entity in self.devices.items():
             entity.outputs = {"setpoint": setpoints[name].get(MAIN), "setpoints": setpoints[name]}
