@@ -101,7 +101,7 @@ class Simulator(mosaik_api_v3.Simulator):
         if "plant" not in params:
             if not self.standalone:
                 raise InputError(f"{sid}: {type(self).__name__} has no public models; it is a part of `cosim.run`")
-            self._public = self.standalone(sid, time_resolution, params, type(self))
+            self._public = self.standalone(sid, time_resolution, params, self)
             return self._public.meta
         self._name, self._plant = sid, params["plant"]
         self.clock, self.first_step = Clock(*params["clock"]), int(params["first_step"])

@@ -62,7 +62,7 @@ def load_scenario(
     if isinstance(source, Scenario):
         label, folder, text, data = source._source, Path(), b"", source.model_dump(exclude_unset=True)
     elif isinstance(source, Mapping):
-        label, folder, text, data = "scenario", Path(), b"", _plain(source)
+        label, folder, text, data = "scenario", Path(), b"", as_plain(source)
     else:
         path = locate(source)
         # A bundled scenario names no files, so any that an override adds are in the user's working folder.
@@ -78,7 +78,7 @@ def load_scenario(
     try:
         data = _controller_found(_named(data), folder)
         for key, value in changes.items():
-            data = override(data, key, _plain(value))
+            data = override(data, key, as_plain(value))
         _check_size(data)
         scenario = Scenario.model_validate(_controller_found(data, Path(), folder), context={"folder": folder})
         _check_length(scenario)
@@ -94,12 +94,12 @@ def load_scenario(
     return scenario
 
 
-def _plain(value: Any) -> Any:
+def as_plain(value: Any) -> Any:
     """Python's and NumPy's values as YAML would give them."""
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: as_plain(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_plain(item) for item in value]
+        return [as_plain(item) for item in value]
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, Path):

@@ -15,7 +15,18 @@ from ..base import Values
 from .arriving import Arriving
 from .base import NO_LOAD, OPEN_MARKET, Entity, Model, Standalone
 from .chain import Chain
-from .device_models import MAIN, SITE_KEYS, as_sites, by_owner, device_params, device_types, full_name, key_of, place_of
+from .device_models import (
+    MAIN,
+    SITE_KEYS,
+    admit_site,
+    as_sites,
+    by_owner,
+    device_params,
+    device_types,
+    full_name,
+    key_of,
+    place_of,
+)
 from .market import MARKET_PARAMS, market_keys, refuse_orders
 
 _LINK = "connect them with `time_shifted=True, initial_data={'measurements': None}`, in a `World(cache=False)`"
@@ -39,14 +50,14 @@ class PublicAggregator(Standalone):
     def admit(self, entity: Entity) -> None:
         self.need_start(entity.eid)
         if entity.model == "Site":
-            self.paths[f"sites.{entity.name}"] = entity.eid
+            admit_site(self, entity)
         elif entity.model == "Market":
             if self.of_model("Market"):
                 raise InputError("it already has a Market; start another aggregator for another")
             self.paths |= {"market": entity.eid, "contracts": f"{entity.eid}.contracts"}
             self.scenario(**market_keys(entity), sites={"site": {"devices": NO_LOAD}}, grid=None)
         else:
-            self.paths[place_of(entity)] = entity.eid
+            self.place(entity, place_of(entity))
             self.scenario(market=OPEN_MARKET, sites=as_sites([(entity, {})]), grid=None)
 
     def begin(self) -> None:

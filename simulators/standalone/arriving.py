@@ -51,10 +51,7 @@ class Arriving:
     def number(self, attr: str, value: Any, source: str = "its source") -> float:
         if isinstance(value, Real) and math.isfinite(value):
             return float(value)
-        remedy = "send a finite number"
-        if value is None:
-            remedy += "; over a time-shifted link, that needs `initial_data` and `World(cache=False)`"
-        raise InputError(f"{self.eid}.{attr}: {source} sent {value!r}; {remedy}")
+        raise InputError(f"{self.eid}.{attr}: {source} sent {value!r}; send a finite number")
 
     def _refuse_several(self, attr: str) -> None:
         sources = sorted(self._inputs.get(attr, {}))

@@ -1,5 +1,6 @@
 """What the public simulators share: their entities, their time and their errors."""
 
+import math
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,12 +12,13 @@ from typing import Any, ClassVar
 from cosim.data.clock import STEP_MINUTES, Clock
 from cosim.devices.step import UNLIMITED_KW
 from cosim.errors import InputError, RunError, describe, suggest
-from cosim.scenario.loading import load_scenario
+from cosim.scenario.loading import as_plain, load_scenario
 from cosim.scenario.plugins import is_file, load_plugins
 from cosim.scenario.schema import Scenario
 
 from ..base import Values
 from .arriving import Arriving
+from .links import Links, Timing
 
 ANY_DAY = "2024-01-01"
 """The start of a simulator in which nothing depends on the date."""
@@ -59,25 +61,30 @@ class Standalone:
         sid: Its name in the world.
         time_resolution: The seconds in one of mosaik's ticks.
         params: Those of `world.start`.
-        bundled: The class that was started, which may be the user's subclass of ours.
+        started: The bundled simulator that mosaik has started, which may be of the user's subclass of ours.
     """
 
     scenario_keys: ClassVar[tuple[str, ...]] = ("start", "timezone", "seed", "currency", "plugins")
     """The parameters of `world.start` that are a scenario's."""
     further_params: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self, sid: str, time_resolution: float, params: Values, bundled: Any) -> None:
-        self.sid, self.params, self.bundled = sid, params, bundled
+    def __init__(self, sid: str, time_resolution: float, params: Values, started: Any) -> None:
+        self.sid, self.bundled = sid, type(started)
         self.entities: dict[str, Entity] = {}
         self.paths: dict[str, str] = {}
         """For each place in a scenario that an entity stands for, the entity's ID."""
         self._troubles: Counter[str] = Counter()
         self._clock: Clock | None = None
+        self.ends_at_midnight = True
         with self._own_words():
+            self.params: Values = as_plain(params)
             self._check_params()
             self.step_minutes = self._step_minutes(time_resolution)
             self.step_size = int(params["step_size"])
             self.load_plugins()
+            start = f"{self._clock_for(steps=1).start:%Y-%m-%d %H:%M %Z}"
+        timing = Timing(self.step_minutes, start if "start" in params else None)
+        self._links = Links(getattr(started.mosaik, "world", None), sid, timing)
         self._models = self.models()
 
     def models(self) -> dict[str, Model]:
@@ -112,6 +119,12 @@ class Standalone:
     def of_model(self, *models: str) -> list[Entity]:
         return [entity for entity in self.entities.values() if entity.model in models]
 
+    def place(self, entity: Entity, path: str) -> None:
+        """Let an entity stand for these keys of the scenario."""
+        if self.paths.get(path) in self.entities:
+            raise InputError(f"name: {entity.eid} would be the same as the entity '{self.paths[path]}'; choose another")
+        self.paths[path] = entity.eid
+
     def need_start(self, subject: str) -> None:
         """Refuse to go on without a date, since `subject` depends on it."""
         if "start" not in self.params:
@@ -134,10 +147,10 @@ class Standalone:
 
     def create(self, num: int, model: str, params: Values) -> list[Values]:
         """An entity's `extra_info` has its parameters, so that the aggregator can be told of it."""
-        keys = {key: value for key, value in params.items() if value is not None}
-        name = keys.pop("name", None)
         created = []
         with self._own_words():
+            keys = as_plain({key: value for key, value in params.items() if value is not None})
+            name = keys.pop("name", None)
             self.load_plugins()
             if name is not None and num > 1:
                 raise InputError(f"name: {num} entities cannot all be '{name}'; create each alone, or leave it out")
@@ -152,10 +165,13 @@ class Standalone:
         """No input triggers a step, so `max_advance` is where the world ends."""
         if self._clock is None:
             with self._own_words():
-                self._clock = self._clock_for(steps=-(-max_advance // self.step_size))
+                steps = math.ceil(max_advance / self.step_size)
+                self._clock = self._clock_for(steps)
+                self.ends_at_midnight = steps == self._clock.steps
                 self.begin()
         step = time // self.step_size
         try:
+            self._links.check(inputs)
             arriving = {eid: self._arriving(entity, inputs.get(eid, {})) for eid, entity in self.entities.items()}
             self.advance(step, arriving)
         except Exception as error:
@@ -170,8 +186,8 @@ class Standalone:
             outputs = self.entities[eid].outputs
             for attr in attrs:
                 if attr not in outputs:
-                    fault = f"with its parameters it has no such output; choose from {', '.join(sorted(outputs))}"
-                    raise InputError(f"{self.sid}: {eid}.{attr}: {fault}")
+                    remedy = f"choose from {', '.join(sorted(outputs))}" if outputs else "do not connect it"
+                    raise InputError(f"{self.sid}: {eid}.{attr}: with its parameters it has no such output; {remedy}")
             data[eid] = {attr: outputs[attr] for attr in attrs}
         return data
 
@@ -184,6 +200,8 @@ class Standalone:
         for key in self.params:
             if key not in known:
                 raise InputError(f"{key}: unknown parameter; {suggest(key, known)}")
+        if getattr(self.params.get("start"), "tzinfo", None):
+            raise InputError("start: give the day alone, such as '2024-06-03', and its zone as `timezone`")
 
     def _step_minutes(self, time_resolution: float) -> int:
         hour = f"an hour is {3600 / time_resolution:g}"
@@ -218,7 +236,7 @@ class Standalone:
     def _clock_for(self, steps: int) -> Clock:
         """Of the fewest whole days that hold so many steps."""
         days = steps * self.step_minutes // (23 * 60) + 1  # a day may have 23 hours
-        scenario = self.scenario(market=OPEN_MARKET, sites={"site": {"devices": NO_LOAD}}, days=days)
+        scenario = self.scenario(market=OPEN_MARKET, sites={"site": {"devices": NO_LOAD}}, grid=None, days=days)
         ample = Clock(str(scenario.start), scenario.timezone, days, self.step_minutes)
         return Clock(str(scenario.start), scenario.timezone, ample.day_of(steps - 1) + 1, self.step_minutes)
 

@@ -18,9 +18,10 @@ from cosim.devices.renewables import Renewable
 from cosim.devices.step import FLOW_COLUMNS
 from cosim.devices.switched import Switched
 from cosim.devices.vehicles import ElectricVehicles, Vehicles
+from cosim.errors import InputError, suggest
 
 from ..base import Values
-from .base import Entity
+from .base import NO_LOAD, OPEN_MARKET, Entity, Standalone
 
 MAIN = "main"
 """Among a device's setpoints or state, the one whose key is the device's own name."""
@@ -91,12 +92,27 @@ def place_of(device: Entity) -> str:
 def as_sites(devices: Iterable[tuple[Entity, Values]], sites: Iterable[Entity] = ()) -> Values:
     """A scenario's `sites`, from entities of sites and entities of devices. Each device comes with keys to add."""
     described: Values = {site.name: site.keys | {"devices": {}} for site in sites}
+    named = list(described)
     for entity, added in devices:
+        if named and site_name(entity) not in named:
+            raise InputError(
+                f"{entity.eid}.site: no Site is named '{site_name(entity)}'; {suggest(site_name(entity), named)}"
+            )
         keys = {"type": device_types()[entity.model], **entity.keys, **added}
         keys.pop("site", None)
         site = described.setdefault(site_name(entity), {"devices": {}})
         site["devices"][entity.name] = keys
+    for name in named:
+        if not described[name]["devices"]:
+            raise InputError(f"{name}: no device has it as its `site`; create one, or leave this Site out")
     return described
+
+
+def admit_site(simulator: Standalone, site: Entity) -> None:
+    if site.name != site.eid:
+        raise InputError("name: missing; give a Site the name that its devices have as their `site`")
+    simulator.place(site, f"sites.{site.name}")
+    simulator.scenario(market=OPEN_MARKET, sites={site.name: site.keys | {"devices": NO_LOAD}}, grid=None)
 
 
 def by_owner(values: Mapping[str, Any]) -> dict[str, Values]:

@@ -6,16 +6,29 @@ from typing import Any, ClassVar
 
 from cosim.devices.base import Buffer, Device
 from cosim.devices.hydrogen import Compressor
+from cosim.devices.loads import ShiftableLoad
+from cosim.devices.parked import ParkedVehicles
 from cosim.devices.registry import SIMULATORS, TYPES
 from cosim.devices.trade import Pipeline
 from cosim.engine.world import simulator_class
 from cosim.errors import InputError
+from cosim.scenario.checks import path_of
 from cosim.scenario.schema import Scenario
 
 from ..base import Values
 from .arriving import Arriving
 from .base import OPEN_MARKET, Entity, Model, Standalone
-from .device_models import SITE_KEYS, as_sites, columns_of, device_params, device_types, full_name, place_of, site_name
+from .device_models import (
+    SITE_KEYS,
+    admit_site,
+    as_sites,
+    columns_of,
+    device_params,
+    device_types,
+    full_name,
+    place_of,
+    site_name,
+)
 from .feeds import Feed, series_inputs
 from .plant import RunningPlant
 
@@ -28,14 +41,15 @@ _OPEN_ENDS: dict[str, Values] = {
     },
 }
 """By carrier, what stands for the rest of the user's world. It gives and takes any flow."""
+_SITES = "create them all in cosim.simulators.sites:Sites"
 _CONNECTION = ("connection_kw", "import_kw", "export_kw")
 
 
 class _Devices(Standalone):
     further_params: ClassVar[tuple[str, ...]] = ("outputs",)
 
-    def __init__(self, sid: str, time_resolution: float, params: Values, bundled: Any) -> None:
-        super().__init__(sid, time_resolution, params, bundled)
+    def __init__(self, sid: str, time_resolution: float, params: Values, started: Any) -> None:
+        super().__init__(sid, time_resolution, params, started)
         self.feeds: dict[str, Feed] = {}
 
     def device_models(self, simulators: Iterable[str], *further_outputs: str) -> dict[str, Model]:
@@ -50,8 +64,8 @@ class _Devices(Standalone):
         return models
 
     def admit_device(self, entity: Entity) -> Device:
-        self.paths[place_of(entity)] = entity.eid
-        self.feeds[entity.eid] = Feed(TYPES[device_types()[entity.model]], entity.keys)
+        self.place(entity, place_of(entity))
+        self.feeds[entity.eid] = Feed(entity, TYPES[device_types()[entity.model]])
         scenario = self.scenario(market=OPEN_MARKET, sites=self.sites_of([entity]))
         device = scenario.devices_by_name()[full_name(entity)]
         if size := device.zero_size(vars(device)):
@@ -59,15 +73,15 @@ class _Devices(Standalone):
         for field in sorted(device.hidden_fields() & entity.keys.keys()):
             if not isinstance(entity.keys[field], Real):
                 self.need_start(f"{entity.eid}.{field}")
+        if isinstance(device, ShiftableLoad) and device.late_cost_per_kwh is None:
+            self.notify([f"{entity.eid}.late_cost_per_kwh: its default knows no market's price here; set it"])
         return device
 
     def sites_of(self, devices: list[Entity], sites: Iterable[Entity] = ()) -> Values:
         return as_sites([(entity, self.feeds[entity.eid].stand_ins) for entity in devices], sites)
 
     def running(self, scenario: Scenario, devices: list[Entity]) -> RunningPlant:
-        plant = RunningPlant(scenario, devices, self.feeds, self.bundled)
-        self.notify(plant.notices())
-        return plant
+        return RunningPlant(scenario, devices, self.feeds, self.bundled, self.notify)
 
 
 class LoneDevices(_Devices):
@@ -81,8 +95,7 @@ class LoneDevices(_Devices):
         device = self.admit_device(entity)
         is_banned = False in (entity.keys.get("charge_from_grid"), entity.keys.get("discharge_to_grid"))
         if isinstance(device, Compressor | Pipeline) or is_banned:
-            remedy = "create them all in cosim.simulators.sites:Sites"
-            raise InputError(f"{entity.eid}: what it does depends on the other devices of its site; {remedy}")
+            raise InputError(f"{entity.eid}: what it does depends on the other devices of its site; {_SITES}")
 
     def begin(self) -> None:
         self.plants = {eid: self.running(self._alone(entity), [entity]) for eid, entity in self.entities.items()}
@@ -92,11 +105,15 @@ class LoneDevices(_Devices):
             entity = self.entities[eid]
             running.advance(step, arriving)
             entity.outputs["setpoints_adjusted"] = running.adjusted
-            if running.adjusted and full_name(entity) in running.plant.of(Buffer):
+            if full_name(entity) not in running.plant.of(Buffer):
+                continue
+            if not running.setpoints:
                 self.count_trouble(
-                    f"{eid}: it could not take or give all of its setpoint, so that balance did not close; "
-                    "cosim.simulators.sites:Sites cuts the other devices instead"
+                    f"{eid}: it got no setpoint, and so stood still; connect the flows to it, or {_SITES}"
                 )
+            elif running.adjusted:
+                fault = "it could not take or give all of its setpoint, so that balance did not close"
+                self.count_trouble(f"{eid}: {fault}; to have the other devices cut, {_SITES}")
 
     def _alone(self, entity: Entity) -> Scenario:
         """The open ends come first, since the first store takes up what a balance leaves over."""
@@ -119,18 +136,25 @@ class BalancedSites(_Devices):
         return self.device_models(SIMULATORS) | {"Site": site}
 
     def admit(self, entity: Entity) -> None:
-        if entity.model != "Site":
+        if entity.model == "Site":
+            admit_site(self, entity)
+        else:
             self.admit_device(entity)
-            return
-        if entity.name != entity.eid:
-            raise InputError("name: missing; give a Site the name that its devices have as their `site`")
-        self.paths[f"sites.{entity.name}"] = entity.eid
 
     def begin(self) -> None:
         devices = [entity for entity in self.entities.values() if entity.model != "Site"]
         shared = {key: self.params[key] for key in _CONNECTION if key in self.params}
         scenario = self.scenario(market=OPEN_MARKET | shared, sites=self.sites_of(devices, self.of_model("Site")))
+        if any(feed.stand_ins for feed in self.feeds.values()):
+            self._need_initial_levels(scenario)
         self.plant = self.running(scenario, devices)
+
+    def _need_initial_levels(self, scenario: Scenario) -> None:
+        """The default of vehicles that stay overnight follows from the first day's series."""
+        for name, device in scenario.devices_by_name().items():
+            if isinstance(device, ParkedVehicles) and device.stays_overnight and device.initial_soc is None:
+                fault = "missing, and its default cannot be found from series that arrive as inputs"
+                raise InputError(f"{path_of(name)}.initial_soc: {fault}; add it")
 
     def advance(self, step: int, arriving: Mapping[str, Arriving]) -> None:
         self.plant.advance(step, arriving)

@@ -1,7 +1,6 @@
 """The series of a device that arrive from another simulator, step by step, in place of a parameter."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from cosim.errors import InputError
 
 from ..base import Values
 from .arriving import Arriving
+from .base import Entity
 
 FASTEST_WIND_M_PER_S = 120
 USUAL_AIR_C = 25
@@ -48,9 +48,12 @@ def _sources(kind: type[Device]) -> tuple[str, ...]:
 
 
 class Feed:
-    """What one device takes as inputs: the series that its `keys` leave out."""
+    """What one device takes as inputs: the series that its parameters leave out."""
 
-    def __init__(self, kind: type[Device], keys: Mapping[str, object]) -> None:
+    def __init__(self, entity: Entity, kind: type[Device]) -> None:
+        keys = entity.keys
+        if issubclass(kind, PV) and "temperature_c" in keys and kind.driver not in keys:
+            raise InputError(f"{entity.eid}.temperature_c: it goes with `{kind.driver}`; give both, or connect both")
         self._sources = _sources(kind)
         self._lacks_source = bool(self._sources) and keys.keys().isdisjoint([*self._sources, "weather"])
         self._given = [field for field in kind.price_fields if field in keys]
@@ -61,6 +64,11 @@ class Feed:
         """Values with which the device is valid until the real ones arrive."""
         if self._lacks_source:
             self.stand_ins[self._sources[0]] = LOWEST_COP if issubclass(kind, HeatPump) else 0
+
+    def as_connected(self, device: Device, arriving: Arriving) -> Device:
+        """The device as if what arrives had been its parameters, to find those that have no effect."""
+        connected = {field: 0 for field in self._sources if field in arriving}
+        return device.model_copy(update=dict.fromkeys(self.stand_ins) | connected)
 
     def values(self, name: str, device: Device, arriving: Arriving) -> dict[str, float]:
         """The true value of each series that arrives, by key."""

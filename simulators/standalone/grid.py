@@ -69,6 +69,8 @@ class PublicGrid(Standalone):
         for part in self.of_model(*_PARTS):
             prefix, output = _PARTS[part.model]
             column = f"{prefix}{part.keys['index']}.{output}"
+            if column not in results and part.model == "Line":
+                raise InputError(f"{part.eid}.index: no such line has a rating; correct it, or add `line_rating_kva`")
             if column not in results:
                 raise InputError(f"{part.eid}.index: the grid has no such {part.model.lower()} in service; correct it")
             part.outputs = {output: results[column]}

@@ -8,6 +8,7 @@ import numpy as np
 from cosim.contracts.day_ahead import DAY_AHEAD
 from cosim.contracts.fee import Fee
 from cosim.contracts.market import all_prices
+from cosim.contracts.renewable_hydrogen import RenewableHydrogen
 from cosim.core.keys import COSTS, MARKET, POOL
 from cosim.devices.plant import Plant
 from cosim.devices.step import UNLIMITED_KW
@@ -26,6 +27,7 @@ MARKET_PARAMS = [
     "contracts",
 ]
 _PRICE = "price_per_mwh"
+_ROUNDING_KW = 1e-3
 _COLUMNS = (
     *("position_kw", "metered_kw", "emissions_kg_per_mwh"),
     *(_PRICE, "sell_price_per_mwh", "shortfall_price_per_mwh", "surplus_price_per_mwh"),
@@ -57,6 +59,7 @@ class Meter:
         self.data = self.inputs.simulator_data()[MARKET]
         self.data["prices"] = {name: prices.copy() for name, prices in self.data["prices"].items()}
         self.chain = Chain(self.inputs, self.inputs.plant, {MARKET: self.data}, started)
+        self._position_kw = 0.0
 
     def settle(self, step: int, arriving: Arriving) -> None:
         if "power_kw" not in arriving:
@@ -64,7 +67,7 @@ class Meter:
         power_kw = arriving.total("power_kw")
         self._take_price(step, arriving)
         flows = {"site.load": {"power_kw": power_kw}}
-        self.chain.advance(step, orders=self._orders(arriving), flows=flows, site_kw={"site": power_kw})
+        self.chain.advance(step, orders=self._orders(step, arriving), flows=flows, site_kw={"site": power_kw})
 
         record = self.chain.latest("record")
         costs = {item: cost for item, cost in by_owner(record)[COSTS].items() if item in self.plant.contracts}
@@ -74,14 +77,19 @@ class Meter:
             "measurements": {"state": self.chain.latest("state")},
         }
 
-    def _orders(self, arriving: Arriving) -> Values:
+    def _orders(self, step: int, arriving: Arriving) -> Values:
         if not self.plant.bids:
             if "position_kw" in arriving:
                 raise InputError(f"{arriving.eid}.position_kw: a meter's bill has no position; do not connect it")
             return {}
         if "position_kw" not in arriving:
             raise InputError(f"{arriving.eid}.position_kw: missing; connect it, or set `billing` to 'meter'")
-        return {DAY_AHEAD: {POOL: arriving.total("position_kw")}}
+        lowest_kw, highest_kw = self.plant.position_range(POOL)
+        position_kw = arriving.total("position_kw", lowest_kw - _ROUNDING_KW, highest_kw + _ROUNDING_KW)
+        if step % self.plant.period_steps and abs(position_kw - self._position_kw) > _ROUNDING_KW:
+            raise InputError(f"{arriving.eid}.position_kw: it changes within a `period`; hold it, or shorten that")
+        self._position_kw = position_kw
+        return {DAY_AHEAD: {POOL: position_kw}}
 
     def _take_price(self, step: int, arriving: Arriving) -> None:
         """Put a price that arrives, and those that follow from it, in the place of the stand-in."""
@@ -108,6 +116,8 @@ class PublicMarket(Standalone):
     def admit(self, entity: Entity) -> None:
         self.need_start(entity.eid)
         for name, contract in (self._scenario_of(entity).contracts or {}).items():
+            if isinstance(contract, RenewableHydrogen):
+                raise InputError(f"contracts.{name}: a Market sees no electrolysers; remove it, or use `cosim.run`")
             if isinstance(contract, Fee) and contract.exempt:
                 remedy = "remove it, or give the exempt devices a Market of their own"
                 raise InputError(f"contracts.{name}.exempt: a Market sees only the total of its devices; {remedy}")
@@ -117,12 +127,14 @@ class PublicMarket(Standalone):
         for eid, entity in self.entities.items():
             self.meters[eid] = Meter(entity, self._scenario_of(entity), self.bundled)
             self.notify(self.meters[eid].inputs.notices)
+            if self.meters[eid].plant.own_contracts and not self.ends_at_midnight:
+                self.notify([f"{eid}: the world ends within a day, for all of which monthly charges are due"])
 
     def advance(self, step: int, arriving: Mapping[str, Arriving]) -> None:
         for eid, meter in self.meters.items():
             meter.settle(step, arriving[eid])
             metered_kw = meter.entity.outputs["metered_kw"]
-            if max(metered_kw - meter.plant.import_kw, -metered_kw - meter.plant.export_kw) > 1e-3:
+            if max(metered_kw - meter.plant.import_kw, -metered_kw - meter.plant.export_kw) > _ROUNDING_KW:
                 self.count_trouble(f"{eid}: the power was beyond its connection, and was billed all the same")
 
     def _scenario_of(self, entity: Entity) -> Scenario:

@@ -24,7 +24,7 @@ sites:
       bank: {type: reactive_compensator, inject_kvar: 50}
       battery: {type: battery, capacity_kwh: 200, charge_kw: 80, discharge_kw: 80, self_discharge_per_h: 0.001}
       shop: {type: load, demand_kw: {values: [40, 90], step: 12h}, firm_share: 0.8, price_per_kwh: 0.2, power_factor: 0.9}
-      wash: {type: shiftable_load, demand_kw: 20}
+      wash: {type: shiftable_load, demand_kw: 20, late_cost_per_kwh: 0.5}
       cars: {type: electric_vehicles, chargers: 3, charger_kw: 22, arrivals_per_h: 0.6, need_kwh: 20, stay_hours: 5,
              flexible: true, discharge_kw: 10, capacity_kwh: 80}
       taxis: {type: electric_vehicles, chargers: 1, charger_kw: 50, arrivals_per_h: 0.5, need_kwh: 20}

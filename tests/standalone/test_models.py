@@ -1,5 +1,6 @@
 """Entities, their inputs, and what is refused."""
 
+import pandas as pd
 import pytest
 from cosim.simulators.batteries import Batteries
 
@@ -8,6 +9,7 @@ from cosim.errors import InputError, RunError
 BATTERY = {"capacity_kwh": 400, "charge_kw": 200, "discharge_kw": 200}
 LOSSLESS = BATTERY | {"charge_efficiency": 1, "discharge_efficiency": 1, "min_soc": 0, "max_soc": 1, "initial_soc": 0.5}
 LAST_STEP = {"time_shifted": True, "initial_data": {"measurements": None}}
+WASH = {"demand_kw": 10, "late_cost_per_kwh": 1}
 CELL = {"max_kw": 50, "min_kw": 0, "kwh_per_kg": 17}
 CARS = {"chargers": 5, "charger_kw": 50, "arrivals_per_h": 2, "need_kwh": 20}
 
@@ -39,7 +41,7 @@ def test_a_step_is_counted_in_the_worlds_ticks():
         ("Renewables", "PV", {}, {"available_kw": 70, "setpoint": 50}, "power_kw", -50),
         ("Loads", "Load", {}, {"demand_kw": -8}, "power_kw", -8),
         ("Loads", "Load", {"demand_kw": 10}, {"price_per_kwh": 0.3}, "cost", -3),
-        ("Loads", "ShiftableLoad", {"demand_kw": 10}, {"setpoints": {"shift_kw": -4}}, "owed_kwh", 4),
+        ("Loads", "ShiftableLoad", WASH, {"setpoints": {"shift_kw": -4}}, "owed_kwh", 4),
         ("Heat", "HeatLoad", {}, {"demand_kw": 30}, "heat_kw", 30),
         ("Heat", "HeatPump", {"max_kw": 10}, {"cop": 3, "setpoint": 5}, "heat_kw", -15),
         ("Heat", "HeatPump", {"max_kw": 9, "supply_c": 46.85}, {"temperature_c": 10.85}, "cop", 0.45 * 320 / 36),
@@ -121,6 +123,7 @@ def test_a_users_subclass_of_a_simulator_is_the_one_that_runs():
         ({"step_size": "1h"}, "step_size: '1h' cannot be used"),
         ({"timzone": "UTC"}, "timzone: unknown parameter; did you mean 'timezone'"),
         ({"timezone": "Berlin"}, "Batteries-0: timezone: 'Berlin' is not a time zone"),
+        ({"start": pd.Timestamp("2024-06-03", tz="Europe/Berlin")}, "its zone as `timezone`"),
         ({"start": "3 June"}, "Batteries-0: start: cannot read '3 June'"),
     ],
 )
@@ -143,6 +146,8 @@ def test_a_wrong_start_is_refused(bench, params, message):
         ("Grid", "Bus", {}, "Bus_0.index: give pandapower's index"),
         ("Grid", "Grid", {"network": "case33bw", "min_voltage_pu": 95}, "^Grid-0: Grid_0.min_voltage_pu: should be"),
         ("Sites", "Site", {"connection_kw": 5}, "name: missing"),
+        ("Sites", "Site", {"name": "depot", "connection_kw": -5}, "^Sites-0: depot.connection_kw: should be"),
+        ("Renewables", "PV", {"rated_kw": 5, "temperature_c": 9}, "give both, or connect both"),
     ],
 )
 def test_wrong_parameters_are_refused_when_the_entity_is_created(bench, simulator, model, keys, message):
@@ -157,7 +162,7 @@ def test_wrong_parameters_are_refused_when_the_entity_is_created(bench, simulato
         ({"available_kw": 5}, {"available_kw": 4}, "its parameters already give this"),
         ({"rated_kw": 5}, {"available_kw": 5000}, "PV_0.available_kw: 5000 is outside 0 to 5"),
         ({}, {"available_kw": float("nan")}, "sent nan; send a finite number"),
-        ({}, {"available_kw": None}, "sent None; .*cache=False"),
+        ({}, {"available_kw": None}, "sent None; send a finite number"),
         ({}, {"irradiance_w_per_m2": 500}, "PV_0.rated_kw: missing"),
         ({"rated_kw": 5}, {"available_kw": 1, "temperature_c": 9}, "both connected"),
         ({"available_kw": 5}, {"power_kw": 4}, "PV_0.power_kw: this is an output"),
@@ -206,7 +211,7 @@ def test_the_aggregator_never_plans_on_a_level_that_it_does_not_measure(bench):
 
 
 def test_a_further_setpoint_that_is_not_connected_is_pointed_out(bench):
-    load = bench.start("Loads").ShiftableLoad(name="wash", demand_kw=50)
+    load = bench.start("Loads").ShiftableLoad(name="wash", **WASH)
     control = aggregator_with_market(bench, "mpc").ShiftableLoad(**load.extra_info)
     bench.connect(control, load, "setpoint")
     bench.connect(load, control, "measurements", **LAST_STEP)
