@@ -15,6 +15,7 @@ from cosim.control.loading import label
 from cosim.output.study import Study
 from cosim.report.labels import FIGURES, figure, listed_runs, short_key
 from cosim.report.trouble import study_warnings
+from cosim.report.versions import version_warnings
 from cosim.studies.reproduction import Reproduction
 
 _MOST_FAILURES = 20
@@ -137,7 +138,7 @@ def _remarks(study: Study, told: Collection[str]) -> Iterable[str]:
             f"After {study.summary['replicates']} replicates the precision is {reached}, which {verdict} "
             f"the target of {precision['target']:.2%}." + " Raise --runs to go on." * (not precision["met"])
         )
-    for warning in study_warnings(runs, study.summary["currency"]):
+    for warning in (*study_warnings(runs, study.summary["currency"]), *version_warnings(study.summary)):
         yield f"warning: {warning}"
     for notice in study.summary.get("notices", []):
         if notice not in told:

@@ -11,6 +11,7 @@ from cosim.report.page import Page, Section, Table, provenance
 from cosim.report.sources import StudyResults
 from cosim.report.study_charts import StudyCharts, case_name, cases, contrasts
 from cosim.report.trouble import study_warnings
+from cosim.report.versions import version_warnings
 
 MOST_FAILURES = 50
 MOST_ROWS = 300
@@ -42,7 +43,7 @@ def study_page(study: StudyResults, charts: bool) -> Page:
             f"seed {summary['seed']}" + ", in antithetic pairs" * bool(summary.get("antithetic")),
         ],
         all_clear="Every run completed and served all demand, with no fallback and no recorded violation.",
-        warnings=list(study_warnings(done, summary["currency"])),
+        warnings=[*study_warnings(done, summary["currency"]), *version_warnings(summary)],
         notices=list(summary.get("notices", [])),
         footer=provenance(summary),
     )

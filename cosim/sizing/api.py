@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +14,8 @@ from cosim.core.files import locked, write_text
 from cosim.data.base import stream
 from cosim.engine.checks import Choice, chosen, examine, is_random
 from cosim.errors import InputError, RunError
-from cosim.output.folder import PACKAGES
 from cosim.output.sizing import FORMAT, Sizing, load_sizing
+from cosim.report.versions import version_warnings
 from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import Scenario
 from cosim.scenario.yaml_text import dump_yaml
@@ -28,6 +27,7 @@ from cosim.sizing.search import FAILED, Point, Score, Search
 from cosim.studies.api import where_to_run
 from cosim.studies.plan import make_plan
 from cosim.studies.runner import Progress
+from cosim.studies.versions import run_versions, versions
 
 DESIGNS_PER_SIZE = 14
 """By default the search tries at most so many designs for each size."""
@@ -153,6 +153,8 @@ class _Job:
         bound, least = summary["foresight"]["annual_cost"], min(score.cost for score in search.scores.values())
         if bound is not None and not self.check_runs and least < bound - BOUND_ROUNDING * abs(bound):
             summary["foresight"]["doubt"] = summary["foresight"]["doubt"] or "a design cost less in closed loop"
+        summary["run_versions"] = run_versions(rounds.records)
+        summary["warnings"] += version_warnings(summary)
         timings = {"foresight_s": foresight_s, "total_s": time.monotonic() - began}
         _write(folder, summary | {"runs": rounds.runs, "timings": timings})
 
@@ -168,7 +170,7 @@ class _Job:
             "requirements": list(map(str, self.requirements)),
             "draws": {"search": self.runs, "check": self.check_runs},
             "digest": self.digest,
-            "versions": {package: version(package) for package in PACKAGES},
+            "versions": versions(),
         }
         if (folder / "size.json").exists():
             earlier = load_sizing(folder).summary

@@ -63,8 +63,13 @@ class Rounds:
         progress: Callable[[Progress], None],
     ) -> None:
         self.stack, self.controller, self.ranges, self.where, self.progress = stack, controller, ranges, where, progress
-        self.runs = 0
+        self.records: list[dict[str, Any]] = []
+        """Of the runs of all rounds so far, those of earlier sittings included."""
         self._failed = 0
+
+    @property
+    def runs(self) -> int:
+        return len(self.records)
 
     def run(self, scenario: Scenario, designs: Sequence[Sequence[float]], draws: int, folder: Path) -> list[Design]:
         """Each design on the scenario's first so many draws."""
@@ -77,7 +82,7 @@ class Rounds:
             if len(study.records) < len(plan.runs):
                 self._start_workers()
             carry_out(study, self.where, None, self._tell)
-        self.runs += len(study.records)
+        self.records += study.records.values()
         self._failed += sum(record["status"] == "failed" for record in study.records.values())
         by_arm = [[study.records[run.id] for run in plan.runs if run.arm is arm] for arm in plan.arms]
         return [_design(sizes, records) for sizes, records in zip(named, by_arm, strict=True)]

@@ -4,18 +4,18 @@ import json
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from cosim.core.files import locked, whole_or_absent
 from cosim.errors import InputError
-from cosim.output.folder import PACKAGES
 from cosim.output.study import FORMAT
+from cosim.report.versions import version_warnings
 from cosim.scenario.yaml_text import dump_yaml
 from cosim.studies.findings import of_runs, without_effect
 from cosim.studies.plan import Plan, Run, slug
 from cosim.studies.regret import with_regret
+from cosim.studies.versions import run_versions, versions
 from cosim.studies.worker import Outcome
 
 STATUSES = ("complete", "failed", "pending")
@@ -83,7 +83,7 @@ class StudyFolder:
                 _write(self.path / folder / name, content)
         status = "complete" if outcome.error is None else "failed"
         record: dict[str, Any] = {"status": status, "error": outcome.error, "folder": folder}
-        record |= {"figures": outcome.figures, "notices": outcome.notices}
+        record |= {"figures": outcome.figures, "notices": outcome.notices, "versions": outcome.versions}
         _write(self.path / "runs" / f"{run.id}.json", json.dumps(record, indent=1).encode())
         self.records[run.id] = record
 
@@ -107,6 +107,10 @@ class StudyFolder:
         findings = of_runs(self.plan, done)
         if finished:
             findings += without_effect(self.plan, done)
+        made_with = {
+            "versions": versions(),
+            "run_versions": run_versions(self.records.get(run.id, {}) for run in runs),
+        }
         summary = {
             "format": FORMAT,
             "kind": self.kind,
@@ -120,9 +124,9 @@ class StudyFolder:
             "precision": None,
             "counts": counts,
             "notices": [*self.plan.notices, *findings],
-            "warnings": list(study_warnings(table, scenario.currency)),
+            "warnings": [*study_warnings(table, scenario.currency), *version_warnings(made_with)],
             **details,
-            "versions": {package: version(package) for package in (*PACKAGES, "distributed")},
+            **made_with,
         }
         _write(self.path / "study.json", json.dumps(summary, indent=2, default=str).encode())
         _write(self.path / "runs.parquet", table.to_parquet(index=False))

@@ -1,6 +1,5 @@
 """One run of a study, wherever it takes place."""
 
-import os
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -14,6 +13,7 @@ from cosim.scenario.schema import Scenario
 from cosim.studies.code import unpickled
 from cosim.studies.plan import Run
 from cosim.studies.sampling import replicate_of
+from cosim.studies.versions import versions
 
 Progress = Callable[[float], None]
 _NOT_FIGURES = ("format", "days", "seed", "fitted_defaults")
@@ -27,6 +27,8 @@ class Outcome:
     """The run's folder, where it is to be kept. It travels with the result, as a worker's disk may not be ours."""
     notices: list[str] = field(default_factory=list)
     """Those of the run's summary."""
+    versions: dict[str, str] = field(default_factory=dict)
+    """Of the process that made the run."""
 
 
 def execute(run: Run, scenario: Scenario, keep: bool, progress: Progress | None = None) -> Outcome:
@@ -62,5 +64,5 @@ def simulate_replicate(
         except Exception as fault:
             error = repr(fault)
         kept = [path for path in folder.rglob("*") if keep and path.is_file()]
-        files = {os.path.relpath(path, folder): path.read_bytes() for path in kept}
-        return Outcome(figures, error, files, notices)
+        files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in kept}
+        return Outcome(figures, error, files, notices, versions())
