@@ -1,16 +1,19 @@
 """The code behind a study: what must reach a worker, and what tells one version of it from another."""
 
 import hashlib
+import io
 import pickle
 import re
 import sys
+from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 from cosim.core.classes import file_of, split_name
-from cosim.core.code import is_installed, is_ours, module_files, with_neighbours
+from cosim.core.code import digest_of, is_installed, is_ours, module_files, with_neighbours
 from cosim.engine.checks import Choice
 from cosim.errors import InputError
 from cosim.scenario.forecasters import own_forecasters
@@ -21,13 +24,19 @@ from cosim.scenario.schema import Scenario
 @cache
 def release() -> str:
     """cosim's version with a digest of its source, since a checkout changes while its version does not."""
-    digest = hashlib.sha256()
-    root = Path(str(files("cosim")))
-    simulators = Path(str(files("cosim.simulators")))  # beside the package in a checkout, inside it once installed
-    sources = {*root.glob("*/**/*.py"), *simulators.glob("*.py")} - {root / "scenarios" / "__init__.py"}
-    for text in sorted(file.read_text("utf-8") for file in sources):
-        digest.update(text.encode())
-    return f"{version('hydrogen-cosim')} ({digest.hexdigest()[:8]})"
+    # The last two lie beside the package in a checkout, and inside it once installed.
+    folders = {package: Path(str(files(package))) for package in ("cosim", "cosim.simulators", "cosim.scenarios")}
+    return f"{version('hydrogen-cosim')} ({source_digest(folders)[:8]})"
+
+
+def source_digest(folders: Mapping[str, Path]) -> str:
+    """Of all modules of these packages, given by name. It is the same wherever they lie and however lines end."""
+    texts = {}
+    for package, folder in folders.items():
+        for file in folder.rglob("*.py"):
+            module = ".".join([package, *file.relative_to(folder).parts])
+            texts[module] = file.read_text("utf-8")  # which reads CRLF as LF
+    return digest_of(f"{module}\n{texts[module]}".encode() for module in sorted(texts))
 
 
 def source_files(name: str) -> tuple[Path, list[Path]]:
@@ -44,12 +53,21 @@ def pickled(controller: object) -> bytes:
     """A controller class or object, with its code unless that is installed. Each run unpickles a fresh one."""
     import cloudpickle
 
+    class PortablePickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, thing: Any) -> Any:
+            """A `WindowsPath` cannot be made on Linux, nor a `PosixPath` on Windows."""
+            if type(thing) is type(Path()):
+                return Path, (thing.as_posix(),)
+            return super().reducer_override(thing)
+
     classes = (controller if isinstance(controller, type) else type(controller)).__mro__
     modules = {sys.modules[each.__module__] for each in classes if _is_users(each.__module__)}
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps(controller))
+        payload = io.BytesIO()
+        PortablePickler(payload).dump(controller)
+        return payload.getvalue()
     except Exception as error:
         raise InputError(
             f"{classes[0].__name__} cannot be copied for each run ({error}); "
