@@ -20,11 +20,15 @@ from distributed.client import ClosedClientError
 
 from cosim.errors import InputError, RunError
 from cosim.studies.plan import Arm, Run
+from cosim.studies.portable import renamed, replaced
+from cosim.studies.shipment import Shipment
 from cosim.studies.worker import Outcome
-from cosim.studies.workspace import Parcel, Workspace, task
+from cosim.studies.workspace import NotStored, task
 
 _WAIT_FOR_WORKERS_S = 300
 _POLL_S = 5
+_ANSWER_WITHIN_S = 60
+"""A scheduler that stays silent for so long counts as gone."""
 _RESUME = "finished runs are saved, and the same command resumes"
 _LOCAL = {
     "distributed.scheduler.http.routes": [],
@@ -96,20 +100,38 @@ def _remote(stack: ExitStack, address: str, notify: Callable[[str], None]) -> An
 class Cluster:
     def __init__(self, stack: ExitStack, arms: Sequence[Arm], where: int | str, notify: Callable[[str], None]) -> None:
         """`where` is a number of local workers or a scheduler's address. All of it ends with `stack`."""
-        workspace = Workspace(arms, send_files=isinstance(where, str))
-        self.parcels = {id(arm): Parcel.of(arm) for arm in arms}
+        self.shipment = Shipment(arms, send_files=isinstance(where, str))
+        client_log = logging.getLogger("distributed.client")
+        stack.callback(client_log.removeFilter, self._is_worth_logging)  # only after the client has closed
         self.client = _remote(stack, where, notify) if isinstance(where, str) else local_client(stack, where)
-        self.workspace = workspace.name
+        self.address = self.client.scheduler.address
+        self.is_gone = False
+        client_log.addFilter(self._is_worth_logging)
+        self.workspace = self.shipment.workspace.name
         self._workers()
         stack.callback(self._leave)
         try:
-            self.client.register_plugin(workspace)
+            self.client.register_plugin(self.shipment.workspace)
+        except NotStored as error:
+            raise InputError(self._in_our_terms(error)) from None
         except Exception as error:
+            self._count_workers()  # which raises if the scheduler is the cause
             raise InputError(
-                f"the workers cannot run cosim ({error}); install the same release on them and on the scheduler"
+                f"the workers cannot run cosim ({self._in_our_terms(error)}); "
+                "install the same release on them and on the scheduler"
             ) from None
 
+    def _is_worth_logging(self, _: logging.LogRecord) -> bool:
+        """Dask logs its attempts to reach a dead scheduler with tracebacks, which would bury our own error."""
+        return not self.is_gone and self.client.status != "connecting"
+
+    def _in_our_terms(self, error: Exception) -> str:
+        """What a worker's error says, with the client's paths."""
+        return str(replaced(str(error) or repr(error), self.shipment.way_back))
+
     def _leave(self) -> None:
+        if self.is_gone:
+            return  # asking it would only take another timeout
         try:
             self.client.unregister_worker_plugin(self.workspace)
         except Exception:
@@ -125,32 +147,41 @@ class Cluster:
         while waiting or running:
             for _ in range(min(self._workers() - len(running), len(waiting))):
                 run = waiting.popleft()
-                arguments = self.workspace, self.parcels[id(run.arm)], run.seed, run.start, run.mirrored, keep
+                parcel = self.shipment.parcels[id(run.arm)]
+                arguments = self.workspace, parcel, run.seed, run.start, run.mirrored, keep
                 running[self.client.submit(task, *arguments, key=f"{run.id}-{uuid4().hex}")] = run
             # The timeout lets us notice workers that came or went.
             with suppress(TimeoutError, CancelledError), self.client.as_current():
                 wait(list(running), timeout=_POLL_S, return_when="FIRST_COMPLETED")
             for future in [future for future in running if future.done()]:
-                yield running.pop(future), _outcome(future)
+                yield running.pop(future), self._outcome(future)
 
     def _workers(self) -> int:
         """How many there are, once there is one."""
         deadline = time.monotonic() + _WAIT_FOR_WORKERS_S
-        try:
-            while not (count := len(self.client.nthreads())):
-                if time.monotonic() > deadline:
-                    raise RunError(f"there has been no worker for {_WAIT_FOR_WORKERS_S} s; {_RESUME}")
-                time.sleep(0.2)
-        except (OSError, ClosedClientError) as error:
-            raise RunError(f"the scheduler is gone ({error}); {_RESUME}") from error
+        while not (count := self._count_workers()):
+            if time.monotonic() > deadline:
+                raise RunError(f"there has been no worker for {_WAIT_FOR_WORKERS_S} s; {_RESUME}")
+            time.sleep(0.2)
         return count
 
+    def _count_workers(self) -> int:
+        """How many there are now. Raises `RunError` if the scheduler is gone.
 
-def _outcome(future: Any) -> Outcome:
-    try:
-        outcome: Outcome = future.result()
-    except KilledWorker as error:
-        return Outcome(error=f"its worker died on each of {error.allowed_failures + 1} tries")
-    except Exception as error:
-        raise RunError(f"the cluster failed ({error!r}); {_RESUME}") from error
-    return outcome
+        Dask's attempt to reconnect is not waited for, since it has cancelled our runs by then.
+        """
+        if self.client.status == "running":
+            with suppress(OSError, ClosedClientError):
+                return len(self.client.nthreads(callback_timeout=_ANSWER_WITHIN_S))
+        self.is_gone = True
+        raise RunError(f"the scheduler at {self.address} is gone; start it and its workers again; {_RESUME}")
+
+    def _outcome(self, future: Any) -> Outcome:
+        try:
+            outcome: Outcome = future.result()
+        except KilledWorker as error:
+            return Outcome(error=f"its worker died on each of {error.allowed_failures + 1} tries")
+        except Exception as error:
+            self._count_workers()  # which raises if the scheduler is the cause
+            raise RunError(f"the cluster failed ({self._in_our_terms(error)}); {_RESUME}") from error
+        return renamed(outcome, self.shipment.way_back)

@@ -1,15 +1,19 @@
 import json
+import logging
 import os
 import shutil
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 
 import psutil
 import pytest
+from typer.testing import CliRunner
 
 import cosim
+from cosim.cli import app
+from cosim.studies.folder import StudyFolder
 
 DESIGN = {"controllers": "mine.py:Night,mpc", "runs": 3, "vary": {"forecast.nrmse": [0.1, 0.3]}}
 
@@ -56,11 +60,10 @@ print(cosim.study("small.yaml", ["mine.py:DiesOnce", Idle()], runs=2, workers=1)
     assert result.stdout.split() == ["started", "4"]
 
 
-@pytest.fixture
-def scheduler(tmp_path):
-    """The address of a real `dask scheduler` with one `dask worker`, on loopback in a folder of their own."""
-    home = tmp_path / "cluster"
-    home.mkdir()
+@contextmanager
+def cluster_in(home):
+    """A real `dask scheduler` with one `dask worker`, on loopback. Gives its address and the scheduler's process."""
+    processes = []
     common = ["--scheduler-file", "where.json", "--host", "127.0.0.1", "--no-dashboard"]
     common += ["--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
@@ -71,13 +74,20 @@ def scheduler(tmp_path):
                 env=os.environ | {"TMPDIR": str(home)},
                 stderr=subprocess.DEVNULL,
             )
+            processes.append(process)
             stack.callback(process.wait)
             stack.callback(process.kill)
         for _ in range(1200):
             if (home / "where.json").exists() and (text := (home / "where.json").read_text()).endswith("}"):
                 break
             time.sleep(0.1)
-        yield json.loads(text)["address"]
+        yield json.loads(text)["address"], processes[0]
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    with cluster_in(tmp_path_factory.mktemp("cluster")) as (address, _):
+        yield address
 
 
 def test_workers_of_a_real_cluster_need_none_of_our_files(project, scheduler, tmp_path, monkeypatch):
@@ -122,3 +132,38 @@ def test_plugins_reach_workers_that_cannot_see_them(own_types, scheduler, tmp_pa
     monkeypatch.setattr(Cluster, "outcomes", without_our_files)
     result = cosim.study(scenario, "rules,mpc", 1, scheduler=scheduler, out="remote")
     assert result.runs["total_cost"].tolist() == expected
+
+
+def test_a_study_outlives_its_scheduler_and_tells_the_workers_versions_apart(
+    project, scheduler, tmp_path, monkeypatch, caplog
+):
+    line = "study small.yaml --controllers mine.py:Night --runs 5 --out out --scheduler".split()
+    # To a worker that starts in this folder, another release of `holidays` is installed.
+    metadata = tmp_path / "doomed" / "holidays-0.1.dist-info" / "METADATA"
+    metadata.parent.mkdir(parents=True)
+    metadata.write_text("Name: holidays\nVersion: 0.1\n")
+    save = StudyFolder.save
+
+    with cluster_in(tmp_path / "doomed") as (address, process), monkeypatch.context() as patch:
+
+        def save_and_kill(folder, run, outcome):
+            save(folder, run, outcome)
+            if len(folder.records) == 2:
+                process.kill()
+
+        patch.setattr(StudyFolder, "save", save_and_kill)
+        patch.setattr(logging.getLogger("distributed"), "propagate", True)
+        stopped = CliRunner().invoke(app, [*line, address], catch_exceptions=False)
+    assert stopped.exit_code == 1
+    assert f"error: the scheduler at {address} is gone" in stopped.output and "same command resumes" in stopped.output
+    assert not [record for record in caplog.records if record.exc_info]
+    partial = cosim.load_study("out").summary
+    assert (partial["status"], partial["counts"]) == ("interrupted", {"complete": 2, "failed": 0, "pending": 3})
+    assert any("holidays (0.1, not " in warning for warning in partial["warnings"])
+
+    kept = {file: file.read_bytes() for file in project.glob("out/runs/*.json")}
+    resumed = CliRunner().invoke(app, [*line, scheduler])
+    assert resumed.exit_code == 0 and "and 0.1 in 2 of 5 runs" in resumed.output
+    assert kept == {file: file.read_bytes() for file in kept}
+    undisturbed = cosim.study("small.yaml", "mine.py:Night", 5, workers=0)
+    assert cosim.load_study("out").runs["total_cost"].tolist() == undisturbed.runs["total_cost"].tolist()
