@@ -156,7 +156,7 @@ def test_a_study_outlives_its_scheduler_and_tells_the_workers_versions_apart(
         stopped = CliRunner().invoke(app, [*line, address], catch_exceptions=False)
     assert stopped.exit_code == 1
     assert f"error: the scheduler at {address} is gone" in stopped.output and "same command resumes" in stopped.output
-    assert not [record for record in caplog.records if record.exc_info]
+    assert not [record for record in caplog.records if record.levelno >= logging.ERROR]
     partial = cosim.load_study("out").summary
     assert (partial["status"], partial["counts"]) == ("interrupted", {"complete": 2, "failed": 0, "pending": 3})
     assert any("holidays (0.1, not " in warning for warning in partial["warnings"])
