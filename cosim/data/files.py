@@ -77,7 +77,7 @@ def data_files(scenario: BaseModel) -> list[str]:
         return path
 
     _map_paths(scenario.model_dump(exclude_unset=True), note)
-    return sorted(found)
+    return sorted(found, key=lambda path: Path(path).as_posix())  # the same order on any system
 
 
 def with_files(scenario: Model, moved: Mapping[str, str]) -> Model:
@@ -96,5 +96,7 @@ def _map_paths(data: Any, change: Callable[[str], str]) -> Any:
     if isinstance(data, dict):
         return {key: value if key == "description" else _map_paths(value, change) for key, value in data.items()}
     if isinstance(data, list | tuple):
-        return [_map_paths(value, change) for value in data]
-    return change(data) if isinstance(data, str) and Path(data).is_absolute() else data
+        items = [_map_paths(value, change) for value in data]
+        return tuple(items) if isinstance(data, tuple) else items
+    is_path = isinstance(data, str | Path) and Path(data).is_absolute()  # a field of a user's own type may be a `Path`
+    return change(str(data)) if is_path else data

@@ -7,7 +7,6 @@ from typing import Any
 from cosim.core.classes import file_of, split_name
 from cosim.data.files import data_files, with_paths
 from cosim.errors import InputError
-from cosim.scenario.schema import Scenario
 from cosim.studies.code import code_of_types, forecaster_names, modules_of_types, source_files
 from cosim.studies.plan import Arm
 from cosim.studies.portable import PortableNames, with_leaves
@@ -23,7 +22,7 @@ class Shipment:
     """
 
     def __init__(self, arms: Sequence[Arm], send_files: bool) -> None:
-        data = {path for arm in arms for path in _data_of(arm.scenario)}
+        data = {path for arm in arms for path in data_files(arm.scenario)}
         code = [(folder, files) for arm in arms for folder, files in _code_of(arm) if files]
         folders = sorted({folder for folder, _ in code})
         self.names: dict[str, str] = {}
@@ -69,14 +68,6 @@ class Shipment:
         if isinstance(value, PurePath):
             return self.names.get(str(value), value.as_posix())
         return value
-
-
-def _data_of(scenario: Scenario) -> list[str]:
-    """The files that it names, also by a path object, as a field of a user's own type may."""
-    values: list[Any] = []
-    with_leaves(scenario.model_dump(exclude_unset=True), values.append)
-    objects = [value for value in values if isinstance(value, Path) and value.is_absolute() and value.is_file()]
-    return [*data_files(scenario), *map(str, objects)]
 
 
 def _code_of(arm: Arm) -> Iterator[tuple[Path, list[Path]]]:

@@ -3,10 +3,11 @@
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from cosim.data.clock import Clock
 from cosim.data.files import data_files, with_files
@@ -177,3 +178,11 @@ def test_reading_a_series_needs_no_pandas(table):
         "sys.exit('pandas' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_a_file_that_a_users_type_holds_as_a_path_is_a_data_file_too(tmp_path):
+    class Pump(BaseModel):
+        curves: tuple[Path, ...]
+
+    (tmp_path / "curve.csv").write_text("1")
+    assert data_files(Pump(curves=(tmp_path / "curve.csv", tmp_path))) == [str(tmp_path / "curve.csv")]
