@@ -21,6 +21,10 @@ class FallbackWarning(UserWarning):
     """Solves failed during a run, and older plans or the rules stood in for them."""
 
 
+class FmuWarning(UserWarning):
+    """An FMU logged a warning. Only its first is passed on in words."""
+
+
 class Stopped(Exception):
     """Carries an interruption out of mosaik, which would swallow a `KeyboardInterrupt`."""
 

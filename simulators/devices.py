@@ -6,6 +6,8 @@ from typing import ClassVar
 from cosim.devices.base import Device
 from cosim.devices.plant import site_of
 from cosim.devices.step import Now, Row
+from cosim.fmu.booking import book
+from cosim.fmu.columns import OPERATING_POINT
 
 from .base import Simulator, Values, column
 
@@ -51,10 +53,15 @@ class DeviceSimulator(Simulator):
         costs: dict[str, float] = defaultdict(float)
         for name, device in self.devices.items():
             flows = inputs["flows"][name]
-            state |= device.advance(name, flows, now)
-            row = flows | self.readings(name, device, flows, now, state)
+            if OPERATING_POINT in flows:  # an FMU gave them
+                after, row, items = book(self.plant, name, flows, now, self.readings)
+                state |= after
+            else:
+                state |= device.advance(name, flows, now)
+                row = flows | self.readings(name, device, flows, now, state)
+                items = device.costs(name, row, now) if name in self.billed else {}
             if name in self.billed:
-                for item, cost in device.costs(name, row, now).items():
+                for item, cost in items.items():
                     costs[item] += cost
                     if item not in PENALTIES:
                         row["cost"] = row.get("cost", 0.0) + cost

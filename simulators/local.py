@@ -1,6 +1,7 @@
 """The local controller. It is one entity, because the sites share a connection."""
 
 import math
+from typing import TYPE_CHECKING
 
 from cosim.core.keys import CONTROL, Key, contract_key
 from cosim.devices.dispatch import Dispatcher
@@ -12,6 +13,9 @@ from cosim.devices.step import Now
 
 from .base import Simulator, Values
 
+if TYPE_CHECKING:
+    from cosim.fmu.coupling import Coupling
+
 ADJUSTED_COUNT = Key(CONTROL, "setpoints_adjusted")
 
 
@@ -22,8 +26,24 @@ class LocalController(Simulator):
     recalls = ("offer", "state", "stays")
     writes = ("flows", "site_kw", "site_kvar", "responses", "vehicle_kwh", "record")
 
+    fmus: "Coupling | None" = None
+    """They step here, since the other devices must make up for what they do within the same step."""
+
     def prepare(self) -> None:
-        self.dispatcher = Dispatcher(self.plant)
+        if "fmus" in self.data:
+            from cosim.fmu.coupling import Coupling
+
+            self.fmus = Coupling(self.plant, self.data["fmus"], self.memory.get("fmus"))
+        self.dispatcher = Dispatcher(self.plant, self.fmus.units if self.fmus else None)
+
+    def save(self) -> Values:
+        if self.fmus:
+            self.memory["fmus"] = self.fmus.save()
+        return self.memory
+
+    def finalize(self) -> None:
+        if self.fmus:
+            self.fmus.close()
 
     def opening(self) -> dict[str, Values]:
         return {"responses": {}, "vehicle_kwh": {}}
@@ -38,8 +58,12 @@ class LocalController(Simulator):
         fleets = FleetControl(self.plant, inputs.get("stays", {}), step, for_vehicles)
         setpoints |= fleets.as_caps(setpoints)
         now = Now(hours, series, inputs["state"], setpoints, elapsed_hours=step * hours, fleets=fleets.sharings)
-        responder = Responder(self.dispatcher, now)
-        responses = self._respond(responder, step, for_contracts, inputs.get("orders", {}))
+
+        def respond(now: Now) -> tuple[Responder, Values]:
+            responder = Responder(self.dispatcher, now)
+            return responder, self._respond(responder, step, for_contracts, inputs.get("orders", {}))
+
+        responder, responses = self.fmus.step(step, now, respond) if self.fmus else respond(now)
 
         done = responder.done
         record = {key: kw if kw < UNLIMITED_KW else math.nan for key, kw in limits.items()}

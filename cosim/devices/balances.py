@@ -17,7 +17,9 @@ POWER, HYDROGEN, HEAT = range(3)
 """The carriers, as places in a device's flows."""
 
 
-def find_point(function: Callable[[float], float], target: float, between: tuple[float, float]) -> float:
+def find_point(
+    function: Callable[[float], float], target: float, between: tuple[float, float], most_trials: int = 60
+) -> float:
     """The point at which a function meets a `target`, which lies between its values at the two ends.
 
     The function rises from the first end to the second. False position is exact at once on a straight line. An end
@@ -28,7 +30,7 @@ def find_point(function: Callable[[float], float], target: float, between: tuple
     if below >= 0:
         return near
     point, last_error = far, 0.0
-    for _ in range(60):
+    for _ in range(most_trials):
         point = near + (far - near) * below / (below - above)
         error = function(point) - target
         if abs(error) < TINY / 10 or abs(far - near) < TINY / 10:
@@ -79,7 +81,7 @@ class Unit:
             self.point = 0.0
             self.flows = (0.0, 0.0, 0.0)
             return
-        span = self.device.span(self.name, now)
+        span = self.own_span(now)
         point = span.wanted
         if span.held > 0:
             point = max(point, span.held)
@@ -89,6 +91,10 @@ class Unit:
         reaches_minimum_load = abs(point) >= span.least - SLACK
         self.span = span
         self.go(point if reaches_minimum_load else 0.0)
+
+    def own_span(self, now: Now) -> Span:
+        """Where the device alone can operate."""
+        return self.device.span(self.name, now)
 
     def go(self, point: float) -> None:
         """Move to an operating point."""
@@ -147,13 +153,33 @@ class Unit:
         elif relief(last) <= amount:
             point = end  # only going all the way does
         else:
-            point = find_point(relief, amount, between=(first, last))
+            point = self.point_for(relief, amount, between=(first, last))
         self.go(point)
         if abs(point) > abs(start):
             self.helped = True
         elif abs(point) < abs(start):
             self._hold_back(start, carrier)
         return (before - self.flows[carrier]) * direction
+
+    def point_for(self, relief: Callable[[float], float], amount: float, between: tuple[float, float]) -> float:
+        """The point between two others at which its `relief` is the `amount`."""
+        return find_point(relief, amount, between)
+
+    def spill(self, amount: float, carrier: int, direction: float) -> float:
+        """Take up to `amount` of a flow that it cannot stop out of the balance. Only an FMU has such flows.
+
+        `carrier` and `direction` are as for `moves`. Returns by how much the flow gave way.
+        """
+        return 0.0
+
+    def drop_standby(self, amount: float) -> float:
+        """Stop, and go without up to `amount` kW of the power that it draws even then. Returns how much."""
+        lost = min(self.flows[POWER], amount)
+        if lost <= 0:
+            return 0.0
+        self.stop()
+        self.flows = (self.flows[POWER] - lost, 0.0, 0.0)
+        return lost
 
     def _hold_back(self, start: float, carrier: int) -> None:
         """After a cut: what tripped, or was cut for another balance than it helps, must not be called on again."""
@@ -233,7 +259,8 @@ class Balance:
         remaining = abs(excess)
         moves = self._next_moves(excess, helping, room)
         if not moves:
-            self._drop_standby(remaining, room)
+            if not self._spill(excess, room):
+                self._drop_standby(remaining, room)
             return
         share = math.inf
         if moves[0].rank in SHARED:
@@ -295,15 +322,22 @@ class Balance:
             rest -= point - unit.point
             unit.go(point)
 
+    def _spill(self, excess: float, room: dict[str, float] | None) -> bool:
+        """Take flows that cannot be stopped out of the balance. Returns whether there were any."""
+        remaining = abs(excess)
+        for unit, side in self.members:
+            amount = remaining if room is None else min(remaining, room[unit.site])
+            if amount > 0:
+                spilled = unit.spill(amount, self.carrier, math.copysign(1, excess) * side)
+                remaining -= spilled
+                if room is not None:
+                    room[unit.site] -= spilled
+        return remaining != abs(excess)
+
     def _drop_standby(self, excess: float, room: dict[str, float] | None) -> None:
         """All that can still draw power is a machine that is off or starting."""
         for unit, _ in self.members:
-            lost = min(unit.flows[POWER], excess)
+            lost = unit.drop_standby(excess if room is None else min(excess, room[unit.site]))
+            excess -= lost
             if room is not None:
-                lost = min(lost, room[unit.site])
-            if lost > 0:
-                unit.stop()
-                unit.flows = (unit.flows[POWER] - lost, 0.0, 0.0)
-                excess -= lost
-                if room is not None:
-                    room[unit.site] -= lost
+                room[unit.site] -= lost

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 
 from cosim.core.keys import AVAILABLE
 from cosim.data.base import Amount, Spec
+from cosim.data.fmu import Fmu
 from cosim.data.idle import Idle
 from cosim.data.investment import Investment
 from cosim.data.profiles import PERFECT, Profile, Reader
@@ -50,6 +51,8 @@ class Device(Spec):
     """Parameters that controllers are told in place of the true ones, to study model error."""
     investment: Investment | None = None
     """What it costs to build and to keep."""
+    fmu: Fmu | None = None
+    """An FMU that says what it truly does. Controllers still plan with its other keys."""
 
     simulator: ClassVar[str] = "generators"
     """The module of `cosim.simulators` that runs it."""
@@ -94,6 +97,12 @@ class Device(Spec):
         "count", "chargers", "charger_kw", "dispensers", "dispenser_kg_per_h",
     )  # fmt: skip
     """Those of these that it has, and that must be above zero, are its sizes. A size of 0 leaves it out of a run."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """A user's class may have a method or a constant named `fmu`, which pydantic would take for our field."""
+        if "fmu" in vars(cls):
+            cls.__annotations__.setdefault("fmu", ClassVar[Any])
+        super().__init_subclass__(**options)
 
     @classmethod
     def sizes(cls) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """The local controller: turns setpoints into flows that the plant can deliver."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
@@ -51,11 +52,18 @@ class Waiting:
 
 
 class Dispatcher:
-    """The local controller of one plant. Call it with a step's `Now`; it keeps nothing from one step to the next."""
+    """The local controller of one plant. Call it with a step's `Now`; it keeps nothing from one step to the next.
 
-    def __init__(self, plant: Plant) -> None:
+    Args:
+        plant: Its devices and limits.
+        driven: By name, the units of devices whose flows are not those of their own equations, but an FMU's.
+    """
+
+    def __init__(self, plant: Plant, driven: Mapping[str, Unit] | None = None) -> None:
         self.plant = plant
         self.units = {name: Unit(name, site_of(name), device) for name, device in plant.devices.items()}
+        self.units.update(driven or {})
+        self.has_driven_units = bool(driven)
         self._columns = [(unit, _flow_columns(unit)) for unit in self.units.values()]
         self._pipes = [(self.units[name], pipe.to) for name, pipe in plant.able(Links).items()]
         self._caps = {name for name, device in plant.devices.items() if device.capped}

@@ -42,7 +42,8 @@ class GridBan:
     @property
     def in_use(self) -> list[Unit]:
         """The batteries that go this way at present."""
-        return [unit for unit in self.batteries if unit.point * self.way > TINY]
+        asked = [unit for unit in self.batteries if unit.point * self.way > TINY]
+        return [unit for unit in asked if unit.flows[POWER] * self.way > 0]  # an FMU may not do as it is asked
 
     @property
     def leeway_kw(self) -> float:

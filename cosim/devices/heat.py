@@ -105,7 +105,7 @@ class FuelBoiler(Device):
         return 0.0, 0.0, -point
 
     def readings(self, name: str, flows: Row, now: Now, after: Row) -> dict[str, float]:
-        fuel_kw = abs(flows["heat_kw"]) / self.efficiency
+        fuel_kw = flows.get("fuel_kw", abs(flows["heat_kw"]) / self.efficiency)  # an FMU may have given it
         readings = {"fuel_kw": fuel_kw}
         if self.fuel_emissions_kg_per_kwh:
             readings["emissions_kg"] = fuel_kw * self.fuel_emissions_kg_per_kwh * now.hours

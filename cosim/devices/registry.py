@@ -6,6 +6,7 @@ from typing import Annotated, Any, TypeVar, get_args
 from pydantic import Field, SerializeAsAny, ValidationInfo, ValidatorFunctionWrapHandler, WrapValidator
 
 from cosim.core.registry import Registry
+from cosim.data.fmu import Fmu
 from cosim.data.profiles import series_faults
 from cosim.devices.base import Device
 from cosim.devices.battery import Battery
@@ -99,9 +100,19 @@ AnyDevice = Annotated[_BuiltIn, Field(discriminator="type"), WrapValidator(_with
 def parameters(device: Device) -> dict[str, Any]:
     """The device as plain data, without its truth."""
     unseen = {"believed", *device.hidden_fields()}
-    if type(device).model_fields["investment"].annotation == Device.model_fields["investment"].annotation:
-        unseen.add("investment")  # unless a user's class has a parameter of that name
+    unseen.update(field for field in ("investment", "fmu") if _is_ours(device, field))
     return device.model_dump(mode="json", exclude=unseen) | device.settled_parameters()
+
+
+def fmu_of(device: Device) -> Fmu | None:
+    """The FMU that is its truth, if it has one."""
+    return device.fmu if _is_ours(device, "fmu") else None
+
+
+def _is_ours(device: Device, field: str) -> bool:
+    """False where a user's class has something of its own under the name of a field that all devices have."""
+    own = type(device).model_fields.get(field)
+    return own is not None and own.annotation == Device.model_fields[field].annotation
 
 
 def from_parameters(data: dict[str, Any]) -> Device:

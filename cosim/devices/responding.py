@@ -11,6 +11,8 @@ from cosim.devices.step import Now
 
 ROUNDING_KW = 1e-3
 """What a solver's tolerances can leave of a limit that is just kept."""
+MOVES_WITH_FMUS = 8
+"""A move is sized by the simple model. An FMU may give way by less, and is then moved again."""
 
 
 class Responder:
@@ -31,8 +33,9 @@ class Responder:
             return sum(self.done.site_kw[each] for each in sites) - limit_kw
 
         devices = tuple(name for name in self.plant.adjustable_kw if site_of(name) in sites)
-        if devices and excess_kw() > ROUNDING_KW:
-            self._move(Claim(devices, UP, excess_kw(), self.now.hours))
+        for _ in range(MOVES_WITH_FMUS if self.dispatcher.has_driven_units else 1):
+            if devices and excess_kw() > ROUNDING_KW:
+                self._move(Claim(devices, UP, excess_kw(), self.now.hours))
         for name in self.now.fleets:
             if site_of(name) in sites and excess_kw() > ROUNDING_KW:
                 self._follow({name: self.done.flows[name]["power_kw"] - excess_kw()})

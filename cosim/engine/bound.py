@@ -42,6 +42,8 @@ def bound_of_run(inputs: Inputs, figures: Mapping[str, Any], is_own_world: bool)
     try:
         if not is_own_world:
             raise NoBound("simulators were swapped or attached, so the plant may differ from its model")
+        if inputs.fmus:
+            raise NoBound(f"{', '.join(inputs.fmus)} follows an FMU, of which the oracle knows only the simple model")
         bound = _prove(inputs, plant, enough=cost - inputs.scenario.controller.mip_gap * size)
         if bound > cost + rounding:
             raise NoBound(f"this run beat the model's bound of {bound:,.2f}; please report that, with the scenario")

@@ -11,16 +11,21 @@ from cosim.control.base import Controller
 from cosim.core.keys import AVAILABLE, GRID, LOAD_SCALE, parse_key
 from cosim.devices.base import Device
 from cosim.engine.series import RunSeries
+from cosim.fmu.wiring import Wiring
 from cosim.forecast.uncertainty import Uncertainty
 
 
-def for_plant(series: RunSeries, devices: Mapping[str, Device]) -> dict[str, dict[str, Any]]:
+def for_plant(
+    series: RunSeries, devices: Mapping[str, Device], fmus: Mapping[str, Wiring]
+) -> dict[str, dict[str, Any]]:
     """The truth that each of the plant's simulators lives through, by the simulator's name."""
     limits = {key: source.truth for key, source in series.sources.items() if parse_key(key).is_connection_limit}
     data: dict[str, dict[str, Any]] = {
         "local": {"limits": limits, "series": series.of_contracts},
         "market": {"prices": series.prices, "emissions": series.emissions, "series": series.of_contracts},
     }
+    if fmus:
+        data["local"]["fmus"] = {name: asdict(wiring) for name, wiring in fmus.items()}
     for name, device in devices.items():
         data.setdefault(device.simulator, {"truth": {}, "arrivals": {}, "vehicle_names": {}})
         if name in series.arrivals:

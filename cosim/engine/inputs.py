@@ -14,6 +14,7 @@ from cosim.economics.assets import project_notices
 from cosim.engine import handover
 from cosim.engine.contracts import completed_contracts
 from cosim.engine.defaults import PlantDefaults
+from cosim.engine.fmus import wired_fmus
 from cosim.engine.series import RunSeries
 from cosim.engine.told import told_plants
 from cosim.errors import InputError
@@ -66,6 +67,8 @@ class Inputs:
                 plant = Plant.from_data(self.plant)
             self.series = RunSeries(scenario, self.clock, self.devices, self.contracts, plant, self._reader)
             self.notices += check_series(plant, {key: source.truth for key, source in self.series.sources.items()})
+            self.fmus = wired_fmus(self.devices, plant, self.series, self._reader)
+            """By device, how its FMU is tied to it. That is truth, and no part of any plant's data."""
             self._fill_in(PlantDefaults(plant, self.plant, self.series, self._findings))
             (_, self.believed_plant), *self.revised_plants = told_plants(plant, self.plant, self.devices, self.series)
         except InputError as error:
@@ -87,7 +90,7 @@ class Inputs:
 
     def simulator_data(self) -> dict[str, dict[str, Any]]:
         """What each of the plant's simulators is handed, by its name."""
-        return handover.for_plant(self.series, self.devices)
+        return handover.for_plant(self.series, self.devices, self.fmus)
 
     def _leave_out(self, absent: dict[str, Device], plant: Plant) -> None:
         """Take the devices that have a size of 0 out of the contracts. One that is left with none lapses."""

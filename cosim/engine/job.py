@@ -17,6 +17,7 @@ from cosim.control.doubts import LARGEST_GAP, doubts
 from cosim.engine.checks import Checked
 from cosim.engine.contracts import open_orders
 from cosim.engine.fingerprint import fingerprint
+from cosim.engine.fmus import why_not_resumable
 from cosim.engine.timings import Timings
 from cosim.engine.world import Attach, built, simulator_class, simulator_data
 from cosim.errors import InputError, RunError, Stopped, describe
@@ -71,13 +72,16 @@ class Job:
                 if report and not (folder.path / "report.html").exists():
                     results.write_report()
                 return results
+            obstacle = why_not_resumable(self.inputs.fmus)
+            if obstacle and 0 < folder.finished_days < self.clock.days:
+                raise InputError(f"cannot resume {folder.path}: {obstacle}; start a new run with another --out")
             data["recorder"] = {"folder": str(folder.path), "watch": self._step_finished}
             try:
                 self._in_own_loop(self._simulate(folder, data, swapped or {}, attach))
                 results = self._finish(folder, is_own_world=not (swapped or attach))
             except (KeyboardInterrupt, Stopped):
                 folder.abandon("interrupted")
-                raise _interruption(folder) from None
+                raise _interruption(folder, obstacle) from None
             except Exception as error:
                 if isinstance(error, InputError) and not folder.begun:
                     raise
@@ -191,6 +195,11 @@ class Job:
 
             lifetime, notices = lifetime_figures(self.inputs.scenario, table, self.checked.plant, figures)
             figures |= lifetime | {"notices": [*figures.get("notices", []), *notices]}
+        if self.inputs.fmus:
+            from cosim.fmu.figures import fmu_figures
+
+            of_fmus, notices = fmu_figures(table, self.inputs.fmus, self.clock.hours)
+            figures |= of_fmus | {"notices": [*notices, *figures.get("notices", [])]}
         taken_names = {*figures, *folder.summary("complete"), "timings", "error", "lower_bound"}
         for name, total in _own_counts(table).items():
             if name in taken_names:
@@ -229,9 +238,11 @@ class Job:
             folder.write_summary(results.summary)
 
 
-def _interruption(folder: RunFolder) -> KeyboardInterrupt:
+def _interruption(folder: RunFolder, obstacle: str | None) -> KeyboardInterrupt:
     if not folder.begun:
         return KeyboardInterrupt("")
+    if obstacle:
+        return KeyboardInterrupt(f"the finished days are in {folder.path}; it cannot be resumed, since {obstacle}")
     return KeyboardInterrupt(f"the finished days are in {folder.path}; go on with: cosim run {folder.path} --resume")
 
 

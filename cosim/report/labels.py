@@ -128,6 +128,8 @@ FIGURES = {
         "approximated_qps": "Quadratic plans approximated",
         "minimum_time_violations": "Minimum times broken",
         "ramp_violations": "Ramp limits broken",
+        "fmu_balance_violations": "Steps in which an FMU's flows did not fit the plant",
+        "fmu_level_violations": "Steps in which an FMU's level left its limits",
         "bids_clipped": "Bids cut to the connection limit",
         "steps_with_lost_measurements": "Steps with lost measurements",
         "steps_with_missing_forecasts": "Steps with missing forecasts",
@@ -168,7 +170,7 @@ class Figure(NamedTuple):
 
 
 def words(name: str) -> str:
-    text = re.sub(r"\b(v2g|soh|pv|chp|ppa|fcr)\b", lambda word: word[0].upper(), name.replace("_", " "))
+    text = re.sub(r"\b(v2g|soh|pv|chp|ppa|fcr|fmu)\b", lambda word: word[0].upper(), name.replace("_", " "))
     return text[:1].upper() + text[1:]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from cosim.report.expected import error_charts, plan_charts
 from cosim.report.feeder import feeder_charts
 from cosim.report.flows import flow_charts
+from cosim.report.fmus import fmu_charts, fmu_tables
 from cosim.report.invoice import has_invoice, invoice_tables
 from cosim.report.labels import Figure, figure, grouped, listed, number, warnings, words
 from cosim.report.lifetime import lifetime_section
@@ -24,6 +25,7 @@ from cosim.report.visits import short_tables, visit_charts
 
 MATCHING = "Renewable hydrogen"
 VEHICLES = "Vehicles"
+FMUS = "FMUs"
 MOST_EVENTS = 50
 CHART_VALUES = 1000
 """What a chart's layout and styles weigh, in values."""
@@ -65,6 +67,8 @@ def run_page(run: StoredRun, charts: bool) -> Page:
         page.sections.append(Section(MATCHING, tables=matching))
     if not charts and (short := list(short_tables(run))):
         page.sections.append(Section(VEHICLES, tables=short))
+    if not charts and (of_fmus := list(fmu_tables(run))):
+        page.sections.append(Section(FMUS, tables=of_fmus))
     if events := run.scenario.get("events"):
         page.sections.append(Section("Events", tables=[_events(events)]))
     if charts and not run.table.empty:
@@ -117,7 +121,7 @@ def _add_time_charts(page: Page, run: StoredRun) -> None:
             page.detail = [chart for charts in finer.values() for chart in charts if _values([chart])]
             note += f" Zoom in for {'every step' if period == run.step_minutes else PERIODS[period] + ' means'}."
             break
-    tables = {MATCHING: list(matching_tables(run))}
+    tables = {MATCHING: list(matching_tables(run)), FMUS: list(fmu_tables(run))}
     first = next((title for title, charts in linked.items() if charts), None)
     sections = [Section(title, linked[title], tables.get(title, ()), note * (title == first)) for title in linked]
     sections.append(Section(VEHICLES, list(visit_charts(run, time)), list(short_tables(run))))
@@ -132,6 +136,7 @@ def _linked(run: StoredRun, time: Timeline) -> dict[str, list[Chart]]:
         "Peaks": list(peak_charts(run, time)),
         MATCHING: list(matching_charts(run, time)),
         "Sites": list(site_charts(run, time)),
+        FMUS: list(fmu_charts(run, time)),
         "Feeder": list(feeder_charts(run, time)),
     }
 

@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from cosim.data.base import Array
+from cosim.fmu import columns
+from cosim.fmu.figures import LEVELS, TOTALS
 from cosim.report.columns import FLOWS, DeviceColumns
 from cosim.report.labels import NOISE, split_unit, words
 from cosim.report.market import position_charts
@@ -158,6 +160,7 @@ def other_charts(run: StoredRun, time: Timeline) -> Iterator[Chart]:
     """A chart for each quantity that the others leave out, such as those of a newcomer's device."""
     drawn = (*FLOWS.values(), "level_", "planned_level_", "day_ahead_forecast_", "available_kw", "demand_", "unserved_")
     drawn += ("queued", "turned_away", "left_short", "arriving_kw", "delivered_kw")
+    drawn += (*map(columns.simple, (*TOTALS, *LEVELS)), columns.EXCESS_PREFIX)
     counted = ("on", "switched", "arrivals", "started", "wait_minutes")
     quantities: dict[str, list[tuple[float, DeviceColumns]]] = {}
     for device in run.devices:

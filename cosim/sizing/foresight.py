@@ -69,6 +69,8 @@ class _Sample:
 
     def doubt(self) -> str | None:
         """Why its optimum may be above what a controller can reach."""
+        if self.inputs.fmus:
+            return f"{', '.join(self.inputs.fmus)} follows an FMU, of which plans know only the simple model"
         if self.slot_steps > 1:
             return "the run is too long for its own steps, and was planned in longer ones"
         if unknown := unproven(self.plant):

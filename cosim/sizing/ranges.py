@@ -9,8 +9,10 @@ from pydantic import BaseModel
 
 from cosim.data.series import Table
 from cosim.devices.hydrogen import Compressor
+from cosim.devices.registry import fmu_of
 from cosim.devices.visiting import Vehicles
 from cosim.errors import InputError, suggest
+from cosim.fmu.sizes import check_sizes_are_followed
 from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import Scenario
 
@@ -78,6 +80,10 @@ def size_ranges(scenario: Scenario, sizes: Mapping[str, Bounds]) -> list[SizeRan
             resized(scenario, ranges, [each.at(share * each.places) for each in ranges])
         except InputError as error:
             raise InputError(f"{error} (with the {('lowest', 'highest')[share]} sizes of --size)") from None
+    if any(map(fmu_of, scenario.devices_by_name().values())):
+        shares = (0, 0.5, 1)  # at the lowest size a device may be absent
+        samples = [[each.at(round(share * each.places)) for each in ranges] for share in shares]
+        check_sizes_are_followed([resized(scenario, ranges, sample).devices_by_name() for sample in samples])
     return ranges
 
 

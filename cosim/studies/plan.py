@@ -18,6 +18,7 @@ from cosim.data.idle import Idle
 from cosim.engine.checks import Checked, Choice, chosen, examine
 from cosim.engine.fingerprint import fingerprint
 from cosim.errors import InputError
+from cosim.fmu.sizes import check_sizes_are_followed
 from cosim.scenario.loading import load_scenario
 from cosim.scenario.open_defaults import open_defaults
 from cosim.scenario.schema import Scenario
@@ -119,6 +120,7 @@ def make_plan(
         varied = load_scenario(scenario, {key: value for _, settings in case for key, value in settings.items()})
         named = {varied.controller.name: varied.controller.name} if controllers is None else _named(controllers)
         arms += [_arm({"controller": label, **labels}, varied, choice) for label, choice in named.items()]
+    check_sizes_are_followed([arm.scenario.devices_by_name() for arm in arms])
     days = max(arm.scenario.days for arm in arms)
     starts = latin_starts(period, days, replicates, scenario.seed) if period else []
     runs = []
