@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
-from cosim.fmu.units import BASES, Unit, parse_unit
+from cosim.fmu.units import BASES, ONE, Unit, parse_unit
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Variable:
     is_array: bool
     unit_name: str | None
     unit: Unit | None
-    """None if it declares no unit, or one that is neither defined nor known."""
+    """None if it declares no unit, or one whose meaning is not clear."""
     is_difference: bool
     """Whether a unit's offset does not apply, as for a rise in temperature."""
 
@@ -100,8 +100,10 @@ def _variable(variable: Any, defined: dict[str, Unit]) -> Variable:
 
 
 def _declared_unit(name: str, defined: dict[str, Unit]) -> Unit | None:
-    """The FMU's own definition decides. Where it agrees with a symbol that we know, ours has all the digits."""
+    """None if its definition contradicts the usual meaning of its name. An empty definition says nothing."""
     known = parse_unit(name)
-    if name not in defined or (known and known.is_same(defined[name])):
+    if defined.get(name, ONE) == ONE:
         return known
-    return defined[name]
+    if known is None:
+        return defined[name]
+    return known if known.is_same(defined[name]) else None

@@ -87,7 +87,7 @@ class _Record:
 
     def notices(self) -> Iterator[str]:
         for quantity, values in self.excess.items():
-            if steps := np.count_nonzero(abs(values) > ROUNDING):
+            if steps := int(np.count_nonzero(abs(values) > ROUNDING)):
                 fault = " and ".join(self._faults(quantity))
                 when = f"{steps} step{'s' * (steps != 1)}"
                 yield f"in {when} its FMU {fault}; see the column `{columns.excess(quantity)}`"

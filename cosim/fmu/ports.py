@@ -85,7 +85,7 @@ def _unit_of(variable: Variable, written_unit: str | None, ours: Unit) -> Unit:
         return variable.unit
     if variable.unit_name:
         raise InputError(
-            f"the FMU gives '{variable.name}' in '{variable.unit_name}' without defining that; "
+            f"the FMU gives '{variable.name}' in '{variable.unit_name}' without a clear definition of that; "
             f"add `unit`, and {_KNOWN_UNITS}"
         )
     if ours == ONE:

@@ -1,6 +1,6 @@
 """The source of the FMI 3 test FMU: our own electrolyser, in units that it declares."""
 
-from pythonfmu3 import BaseUnit, Float64, Fmi3Causality, Fmi3Slave, Fmi3StepResult, Fmi3Variability, Unit
+from pythonfmu3 import Float64, Fmi3Causality, Fmi3Slave, Fmi3StepResult, Fmi3Variability, Unit
 
 
 class Stack3(Fmi3Slave):
@@ -8,7 +8,7 @@ class Stack3(Fmi3Slave):
         super().__init__(**kwargs)
         self.time, self.load, self.moles, self.temperature, self.total = 0.0, 0.0, 0.0, 333.15, 0.0
         self.kg_per_joule, self.end_time = 0.0, 1e99
-        megawatt = Unit("Megawatt", BaseUnit(kg=1, m=2, s=-3, factor=1e6))
+        megawatt = Unit("Megawatt", kg=1, m=2, s=-3, factor=1e6)
         self.register_units([megawatt, Unit("mol/s"), Unit("K"), Unit("kg/J"), Unit("Nm3")])
         fixed = {"causality": Fmi3Causality.parameter, "variability": Fmi3Variability.fixed}
         self.register_variable(Float64("time", causality=Fmi3Causality.independent))

@@ -77,13 +77,18 @@ def test_an_fmu_of_the_wrong_kind(station, knobs, altered, old, new, message):
     ("output", "message"),
     [
         ({"variable": "moles", "unit": "kg/s"}, "declares 'moles' in mol/s, not kg/s"),
-        ("total", "in 'Nm3' without defining that"),
+        ("total", "in 'Nm3' without a clear definition"),
         ("temperature", "is in K, which cannot be converted to kg/h"),
     ],
 )
 def test_declared_units_are_never_overruled_or_guessed(station, stack3, output, message):
     keys = {"file": stack3, "inputs": {"setpoint": "load"}, "outputs": {"hydrogen_kg_per_h": output}}
     assert message in refusal(station, {FMU: keys})
+
+
+def test_a_unit_that_is_defined_against_its_name_is_refused(station, stack3, altered):
+    keys = {"file": altered(stack3, "Megawatt", "kW"), "inputs": {"setpoint": "load"}, "outputs": {}}
+    assert "gives 'load' in 'kW' without a clear definition" in refusal(station, {FMU: keys})
 
 
 def test_the_missing_extra_is_named(station, monkeypatch):

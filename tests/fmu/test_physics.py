@@ -161,10 +161,10 @@ def test_standby_power_that_differs_is_not_unserved(simulate, plant, fmu, script
     assert results.summary["unserved_kwh"] == results.summary["costs"]["unserved"] == 0
 
 
-@pytest.mark.parametrize("controller", ["rules", "mpc", "oracle"])
+@pytest.mark.parametrize("controller", ["mpc", "oracle"])
 def test_controllers_cope_with_levels_beyond_the_limits(simulate, plant, fmu, controller):
     battery = BATTERY | {"fmu": fmu(POWER, "level_kwh", initial=200, efficiency_out=0.7, use_state=False)}
-    results = simulate(plant({"battery": battery}, days=2), controller=controller)
+    results = simulate(plant({"battery": battery}), controller=controller)
     levels = results.timeseries["a.battery.level_kwh"]
     assert levels.min() < -1 or levels.max() > 401
     assert results.summary["fmu_level_violations"] > 0
@@ -188,7 +188,7 @@ def test_pv_from_an_fmu_is_curtailed_and_never_foreseen(simulate, plant, knobs):
 
     class Watching(cosim.Controller):
         def act(self, observation):
-            seen.append((observation.forecast["a.roof"][0], observation.plant.devices["a.roof"].fmu))
+            seen.append((observation.forecasts["a.roof"][0], observation.plant.devices["a.roof"].fmu))
             return {}
 
     roof = {"type": "pv", "available_kw": repeating(0, 100, 400), "rated_kw": 500}

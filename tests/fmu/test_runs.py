@@ -2,7 +2,6 @@
 
 import runpy
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
@@ -149,10 +148,9 @@ def test_sizes_that_the_fmu_would_not_follow_are_refused(station, tmp_path):
         cosim.size(project, {key: "0..2000"}, workers=0, out=tmp_path / "sizing")
 
 
-def test_a_run_without_an_fmu_does_not_import_fmpy(tmp_path):
-    run = f"cosim.run({str(ROOT / 'tests/cases/price-spike.yaml')!r}, controller='rules', out='out', report=False)"
-    code = f"import sys, cosim; {run}; assert not {{'fmpy', 'cosim.fmu.coupling'}} & sys.modules.keys()"
-    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+def test_a_run_without_an_fmu_does_not_import_fmpy(simulate, monkeypatch):
+    monkeypatch.setitem(sys.modules, "fmpy", None)
+    assert "fmus" not in simulate("price-spike", controller="rules").summary
 
 
 def test_the_example_shows_what_warm_up_costs(knobs, tmp_path, monkeypatch):
