@@ -17,6 +17,8 @@ MOST_MOVES = 40
 """In one dispatch. An FMU whose flows jump could otherwise be sent back and forth for ever."""
 MOST_TRIALS = 25
 """In the search for one operating point."""
+CONVERSION_ROUNDING = 1e-12
+"""A flow within this share of the simple model's is that flow. Its last digits could decide which machine starts."""
 WORKING_SHARE = 0.1
 """Of its rating. Below that, a machine's own needs can outweigh what it gives."""
 
@@ -32,7 +34,9 @@ def point_that_suffices(function: Callable[[float], float], target: float, betwe
             sufficient.append(point)
         return value
 
-    find_point(noting, target, between, MOST_TRIALS)
+    found = find_point(noting, target, between, MOST_TRIALS)
+    if found in sufficient:
+        return found
     return min(sufficient, key=lambda point: abs(point - near))
 
 
@@ -47,7 +51,7 @@ class Driven(Unit):
         super().__init__(name, site_of(name), device)
         self.model = model
         self.signs = SignCheck(model)
-        self.gives_flows = not model.wiring.outputs.keys().isdisjoint(FLOWS)
+        self.given_flows = [flow for flow in FLOWS if flow in model.wiring.outputs]
         self.excess = [0.0, 0.0, 0.0]
         """Of each of its flows, the part that no balance could take."""
         self._committed: tuple[float, Signals] | None = None
@@ -68,14 +72,13 @@ class Driven(Unit):
     @property
     def must_commit(self) -> bool:
         """Whether its flows can be known only by taking the step for good."""
-        return self.gives_flows and not self.model.wiring.can_go_back
+        return bool(self.given_flows) and not self.model.wiring.can_go_back
 
     def commit(self) -> bool:
         """Take the step at the present point, and stay there. Returns whether its flows are not those expected."""
         expected = self._own_flows(self.point)
         self._committed = self.point, self._signals(self.point)
-        pairs = zip(expected, self._own_flows(self.point), strict=True)
-        return not all(math.isclose(simple, real, rel_tol=1e-12, abs_tol=TINY / 10) for simple, real in pairs)
+        return self._own_flows(self.point) != expected
 
     def close_step(self) -> dict[str, float]:
         """Leave the FMU at the step's end. Returns the device's columns beside its flows."""
@@ -165,14 +168,16 @@ class Driven(Unit):
     def _own_flows(self, point: float) -> Flows:
         """The FMU's as far as it gives them and can be asked, and otherwise the simple model's."""
         simple = self._simple_flows(point)
-        if not self.gives_flows or (self.must_commit and not self._committed):
+        if not self.given_flows or (self.must_commit and not self._committed):
             return simple
         outputs = self.model.outputs_at(self._signals(point))
-        if self._is_working(point):
-            for quantity, flow in zip(FLOWS, simple, strict=True):
-                if quantity in outputs:
-                    self.signs.see(quantity, outputs[quantity], flow)
-        power, hydrogen, heat = (outputs.get(quantity, flow) for quantity, flow in zip(FLOWS, simple, strict=True))
+        flows = dict(zip(FLOWS, simple, strict=True))
+        for quantity in self.given_flows:
+            if self._is_working(point):
+                self.signs.see(quantity, outputs[quantity], flows[quantity])
+            if not math.isclose(outputs[quantity], flows[quantity], rel_tol=CONVERSION_ROUNDING):
+                flows[quantity] = outputs[quantity]
+        power, hydrogen, heat = flows.values()
         return power, hydrogen, heat
 
     def _is_working(self, point: float) -> bool:

@@ -23,7 +23,8 @@ Only `cosim check` also tests how keys fit together, and reads the data.
 
 A [series](#series) is a number, or a mapping that gives values or a file. A default of – means that the key is unset.
 """
-_TITLES = {"Table": "Series", "ControllerSettings": "Controller"}
+_TITLES = {"Table": "Series", "ControllerSettings": "Controller", "Fmu": "FMU"}
+_TITLES |= {"FmuParameter": "FMU parameter", "FmuInput": "FMU input", "FmuVariable": "FMU variable"}
 _TYPES = {"integer": "whole number", "string": "text", "boolean": "`true` or `false`"}
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 
