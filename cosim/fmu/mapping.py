@@ -7,6 +7,7 @@ from dataclasses import replace
 from cosim.data.fmu import Fmu, FmuInput, FmuParameter, FmuVariable, seconds
 from cosim.data.profiles import Reader
 from cosim.data.series import Table
+from cosim.data.units import unit_of_key
 from cosim.devices.battery import Battery
 from cosim.devices.device import Device
 from cosim.devices.plant import Plant
@@ -14,7 +15,7 @@ from cosim.errors import InputError, suggest
 from cosim.fmu import columns, ports
 from cosim.fmu.description import Variable, read_description
 from cosim.fmu.roles import role_of
-from cosim.fmu.units import unit_of_name
+from cosim.fmu.units import ONE, unit_of_name
 from cosim.fmu.wiring import LOAD_SHARE, SETPOINT, SOC, Port, Wiring
 
 _HYDROGEN_NAMES = ("hydrogen_kg_per_h", "level_kg")
@@ -47,7 +48,7 @@ class Mapper:
             file=self.fmu.file,
             parameters=list(self._parameters({port.variable for port in inputs.values()})),
             inputs=inputs,
-            series=dict(self._series()),
+            series=dict(self._series(inputs)),
             outputs=self._outputs() | self._recorded(),
             substeps=self._substeps(),
             rating=self.rating,
@@ -83,20 +84,22 @@ class Mapper:
             raise InputError(f"'{port.variable}' is of type {port.kind}; choose a variable that takes fractions")
         return port
 
-    def _series(self) -> Iterator[tuple[str, list[float]]]:
+    def _series(self, inputs: dict[str, Port]) -> Iterator[tuple[str, list[float]]]:
         for key, written in self.fmu.inputs.items():
             if isinstance(written, str) or written.series is None:
                 continue
             path = f"fmu.inputs.{key}.series"
-            if isinstance(written.series, Table) and written.series.forecast is not None:
-                self.reader.refuse(f"{path}.forecast", "controllers never see what an FMU is fed; remove it")
+            variable = self.description.variables[written.variable]
+            if isinstance(written.series, Table):
+                with self.reader.about(path):
+                    _check_table(key, written.series)
+            if variable.unit_name not in (None, "1") and not unit_of_name(key):
+                self.reader.note(path, f"'{key}' ends in no unit, so its values are taken as {variable.unit_name}")
             values = self.reader.values(path, written.series, unit_of=f"_{key}").tolist()
-            with self.reader.about(path):
-                variable = self.description.variables[written.variable]
-                port = self._input(key, written)
-                if variable.kind not in ports.REAL_KINDS:
+            if variable.kind not in ports.REAL_KINDS:
+                with self.reader.about(path):
                     for value in sorted(set(values)):
-                        _check_value(variable, port.convert(value))
+                        _check_value(variable, inputs[key].convert(value))
             yield key, values
 
     def _outputs(self) -> dict[str, Port]:
@@ -169,6 +172,20 @@ class Mapper:
             fault = f"{self.fmu.step} does not divide the run's step of {step_minutes} min; choose one that does"
             self.reader.refuse("fmu.step", fault)
         return round(substeps)
+
+
+def _check_table(key: str, series: Table) -> None:
+    """Series convert to fewer units than the variables of an FMU do."""
+    if series.forecast is not None:
+        raise InputError("controllers never see what an FMU is fed; remove its `forecast`")
+    if key.endswith("percent"):
+        raise InputError("a series in % is read as a share of 1; end its name in _share")
+    is_converted = unit_of_key(f"_{key}") or unit_of_name(key) == ONE
+    if series.unit and not is_converted:
+        raise InputError(
+            f"a series cannot be converted for a name like '{key}'; remove its `unit`, "
+            "or end the name in _c, _kw, _kg_per_h, _m_per_s, _w_per_m2 or _share"
+        )
 
 
 def _check_value(variable: Variable, value: float | bool | str) -> None:

@@ -20,13 +20,13 @@ TRUTHS = {
 }
 
 
-def compare(folder: Path) -> dict[str, cosim.Results]:
+def compare(folder: Path, report: bool = True) -> dict[str, cosim.Results]:
     """Build the FMU into `folder`, and run the station there with each truth."""
     FmuBuilder.build_FMU(HERE / "warm_stack.py", dest=folder, canGetAndSetFMUstate=True, canSerializeFMUstate=True)
     station = shutil.copy(HERE / "station.yaml", folder)
     runs = {}
     for truth, overrides in TRUTHS.items():
-        runs[truth] = cosim.run(cosim.load_scenario(station, overrides), out=folder / truth, report=truth == "fmu")
+        runs[truth] = cosim.run(cosim.load_scenario(station, overrides), out=folder / truth, report=report)
     return runs
 
 

@@ -12,6 +12,7 @@ from cosim.devices.registry import fmu_of, parameters
 from cosim.fmu.units import conversion, parse_unit, unit_of_name
 
 FMU = "sites.a.devices.stack.fmu"
+ONES = {"values": [1], "step": "1h"}
 
 
 @pytest.fixture
@@ -47,7 +48,9 @@ def refusal(scenario, overrides):
         ("inputs.running", "u", "'u' is fed twice"),
         ("inputs.load_share", "enabled", "takes fractions"),
         ("inputs.air", {"variable": "weather", "unit": "K", "series": 3}, "ends in no unit"),
-        ("inputs.air", {"variable": "weather", "series": {"values": [1], "step": "1h", "forecast": 2}}, "never see"),
+        ("inputs.air", {"variable": "weather", "series": ONES | {"forecast": 2}}, "never see"),
+        ("inputs.air_k", {"variable": "weather", "unit": "K", "series": ONES | {"unit": "degC"}}, "end the name in _c"),
+        ("inputs.wet_percent", {"variable": "weather", "unit": "%", "series": ONES}, "end its name in _share"),
         ("parameters.power", 1, "not a parameter that can be set"),
         ("parameters.u", 1, "under `inputs` too"),
         ("parameters.cells", 2.5, "give a whole number"),

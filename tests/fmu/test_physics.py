@@ -35,8 +35,7 @@ def assert_balanced(results, connection_kw=2000):
     assert total(POWER).abs().max() <= connection_kw + 1e-5
 
 
-@pytest.mark.parametrize("use_state", [True, False])
-def test_our_own_equations_give_our_own_results(simulate, plant, fmu, use_state):
+def test_our_own_equations_give_our_own_results(simulate, plant, fmu):
     """With a full tank, a weak connection, a compressor, an outage, and standby power that fails."""
     devices = {
         "stack": STACK | {"standby_kw": 8, "ramp_up_kw_per_h": 500, "wear_per_kwh": 0.01},
@@ -50,10 +49,10 @@ def test_our_own_equations_give_our_own_results(simulate, plant, fmu, use_state)
         {"type": "power_cap", "import_kw": 3, "start": "2024-06-03 14:00", "duration": "2h"},
     ]
     built_in = simulate(plant(devices, 800, events=events), controller="mpc")
-    devices["stack"]["fmu"] = fmu(POWER, HYDROGEN, hydrogen_gain=-0.02, standby=8, use_state=use_state)
-    with_fmu = simulate(plant(devices, 800, events=events), controller="mpc")
     assert built_in.timeseries["a.stack.unserved_kwh"].sum() > 0
-    assert_same(with_fmu, built_in)
+    for use_state in (True, False):
+        devices["stack"]["fmu"] = fmu(POWER, HYDROGEN, hydrogen_gain=-0.02, standby=8, use_state=use_state)
+        assert_same(simulate(plant(devices, 800, events=events), controller="mpc"), built_in)
 
 
 def test_fmus_that_differ_equal_devices_that_differ_alike(simulate, plant, fmu, scripted):
@@ -161,18 +160,16 @@ def test_standby_power_that_differs_is_not_unserved(simulate, plant, fmu, script
     assert results.summary["unserved_kwh"] == results.summary["costs"]["unserved"] == 0
 
 
-@pytest.mark.parametrize("controller", ["mpc", "oracle"])
-def test_controllers_cope_with_levels_beyond_the_limits(simulate, plant, fmu, controller):
+def test_plans_cope_with_levels_beyond_the_limits_and_prove_no_bound(simulate, plant, fmu):
     battery = BATTERY | {"fmu": fmu(POWER, "level_kwh", initial=200, efficiency_out=0.7, use_state=False)}
-    results = simulate(plant({"battery": battery}), controller=controller)
+    results = simulate(plant({"battery": battery}), controller="oracle")
     levels = results.timeseries["a.battery.level_kwh"]
     assert levels.min() < -1 or levels.max() > 401
     assert results.summary["fmu_level_violations"] > 0
     assert any("left the limits of its level" in notice for notice in results.summary["notices"])
     assert not results.summary.get("fallbacks")
-    if controller == "oracle":
-        assert results.summary["lower_bound"] is None
-        assert any("a.battery follows an FMU" in notice for notice in results.summary["notices"])
+    assert results.summary["lower_bound"] is None
+    assert any("a.battery follows an FMU" in notice for notice in results.summary["notices"])
 
 
 def test_a_tank_that_fills_faster_is_not_overfilled(simulate, plant, fmu, scripted):

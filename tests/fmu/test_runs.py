@@ -155,7 +155,7 @@ def test_a_run_without_an_fmu_does_not_import_fmpy(simulate, monkeypatch):
 
 def test_the_example_shows_what_warm_up_costs(knobs, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
-    runs = runpy.run_path(str(ROOT / "examples/fmu/compare.py"))["compare"](tmp_path)
+    runs = runpy.run_path(str(ROOT / "examples/fmu/compare.py"))["compare"](tmp_path, report=False)
     simple, warm, cold = (runs[truth] for truth in ("simple", "fmu-without-warm-up", "fmu"))
     assert cold.summary["controller"] == "hedged"
     assert warm.total_cost == pytest.approx(simple.total_cost, rel=1e-9)
