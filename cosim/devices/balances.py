@@ -11,6 +11,8 @@ from cosim.devices.step import CARRIERS, TINY, Now, Rank, Span
 
 SLACK = 1e-3
 """How far a machine may be below its least load, so that a solver's rounding does not trip it."""
+ROUNDING = TINY / 1e3
+"""A change of flow that is smaller than this is none."""
 SHARED = frozenset({Rank.FLEXIBLE, Rank.RENEWABLE, Rank.OPTIONAL, Rank.CUSTOMER})
 """Ranks whose devices give way in proportion. The others do so one by one, in the scenario's order."""
 POWER, HYDROGEN, HEAT = range(3)
@@ -272,7 +274,7 @@ class Balance:
             # A CHP that gives more also stops a boiler, so an island can overshoot. Going back half way settles it.
             if self.carrier == POWER and unit.gave * direction < 0:
                 amount = min(amount, abs(unit.gave) / 2)
-            if amount > 0:
+            if amount > ROUNDING:  # or what rounding has left would count as a cut, and hold a machine back
                 given = unit.give(end, amount, self.carrier, direction)
                 remaining -= given
                 if self.carrier == POWER:
@@ -292,7 +294,7 @@ class Balance:
             direction = sign * side
             for rank, end in unit.moves(carrier, direction, helping):
                 relief = (unit.flows[carrier] - unit.at(end)[carrier]) * direction
-                if relief > TINY / 1e3:
+                if relief > ROUNDING:
                     moves.append(_Move(rank, unit, end, direction, relief))
         if not moves:
             return []

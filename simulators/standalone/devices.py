@@ -8,7 +8,7 @@ from cosim.devices.base import Buffer, Device
 from cosim.devices.hydrogen import Compressor
 from cosim.devices.loads import ShiftableLoad
 from cosim.devices.parked import ParkedVehicles
-from cosim.devices.registry import SIMULATORS, TYPES
+from cosim.devices.registry import SIMULATORS, TYPES, fmu_of
 from cosim.devices.trade import Pipeline
 from cosim.engine.world import simulator_class
 from cosim.errors import InputError
@@ -68,6 +68,8 @@ class _Devices(Standalone):
         self.feeds[entity.eid] = Feed(entity, TYPES[device_types()[entity.model]])
         scenario = self.scenario(market=OPEN_MARKET, sites=self.sites_of([entity]))
         device = scenario.devices_by_name()[full_name(entity)]
+        if fmu_of(device):
+            raise InputError(f"{entity.eid}.fmu: only `cosim.run` steps an FMU; remove it, or use a scenario")
         if size := device.zero_size(vars(device)):
             raise InputError(f"{entity.eid}.{size}: it is 0; raise it, or do not create this entity")
         for field in sorted(device.hidden_fields() & entity.keys.keys()):

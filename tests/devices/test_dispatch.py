@@ -2,6 +2,10 @@
 
 import pytest
 
+from cosim.devices.balances import POWER, Balance, Unit
+from cosim.devices.heat import Boiler
+from cosim.devices.step import Now
+
 STACK = {"type": "electrolyser", "max_kw": 400, "min_kw": 40, "kg_per_kwh": 0.02}
 CELL = {"type": "fuel_cell", "max_kw": 100, "min_kw": 10, "kwh_per_kg": 20}
 TANK = {"type": "hydrogen_tank", "max_kg": 1000, "initial_kg": 500}
@@ -155,3 +159,15 @@ def test_an_island_finds_the_chp_output_that_also_feeds_the_boiler(bench):
     for setpoints in ({}, {"a.chp": -60}):
         results = bench.run(bench.scenario(devices, {"connection_kw": 0}), setpoints)
         assert first(results, "a.chp", "a.boiler", "a.shop") == pytest.approx([-70, 30, 40])
+
+
+def test_what_rounding_leaves_of_a_cut_does_not_hold_the_next_machine_back():
+    boiler = Boiler(type="electric_boiler", max_kw=100)
+    now = Now(1.0, {}, {}, {"a.one": 70.3, "a.two": 20.0})
+    for excess_kw in (0.1 * tenths for tenths in range(1, 50)):
+        one, two = (Unit(name, "a", boiler) for name in now.setpoints)
+        one.begin(now)
+        two.begin(now)
+        Balance(POWER, [(one, 1), (two, 1)]).relieve(excess_kw, helping=False)
+        assert one.point == pytest.approx(70.3 - excess_kw)
+        assert two.span.high == 100

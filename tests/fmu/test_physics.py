@@ -247,3 +247,14 @@ def test_flows_are_means_over_the_communication_steps(simulate, plant, fmu, scri
     stack = STACK | {"fmu": fmu(HYDROGEN, hydrogen_gain=-0.02, lag=0.5) | {"step": "30min"}}
     results = simulate(plant({"stack": stack, "tank": TANK}), controller=scripted(stack=[1000]))
     assert results.timeseries["a.stack.hydrogen_kg_per_h"].iloc[0] == pytest.approx(-(10 + 15) / 2)
+
+
+def test_a_heat_pumps_fmu_with_a_worse_cop_equals_a_worse_heat_pump(simulate, plant, fmu, scripted):
+    rooms = {"type": "heat_load", "demand_kw": repeating(20, 90, 130)}
+    pump = {"type": "heat_pump", "max_kw": 40}
+    built_in = simulate(plant({"pump": pump | {"cop": 2.5}, "rooms": rooms}), controller=scripted())
+    assert built_in.summary["unserved_heat_kwh"] == pytest.approx(8 * 30)
+    devices = {"pump": pump | {"cop": 4, "fmu": fmu(POWER, HEAT, heat_gain=-2.5)}, "rooms": rooms}
+    table = simulate(plant(devices), controller=scripted()).timeseries
+    for column in ("a.pump.power_kw", "a.rooms.heat_kw"):
+        assert table[column].tolist() == pytest.approx(built_in.timeseries[column].tolist(), abs=1e-6)

@@ -139,6 +139,7 @@ def test_a_wrong_start_is_refused(bench, params, message):
         ("Batteries", "Battery", {"name": "b", "capacity_kwh": 4}, "^Batteries-0: b.charge_kw: missing; add it"),
         ("Batteries", "Battery", BATTERY | {"capacity_kwh": 0}, "capacity_kwh: it is 0"),
         ("Batteries", "Battery", BATTERY | {"charge_from_grid": False}, "create them all in .*Sites"),
+        ("Batteries", "Battery", BATTERY | {"fmu": {"file": "a.fmu", "outputs": {}}}, "only `cosim.run` steps an FMU"),
         ("Hydrogen", "Compressor", {"kwh_per_kg": 2}, "create them all in .*Sites"),
         ("Hydrogen", "HydrogenTank", {"max_kg": 5, "initial_kg": 9}, r"HydrogenTank_0: keep .* initial_kg \(9\)"),
         ("Renewables", "PV", {"rated_kw": 5, "weather": "greensboro"}, "PV_0.weather: it depends on the date"),
