@@ -16,7 +16,7 @@ sites:
     devices:
       pv:
         type: pv
-        rated_kw: 500
+        rated_kw: 600
         available_kw:
           file: year-2024.csv
           column: pv

@@ -3,13 +3,13 @@
     pip install stable-baselines3
     python train_agent.py station-2024.yaml
 
-It trains on days 1 to 21 of each month, and is tried on days 22 to 27.
+It trains on days 1 to 21 of each month, and is tried on days 22 to 24.
 """
 
 import argparse
 import subprocess
 import sys
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
@@ -23,7 +23,6 @@ from cosim.gym import PlantEnv, PolicyController
 
 EPISODE_DAYS = 3
 MONTHS = range(1, 13)
-RIVALS = ["rules", "mpc", "hedged"]
 
 
 def environment(scenario: cosim.Scenario) -> PlantEnv:
@@ -43,10 +42,8 @@ def train(env: PlantEnv, steps: int, file: Path) -> None:
     model = PPO(
         "MlpPolicy",
         env,
-        n_steps=1024,
-        batch_size=128,
-        gamma=1.0,  # a cost counts the same whenever it falls
-        gae_lambda=0.9,
+        n_steps=512,
+        gae_lambda=0.85,
         learning_rate=lambda share_left: 1e-3 * share_left,
         policy_kwargs={"log_std_init": -0.5},
         seed=0,
@@ -60,12 +57,13 @@ def train(env: PlantEnv, steps: int, file: Path) -> None:
 def costs_on_unseen_days(env: PlantEnv, file: Path, out: Path) -> pd.DataFrame:
     """By start and controller. Each meets the same days."""
     year = env.scenario.start.year
-    starts = [date(year, month, 22) + timedelta(days=later) for month in MONTHS for later in (0, EPISODE_DAYS)]
+    starts = [date(year, month, 22) for month in MONTHS]
     env.action_space.seed(0)
     controllers = {
         "random": PolicyController(lambda seen: env.action_space.sample(), env.encoding),
         "agent": TrainedAgent(str(file)),
-        **{name: name for name in RIVALS},
+        "rules": "rules",
+        "hedged": "hedged",
     }
     costs = {}
     for start in starts:
@@ -79,7 +77,7 @@ def costs_on_unseen_days(env: PlantEnv, file: Path, out: Path) -> pd.DataFrame:
 
 def compare(scenario: str, year: int, file: Path, out: Path) -> None:
     """The agent beside the built-in controllers, over a week at a stretch."""
-    controllers = ",".join([*RIVALS, str(Path(__file__).with_name("trained_agent.py"))])
+    controllers = ",".join(["rules", "mpc", "hedged", str(Path(__file__).with_name("trained_agent.py"))])
     settings = ["--set", f"controller.options.file={file}", "--set", f"start={year}-05-22", "--days", "7"]
     command = ["cosim", "compare", scenario, "--controllers", controllers, *settings, "--out", str(out)]
     subprocess.run([sys.executable, "-m", *command], check=True)
@@ -88,7 +86,7 @@ def compare(scenario: str, year: int, file: Path, out: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Train an agent, and try it on days that it has not seen.")
     parser.add_argument("scenario", help="a file or a bundled name, whose data covers its year")
-    parser.add_argument("--steps", type=int, default=150_000, help="how long to train")
+    parser.add_argument("--steps", type=int, default=24_000, help="how long to train")
     parser.add_argument("--out", type=Path, default=Path("results/agent"), help="a new folder for all that is written")
     arguments = parser.parse_args()
     out = arguments.out.resolve()

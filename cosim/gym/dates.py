@@ -80,7 +80,9 @@ def checked_on(start: date, scenario: Scenario, controller: Controller) -> Check
     try:
         return examine(on_date(start, scenario), controller)
     except InputError as error:
-        raise InputError(f"dates: an episode from {start} cannot run, so leave out its days, or: {error}") from None
+        raise InputError(
+            f"dates: an episode from {start} cannot run: {error}; or leave its days out of `dates`"
+        ) from None
 
 
 def _is_list_of_periods(written: Written) -> bool:

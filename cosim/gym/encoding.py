@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from numbers import Real
 from typing import Literal, Self
 
@@ -65,17 +66,22 @@ class Encoding:
 
     def to_json(self) -> str:
         """As text, to be kept with the policy."""
-        return TypeAdapter(Encoding).dump_json(self).decode()
+        return _schema().dump_json(self).decode()
 
     @staticmethod
     def from_json(text: str) -> "Encoding":
         """What `to_json` was called on."""
         try:
-            return TypeAdapter(Encoding).validate_json(text)
+            return _schema().validate_json(text)
         except ValidationError as error:
             fault = error.errors()[0]
             where = ".".join(map(str, ["encoding", *fault["loc"]]))
             raise InputError(f"{where}: {fault['msg']}; give the text of `env.encoding.to_json()`") from None
+
+
+@cache
+def _schema() -> TypeAdapter[Encoding]:
+    return TypeAdapter(Encoding)
 
 
 def longest_day_steps(clock: Clock) -> int:
