@@ -66,7 +66,8 @@ class Dates:
                 yield checked_on(first, as_one_run, controller)
             except InputError:  # data without dates starts anew in each episode, and need be no longer than one
                 starts = Dates(((first, last),)).starts(scenario.days)
-                for start in sorted({*starts[:: scenario.days], starts[-1]}):
+                last_first = dict.fromkeys([starts[-1], *starts[:: scenario.days]])  # data most often ends early
+                for start in last_first:
                     yield checked_on(start, scenario, controller)
 
 

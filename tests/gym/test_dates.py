@@ -32,9 +32,9 @@ def test_a_seed_gives_the_same_dates_and_their_data(make, prices):
             found.append(info["start"])
         return found
 
-    drawn = starts(1, 8)
+    drawn = starts(1, 5)
     assert set(drawn) == {"2024-05-03", "2024-05-04", "2024-05-30"}
-    assert starts(1, 4) == drawn[:4] != starts(2, 4)
+    assert starts(1, 2) == drawn[:2] != starts(2, 2)
 
 
 def test_data_from_another_date_moves_along(make, prices):
@@ -45,7 +45,7 @@ def test_data_from_another_date_moves_along(make, prices):
 
 @pytest.mark.parametrize(("dates", "without"), [("2024-05-25..2024-06-02", ()), ("2024-05-10..2024-05-20", (15,))])
 def test_dates_that_the_data_lacks_are_refused_at_once(make, prices, dates, without):
-    with pytest.raises(cosim.InputError, match="dates: an episode from 2024-05-(31|14) cannot run.*prices.csv"):
+    with pytest.raises(cosim.InputError, match="dates: an episode from 2024-(06-01|05-14) cannot run.*prices.csv"):
         make(prices(without), dates=dates)
 
 

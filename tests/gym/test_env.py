@@ -12,7 +12,7 @@ gymnasium = pytest.importorskip("gymnasium")
 @pytest.mark.filterwarnings("error:.*WARN")
 @pytest.mark.parametrize(
     "options",
-    [{}, {"form": "dict", "setpoints": ["a.battery"], "bids": False}, {"name": "ScaledPlant", "lookahead_hours": 3}],
+    [{}, {"name": "ScaledPlant", "form": "dict", "setpoints": ["a.battery"], "bids": False}],
 )
 def test_check_env(make, options):
     from gymnasium.utils.env_checker import check_env

@@ -30,18 +30,18 @@ def episode_cost(env, policy, **arguments):
 
 
 @pytest.mark.parametrize(
-    ("overrides", "options"),
+    ("overrides", "days", "options"),
     [
-        ({"timezone": "Europe/Berlin", "market.gate_closure": "12:00"}, {"form": "flat"}),
-        ({}, {"form": "dict", "setpoints": ["a.stack", "a.battery"], "bids": False, "lookahead_hours": 5}),
+        ({"timezone": "Europe/Berlin", "market.gate_closure": "12:00"}, 2, {"form": "flat"}),
+        ({}, 1, {"form": "dict", "setpoints": ["a.stack", "a.battery"], "bids": False, "lookahead_hours": 5}),
     ],
 )
-def test_a_run_costs_what_the_episode_does(make, simulate, overrides, options):
+def test_a_run_costs_what_the_episode_does(make, simulate, overrides, days, options):
     """The encoding comes from June, and is used in October, on the day that the clocks go back."""
     trained_in = make(overrides, **options)
     policy = network(trained_in)
     controller = gym.PolicyController(policy, gym.Encoding.from_json(trained_in.encoding.to_json()))
-    env = make(overrides, dates="2024-10-26..2024-10-27", **options)
+    env = make(overrides | {"days": days}, dates=f"2024-10-{28 - days}..2024-10-27", **options)
     cost = episode_cost(env, policy, seed=3)
     assert simulate(env.episode, controller=controller).total_cost == cost
 
@@ -55,7 +55,7 @@ def test_on_a_worker_too(make, tmp_path):
 
 
 def test_it_repeats_and_resumes(make):
-    env = make(name="ScaledPlant")
+    env = make(name="ScaledPlant", lookahead_hours=2)
     policy = network(env)
 
     class Trained(gym.PolicyController):

@@ -61,7 +61,7 @@ def test_scales_tell_nothing_of_the_truth(make):
 
     other_truth = {
         "start": "2024-12-01",
-        "days": 5,
+        "days": 1,
         "seed": 9,
         "contracts": ppa(2000),
         "market.price_per_mwh": 900,
@@ -70,7 +70,7 @@ def test_scales_tell_nothing_of_the_truth(make):
         "sites.a.devices.stack.max_kw": 200,
         "sites.a.devices.stack.believed": {"max_kw": 300},
     }
-    assert make({"contracts": ppa(20)}, name="ScaledPlant").encoding == make(other_truth, version=1).encoding
+    assert make({"contracts": ppa(20)}, name="ScaledPlant").encoding == make(other_truth, name="ScaledPlant").encoding
 
 
 def test_options_do_not_rescale(make):
@@ -104,7 +104,8 @@ def test_prices_have_fees_and_the_state_has_the_peak(make):
 
 def test_flexible_vehicles_are_summed_by_step(make):
     env = make(
-        {"sites.a.devices.cars": BUSES | {"flexible": True, "stay_hours": 8}}, **IDLE | {"setpoints": ["a.cars"]}
+        {"days": 1, "sites.a.devices.cars": BUSES | {"flexible": True, "stay_hours": 8}},
+        **IDLE | {"setpoints": ["a.cars"]},
     )
     seen = after(env, 6)
     vehicles = env.observation.vehicles("a.cars")
@@ -116,6 +117,11 @@ def test_flexible_vehicles_are_summed_by_step(make):
     assert in_own_units(env, seen, "vehicles.a.cars.due_kwh") == pytest.approx(due_kwh)
     assert in_own_units(env, seen, "vehicles.a.cars.chargers_kw") == pytest.approx(chargers_kw)
     assert in_own_units(env, seen, "state.a.cars.plugged_in") == pytest.approx([len(vehicles)])
+
+    for _ in range(18):
+        seen, *_ = env.step(env.action())
+    left_kwh = sum(vehicle.need_kwh for vehicle in env.observation.vehicles("a.cars"))
+    assert left_kwh and in_own_units(env, seen, "state.a.cars.lacking_kwh") == pytest.approx([left_kwh])
 
 
 @pytest.mark.parametrize("announced", [False, True])
@@ -134,7 +140,7 @@ def test_only_an_announced_outage_is_seen_ahead(make, announced):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("name", ["charging-stations-v2g", "wind-pv-hydrogen"])
+@pytest.mark.parametrize("name", ["charging-hub", "wind-pv-hydrogen"])
 def test_random_actions_stay_within_the_bounds(make, name):
     env = make({"days": 1, "step": "1h", "grid": None}, name="ScaledPlant", source=name)
     env.action_space.seed(0)
