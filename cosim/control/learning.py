@@ -6,6 +6,7 @@ forecast.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -39,6 +40,15 @@ class Errors:
     @classmethod
     def seen(cls, observation: Observation, key: str, latest: bool) -> "Errors | None":
         """Those of the day-ahead forecast, or of the `latest`. None if it has never been seen to err."""
+        learnt = observation._past.learnt if observation._past else {}
+        question = cls, key, latest
+        if question not in learnt:
+            learnt[question] = cls._from_past(observation, key, latest)
+        errors: Errors | None = learnt[question]
+        return errors
+
+    @classmethod
+    def _from_past(cls, observation: Observation, key: str, latest: bool) -> "Errors | None":
         actual = observation.past(key, 24 * LEARNING_DAYS)
         forecast = observation.past_forecast(key, 24 * LEARNING_DAYS, latest)
         error = actual - forecast
@@ -47,7 +57,7 @@ class Errors:
         lowest = min(float(np.nanmin([actual, forecast])), 0.0)
         return cls(forecast, error, observation.step_hours, float(np.nanmax([actual, forecast])), lowest)
 
-    @property
+    @cached_property
     def days(self) -> float:
         """For how long errors have been seen."""
         return float(np.isfinite(self.error).sum() * self.step_hours / 24)
@@ -71,7 +81,19 @@ class Errors:
 
     def unexplained(self) -> Array:
         """Each past error less its bias, and 0 where it is unknown."""
-        return np.nan_to_num(self.error - self.bias(np.nan_to_num(self.forecast)))
+        return self._unexplained
+
+    @cached_property
+    def _unexplained(self) -> Array:
+        forecast = np.where(np.isnan(self.forecast), 0.0, self.forecast)
+        return np.where(np.isnan(self.error), 0.0, self.error - self.bias(forecast))
+
+    @cached_property
+    def _sorted(self) -> tuple[Array, Array]:
+        """The forecasts whose errors are known in rising order, and those errors."""
+        is_known = np.isfinite(self.error)
+        order = np.argsort(self.forecast[is_known], kind="stable")
+        return self.forecast[is_known][order], self.error[is_known][order]
 
     def persisting(self, steps: int) -> Array:
         """What is expected to last of the latest error, in each of the next steps."""
@@ -94,9 +116,11 @@ class Errors:
         """The correlation of an error with each of the next."""
         shares = np.zeros(steps)
         lags = min(steps, round(PERSISTING_HOURS / self.step_hours), len(errors) - 1)
+        # A correlation that comes back after it has faded is chance, or the next day's weather.
         for lag in range(1, lags + 1):
             shares[lag - 1] = _correlation(errors, lag)
-        # A correlation that comes back after it has faded is chance, or the next day's weather.
+            if shares[lag - 1] <= 0:
+                break
         return np.asarray(np.minimum.accumulate(shares.clip(0, 1)))
 
     def within_bounds(self, values: Array, forecast: Array) -> Array:
@@ -105,9 +129,7 @@ class Errors:
 
     def _alike(self, forecast: Array) -> tuple[Array, np.ndarray, int]:
         """All errors, sorted by their forecasts; where those of forecasts like each value begin; and how many."""
-        is_known = np.isfinite(self.error)
-        order = np.argsort(self.forecast[is_known], kind="stable")
-        forecasts, errors = self.forecast[is_known][order], self.error[is_known][order]
+        forecasts, errors = self._sorted
         count = min(max(round(ALIKE_SHARE * len(errors)), round(FEWEST_ALIKE_HOURS / self.step_hours)), len(errors))
         middle = (np.searchsorted(forecasts, forecast, "left") + np.searchsorted(forecasts, forecast, "right")) // 2
         return errors, np.clip(middle - count // 2, 0, len(errors) - count), count

@@ -1,8 +1,9 @@
 """What a controller has been told of the steps that are over."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,8 @@ class Past:
     older: Array
     recent: Array
     """Apart from `older`, so that adding a step copies little."""
+    learnt: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+    """What has been worked out from it, by the question."""
 
     @classmethod
     def empty(cls, keys: Sequence[str], most_steps: int) -> "Past":

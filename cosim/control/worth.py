@@ -6,6 +6,7 @@ that would be curtailed, if that pays for the wear and the running costs.
 """
 
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -153,6 +154,7 @@ def _heat_per_kwh(boiler: Trial) -> float:
     return -boiler.flow("heat") / boiler.flow("power")
 
 
+@lru_cache(maxsize=1024)
 def _kwh_per_kg(converter: Trial) -> Array:
     """At each point of its part-load curve, and for one more kg between them."""
     loads = sorted({converter.least_load or converter.rating, *converter.runs.bends, converter.rating})

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import product
 
 import numpy as np
@@ -20,7 +20,7 @@ Conditions = tuple[tuple[str, float], ...]
 """The value of each of a device's own series, and of any state in which it is to be tried."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Trial:
     """A machine that is warmed up, under one set of conditions. A load is a size of its setpoint.
 
@@ -48,7 +48,7 @@ class Trial:
         """The carriers that it supplies."""
         return [carrier for carrier in CARRIERS if self.flow(carrier) < 0]
 
-    @property
+    @cached_property
     def takes(self) -> Carrier | None:
         """The carrier that it runs on, unless it pays for its own fuel."""
         return next((carrier for carrier in CARRIERS if self.flow(carrier) > 0), None)
@@ -122,6 +122,7 @@ class Trials:
             return _unable(runs)
         rating = abs(full_point)
 
+        @lru_cache(maxsize=64)  # every plan asks for the same few loads
         def flows_at(load: float) -> Flows:
             return device.flows(name, load if full_point > 0 else -load, now)
 

@@ -4,7 +4,7 @@ Pyomo's own persistent interface walks every changed expression in Python, which
 """
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,7 +64,7 @@ class Compiled:
         variables = list(by_slot(model, pyo.Var))
         self.variables = [each.item for each in variables]
         self.slot = np.array([each.slot for each in variables], dtype=np.intp)
-        self.integer = np.array([variable.is_integer() for variable in self.variables], dtype=bool)
+        self.integer = np.array(_by_domain(self.variables, lambda each: each.is_integer()), dtype=bool)
         self.group = _group_numbers(self.variables, groups)
         self.switches = _switch_columns(variables)
         """The columns of each binary variable by slot, under a name that is the same in every model."""
@@ -81,7 +81,7 @@ class Compiled:
         self._compile_cost(expander.expand(model.cost.expr))
 
     def _compile_bounds(self, expander: Expander) -> None:
-        domains = np.array([variable.domain.bounds() for variable in self.variables], dtype=float).reshape(-1, 2)
+        domains = np.array(_by_domain(self.variables, lambda each: each.domain.bounds()), dtype=float).reshape(-1, 2)
         # An open end has become NaN, which `fmax` and `fmin` pass over.
         self._domain_low = np.fmax(domains[:, 0], -np.inf)
         self._domain_high = np.fmin(domains[:, 1], np.inf)
@@ -101,14 +101,16 @@ class Compiled:
         self._penalty = Linear([linear])
 
     def _compile_cost(self, monomials: list[Monomial]) -> None:
-        constant, linear, square = [], [], []
+        constant: list[Addend] = []
+        linear: list[Addend] = []
+        square: list[Addend] = []
         for number, variables, parameters in monomials:
             if not variables:
-                constant.append(Addend(0, number, parameters))
+                constant.append((0, number, parameters))
             elif len(variables) == 1:
-                linear.append(Addend(variables[0], number, parameters))
+                linear.append((variables[0], number, parameters))
             elif len(variables) == 2 and variables[0] == variables[1]:
-                square.append(Addend(variables[0], number, parameters))
+                square.append((variables[0], number, parameters))
             else:
                 raise ValueError("a cost multiplies different variables; square a variable that equals the expression")
         self._offset = Sums(1, constant)
@@ -183,12 +185,23 @@ class Compiled:
         return np.asarray(weighted / np.maximum(squares, TINY))
 
 
+def _one_of_each_domain(variables: list[Any]) -> dict[int, Any]:
+    return {id(variable.domain): variable for variable in reversed(variables)}
+
+
+def _by_domain(variables: list[Any], ask: Callable[[Any], Any]) -> list[Any]:
+    """For each variable, the answer to a question about its domain. Thousands of variables share a few."""
+    answers = {domain: ask(variable) for domain, variable in _one_of_each_domain(variables).items()}
+    return [answers[id(variable.domain)] for variable in variables]
+
+
 def _switch_columns(variables: list[Placed]) -> dict[str, list[int]]:
     """Each family of binary variables goes by the name of its first."""
+    is_binary = _by_domain([each.item for each in variables], lambda each: each.is_binary())
     names: dict[Hashable, str] = {}
     columns: dict[str, list[int]] = {}
     for column, (variable, slot, family) in enumerate(variables):
-        if not variable.is_binary() or slot == NO_SLOT:
+        if not is_binary[column] or slot == NO_SLOT:
             continue
         if family not in names:
             names[family] = variable.name
@@ -206,7 +219,7 @@ def _group_numbers(variables: list[Any], groups: Sequence[Sequence[Any]]) -> np.
 
 
 def _refuse_other_domains(variables: list[Any]) -> None:
-    for variable in variables:
+    for variable in _one_of_each_domain(variables).values():
         if variable.is_continuous() or variable.is_binary():
             continue
         if variable.is_integer():

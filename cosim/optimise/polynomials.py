@@ -1,7 +1,7 @@
 """Pyomo expressions as sums of monomials, and those as arrays that are evaluated all at once."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -11,14 +11,8 @@ from cosim.data.base import Array
 
 Monomial = tuple[float, tuple[int, ...], tuple[int, ...]]
 """A number, times some variables, times some parameters."""
-
-
-class Addend(NamedTuple):
-    """A number times some parameters, to be added to the sum at `target`."""
-
-    target: int
-    number: float
-    parameters: tuple[int, ...]
+Addend = tuple[int, float, tuple[int, ...]]
+"""The sum to which it is added, and a number times some parameters."""
 
 
 class Sums:
@@ -26,11 +20,12 @@ class Sums:
 
     def __init__(self, size: int, addends: list[Addend]) -> None:
         self.size = size
-        self.target = np.array([addend.target for addend in addends], dtype=np.intp)
-        self.number = np.array([addend.number for addend in addends], dtype=float)
-        degree = max((len(addend.parameters) for addend in addends), default=0)
+        targets, numbers, products = zip(*addends, strict=True) if addends else ((), (), ())
+        self.target = np.array(targets, dtype=np.intp)
+        self.number = np.array(numbers, dtype=float)
+        degree = max(map(len, products), default=0)
         # The last parameter is always 1, and pads the shorter products.
-        padded = [parameters + (-1,) * (degree - len(parameters)) for _, _, parameters in addends]
+        padded = [parameters + (-1,) * (degree - len(parameters)) for parameters in products]
         self.factors = np.array(padded, dtype=np.intp).reshape(len(addends), degree).T.copy()
 
     def __call__(self, parameters: Array) -> Array:
@@ -52,9 +47,9 @@ class Linear:
                     raise ValueError("a constraint or output multiplies variables; make it linear")
                 if variables:
                     place = places.setdefault((row, variables[0]), len(places))
-                    entries.append(Addend(place, number, parameters))
+                    entries.append((place, number, parameters))
                 else:
-                    constants.append(Addend(row, number, parameters))
+                    constants.append((row, number, parameters))
         self.rows, self.columns = np.array(list(places), dtype=np.int32).reshape(-1, 2).T.copy()
         self.entries = Sums(len(places), entries)
         self.constants = Sums(len(expressions), constants)
@@ -69,23 +64,54 @@ class Expander:
             self._leaves[id(parameter)] = [(1.0, (), (index,))]
         for index, variable in enumerate(variables):
             self._leaves[id(variable)] = [(1.0, (index,), ())]
+        self._rules: dict[type, Callable[[Any], list[Monomial]]] = {}
+        """How to expand each class of node. Asking a node what it is takes longer than expanding it."""
 
     def expand(self, node: Any) -> list[Monomial]:
         """The monomials whose sum is this expression. Raises `ValueError` if it is no polynomial."""
-        if id(node) in self._leaves:
-            return self._leaves[id(node)]
-        if isinstance(node, int | float | np.number):
-            return [(float(node), (), ())] if node else []
-        if isinstance(node, nodes.SumExpression):
-            monomials = []
-            for part in _addends(node):
-                monomials += self.expand(part)
-            return monomials
-        if isinstance(node, nodes.ProductExpression):
-            left, right = node.args
-            return _times(self.expand(left), self.expand(right))
-        if isinstance(node, nodes.NegationExpression):
-            return _times(self.expand(-1), self.expand(node.args[0]))
+        if leaf := self._leaves.get(id(node)):
+            return leaf
+        kind = type(node)
+        if kind not in self._rules:
+            self._rules[kind] = self._rule_for(kind)
+        return self._rules[kind](node)
+
+    def bounds(self, expressions: list[Any], absent: float) -> Sums:
+        """Expressions in parameters alone. `absent` stands in for one that is None."""
+        addends: list[Addend] = []
+        for index, expression in enumerate(expressions):
+            if expression is None:
+                addends.append((index, absent, ()))
+                continue
+            for number, _, parameters in self.expand(expression):
+                addends.append((index, number, parameters))
+        return Sums(len(expressions), addends)
+
+    def _rule_for(self, kind: type) -> Callable[[Any], list[Monomial]]:
+        if issubclass(kind, int | float | np.number):
+            return _number
+        if issubclass(kind, nodes.SumExpression):
+            return self._sum
+        if issubclass(kind, nodes.ProductExpression):
+            return self._product
+        if issubclass(kind, nodes.NegationExpression):
+            return self._negation
+        return self._rarer
+
+    def _sum(self, node: Any) -> list[Monomial]:
+        monomials = []
+        for part in _addends(node):
+            monomials += self.expand(part)
+        return monomials
+
+    def _product(self, node: Any) -> list[Monomial]:
+        left, right = node.args
+        return _times(self.expand(left), self.expand(right))
+
+    def _negation(self, node: Any) -> list[Monomial]:
+        return [(-number, variables, parameters) for number, variables, parameters in self.expand(node.args[0])]
+
+    def _rarer(self, node: Any) -> list[Monomial]:
         if isinstance(node, nodes.DivisionExpression) and pyo.is_constant(node.args[1]):
             numerator, divisor = node.args
             return _times(self.expand(numerator), self.expand(1 / pyo.value(divisor)))
@@ -98,13 +124,9 @@ class Expander:
             return self.expand(pyo.value(node))
         raise ValueError(f"cannot compile `{node}`; use sums and products of variables and the frame's parameters")
 
-    def bounds(self, expressions: list[Any], absent: float) -> Sums:
-        """Expressions in parameters alone. `absent` stands in for one that is None."""
-        addends = []
-        for index, expression in enumerate(expressions):
-            for number, _, parameters in self.expand(absent if expression is None else expression):
-                addends.append(Addend(index, number, parameters))
-        return Sums(len(expressions), addends)
+
+def _number(number: Any) -> list[Monomial]:
+    return [(float(number), (), ())] if number else []
 
 
 def _addends(total: Any) -> list[Any]:
