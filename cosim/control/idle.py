@@ -136,7 +136,8 @@ def _horizons(settings: ControllerSettings, scenario: Scenario) -> Iterator[Idle
 
     usual_hours = _THREE_STAGE_HOURS if settings.name == "three_stage" else _HOURS_A_DAY
     horizon_hours = min(settings.horizon_hours or usual_hours, _HOURS_A_DAY)
-    if settings.integer_hours and settings.integer_hours >= horizon_hours:
+    may_relax = settings.name == "mpc" and not settings.horizon_hours  # which a high `integer_hours` forbids
+    if settings.integer_hours and settings.integer_hours >= horizon_hours and not may_relax:
         yield Idle(["integer_hours"], f"the MPC makes no on/off choice more than {horizon_hours} h ahead", "lower it")
     if settings.window_days > scenario.days:
         reason = "one window already holds all the on/off choices of the run"

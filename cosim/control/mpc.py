@@ -13,6 +13,11 @@ from cosim.core.horizon import Horizon
 from cosim.data.base import Array
 from cosim.optimise.window import Plan, Window
 
+WHOLE_HOURS = 2
+RELAXATION_GAPS = 5
+"""Fractional choices may make the day's plan look cheaper by so many times `plan_gap`."""
+NO_RELAXATION_SHARE = 1e-3
+
 
 class MPC(DayAhead):
     """Bids the day-ahead plan, then re-plans every hour against the imbalance prices.
@@ -65,9 +70,27 @@ class MPC(DayAhead):
             steps = min(steps, to_next_hour + (hours - 1) * hour_steps)
         horizon = Horizon().until(to_next_hour).until(steps, self._slot_steps(observation))
         window = replace(self._planning_window(observation, horizon), limits=self.settings.limits.intraday)
-        if self.settings.integer_hours and not self.settings.exact:
-            return replace(window, integer_hours=min(window.integer_hours, self.settings.integer_hours))
-        return window
+        if self.settings.exact:
+            return window
+        integer_hours = self.settings.integer_hours or self._usual_integer_hours(observation)
+        return replace(window, integer_hours=min(window.integer_hours, integer_hours))
+
+    def _usual_integer_hours(self, observation: Observation) -> float:
+        """Later choices are made again before they count, so they are relaxed where that cannot mislead much.
+
+        The day's plan tells. Where fractions seemed to save it much, a plan that counted on them would
+        shed load. Where they saved nothing, whole choices are found at once anyway.
+        """
+        plan = self._day_plan(observation.step)
+        if plan is None or plan.window.executed or plan.window.outcomes:
+            return np.inf
+        if self.settings.horizon_hours or self.horizon_hours or observation.orders:
+            return np.inf  # its later slots are tracked or traded on
+        plant = observation.plant
+        if not all(min(site.import_kw, plant.import_kw) for site in plant.sites.values()):
+            return np.inf  # on an island, any forecast error can bring a minimum load into play
+        is_close = NO_RELAXATION_SHARE < plan.relaxation_share <= RELAXATION_GAPS * self.settings.plan_gap
+        return WHOLE_HOURS if is_close else np.inf
 
     def _beyond(self, observation: Observation, executed: Horizon) -> tuple[Observation, Horizon]:
         """A horizon of a day or more does not stop at midnight."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 
 from cosim import solver
 from cosim.data.base import Array
@@ -22,7 +23,7 @@ from cosim.optimise.site import build_sites
 from cosim.optimise.window import Plan, Window
 from cosim.scenario.controller import SolverSettings
 from cosim.solver import Solution, Standard
-from cosim.solver.quality import relative_gap
+from cosim.solver.quality import relative_gap, relaxation_gap
 
 REVIEWS = 20
 """How often parts may send one window back to the solver."""
@@ -84,7 +85,8 @@ class PlantModel:
         plan = earlier
         for _ in range(REVIEWS):
             if not self._fits(views):
-                self._build(views)
+                with PauseGC():  # nearly all that is made now stays, so looking for garbage is in vain
+                    self._build(views)
             parameters = self._parameters(window, views)
             integer_slots = int((window.offsets < window.integer_hours).sum())
             cut = self.compiled.cut(parameters, window.slots, integer_slots)
@@ -240,6 +242,7 @@ class PlantModel:
             counts={**found.counts, "unproven_plans": int(not found.proven)},
             switches=switches,
             gap_share=relative_gap(cut.problem, found),
+            relaxation_share=relaxation_gap(cut.problem, found),
         )
 
 

@@ -193,6 +193,8 @@ class Plan:
     """The on/off choices by slot, from which a later solve can start."""
     gap_share: float = 0.0
     """The most that another plan could save, as a share of this one's size."""
+    relaxation_share: float = 1.0
+    """What fractional on/off choices would seem to save, likewise. It is 1 where that is more, or not known."""
 
     def covers(self, step: int) -> bool:
         """Whether this step of the run is one that the plan is meant to be executed in."""

@@ -94,7 +94,7 @@ class ControllerSettings(SolverSettings):
     """How far plans look; below 24, no further than midnight. By default to midnight, 4 for `three_stage`, 1 for
     `tracking`, and for `hedged` as far as its stores need."""
     integer_hours: Count | None = None
-    """MPC relaxes on/off choices further ahead than this."""
+    """MPC relaxes on/off choices further ahead than this. By default 2 where `mpc` finds that safe, and else none."""
     day_ahead_connection_kw: Amount | None = None
     """Short for `limits.day_ahead.connection_kw`."""
     limits: StageLimits = StageLimits()

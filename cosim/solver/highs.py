@@ -80,14 +80,25 @@ def reaches_optimum(highs: Any) -> bool:
     return highs.getModelStatus() in OPTIMAL
 
 
+def is_infeasible(highs: Any) -> bool:
+    """Whether the last run proved that there is no solution."""
+    return bool(highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible)
+
+
 def relax(problem: Problem) -> Solution | None:
     """The optimum without integrality, or None if HiGHS finds none."""
+    _, relaxed = relax_and_keep(problem)
+    return relaxed
+
+
+def relax_and_keep(problem: Problem) -> tuple[Any, Solution | None]:
+    """The same with the HiGHS instance, from whose basis a changed problem is solved quickly."""
     for presolve in ("off", "on"):  # small models are faster without; hard ones can need it
         highs = load(problem, presolve=presolve)
         if reaches_optimum(highs):
             cost = highs.getObjectiveValue()
-            return Solution(np.array(highs.getSolution().col_value), cost, cost)
-    return None
+            return highs, Solution(np.array(highs.getSolution().col_value), cost, cost)
+    return highs, None
 
 
 def row_duals(problem: Problem) -> Array | None:

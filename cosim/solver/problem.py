@@ -136,6 +136,8 @@ class Solution:
     """The limits that were met on the way, such as `node_limits`."""
     proven: bool = True
     """Whether it meets the standard that it was solved to."""
+    relaxed_cost: float = -np.inf
+    """The least cost with fractional choices, if that is known."""
 
     @property
     def gap(self) -> float:

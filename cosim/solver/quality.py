@@ -57,6 +57,12 @@ def size(problem: Problem, values: Array) -> float:
     return float(max(net, TURNOVER_SHARE * turnover))
 
 
+def relaxation_gap(problem: Problem, solution: Solution) -> float:
+    """How much cheaper fractional choices make the problem look, as a share of the solution's size; at most 1."""
+    saving = max(solution.cost - solution.relaxed_cost, 0.0)
+    return min(saving / max(size(problem, solution.values), NEGLIGIBLE), 1.0)
+
+
 def relative_gap(problem: Problem, solution: Solution) -> float:
     """The solution's gap as a share of its size and its penalties."""
     if solution.gap <= NEGLIGIBLE:

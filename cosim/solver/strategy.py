@@ -9,6 +9,7 @@ from cosim.solver.branching import escalate, first_solution
 from cosim.solver.directions import find_directions, tighten
 from cosim.solver.problem import Array, Problem, Solution
 from cosim.solver.quality import Standard
+from cosim.solver.quick import quick_optimum
 from cosim.solver.search import search
 
 
@@ -38,10 +39,13 @@ def _without_columns(problem: Problem) -> Solution | None:
 
 
 def _solve_linear(problem: Problem, standard: Standard, guess: Array) -> Solution | None:
-    relaxed = highs.relax(problem)
+    solver, relaxed = highs.relax_and_keep(problem)
     if relaxed is None or not problem.integer.any():
         return relaxed
+    relaxed_cost = relaxed.cost
     directions = find_directions(problem)
+    if optimum := quick_optimum(problem, directions, solver, relaxed, standard):
+        return replace(optimum, relaxed_cost=relaxed_cost)
     tight = tighten(problem, directions, relaxed.values)
     if tight.factors:
         relaxed = tight.original(highs.relax(tight.problem) or relaxed)
@@ -49,4 +53,5 @@ def _solve_linear(problem: Problem, standard: Standard, guess: Array) -> Solutio
     if best is None:
         return None
     best = replace(best, bound=max(best.bound, relaxed.bound))
-    return escalate(tight, standard, best, least_penalty=problem.penalty_of(relaxed.values))
+    best = escalate(tight, standard, best, least_penalty=problem.penalty_of(relaxed.values))
+    return replace(best, relaxed_cost=relaxed_cost)

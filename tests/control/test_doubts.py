@@ -41,7 +41,9 @@ def test_unproven_plans_are_counted_sized_and_given_a_cure(simulate):
 
 
 def test_the_largest_gap_is_not_summed_over_the_run(simulate):
-    results = simulate("three-sites", {"forecast.nrmse": 0.1, "controller.plan_gap": 0.05})
+    results = simulate(
+        "three-sites", {"forecast.nrmse": 0.1, "controller.plan_gap": 0.05, "controller.integer_hours": 24}
+    )
     gaps = results.timeseries["controller.largest_plan_gap_share"]
     assert results.summary["largest_plan_gap_share"] == gaps.max() <= 0.05 < gaps.sum()
 

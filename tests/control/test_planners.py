@@ -1,10 +1,13 @@
 """The planners in closed loop."""
 
+import math
+
 import pandas as pd
 import pytest
 
 import cosim
 from cosim.control.builtin import NAMES
+from cosim.control.planners import MPC
 from cosim.scenario.loading import bundled
 
 ERRORS = {"forecast": {"model": "ar1", "nrmse": 0.1, "exact_hours": 4}}
@@ -72,3 +75,25 @@ def test_a_resumed_run_equals_an_unbroken_one(simulate, tmp_path, controller):
         cosim.run(scenario, out=out, progress=interrupt, report=False)
     resumed = cosim.run(scenario, out=out, resume=True, report=False)
     pd.testing.assert_frame_equal(resumed.timeseries, whole.timeseries, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "whole_hours"),
+    [
+        ({}, 2),
+        ({"controller.integer_hours": 24}, 24),
+        ({"controller.plan_gap": 0.002, "controller.max_nodes": 0}, math.inf),  # fractions seem to save over 1%
+        ({"controller.horizon_hours": 6}, math.inf),
+        ({"sites.a.import_kw": 0}, math.inf),
+    ],
+)
+def test_mpc_relaxes_later_choices_only_where_that_is_safe(simulate, overrides, whole_hours):
+    class Stop(Exception):
+        pass
+
+    class FirstCorrection(MPC):
+        def act(self, observation):
+            raise Stop(self._correction(observation).integer_hours)
+
+    with pytest.raises(cosim.RunError, match=f"raised Stop: {whole_hours} "):
+        simulate("three-sites", ERRORS | overrides, controller=FirstCorrection)

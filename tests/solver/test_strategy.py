@@ -15,6 +15,13 @@ from cosim.solver.groups import solve_apart
 EXACT = Standard(gap=0, fine_gap=1e-9, max_nodes=None)
 
 
+@pytest.fixture(autouse=True, params=["quick", "searched"])
+def both_ways(request, monkeypatch):
+    """These problems are so small that they would otherwise never get past the quick tree."""
+    if request.param == "searched":
+        monkeypatch.setattr("cosim.solver.quick.MOST_CHOICES", 0)
+
+
 def problem_of(cost, high, binaries, matrix, row_low, row_high, **more):
     """The first `binaries` columns are on/off choices, and no column goes below zero."""
     matrix, count = np.array(matrix, dtype=float), len(cost)
@@ -175,3 +182,12 @@ def test_many_groups_are_proven_without_branching_on_the_whole():
     parts = [blocks_to_fill(seed, count=5) for seed in range(20)]
     found = solve(side_by_side(parts, 20), Standard(gap=1e-6, fine_gap=1e-6, effort=0.001))
     assert found.proven and found.cost == pytest.approx(sum(map(by_enumeration, parts)))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_quick_tree_that_runs_out_of_nodes_leaves_the_problem_to_the_other_steps(seed, monkeypatch):
+    monkeypatch.setattr("cosim.solver.quick.MOST_NODES", 2)
+    problem = blocks_to_fill(seed)
+    found = solve(problem, EXACT)
+    assert found.cost == pytest.approx(by_enumeration(problem))
+    assert found.relaxed_cost == pytest.approx(highs.relax(problem).cost)
