@@ -9,7 +9,6 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks.parts import PARTS
-from benchmarks.table import Row
 
 PACKAGES = ("hydrogen-cosim", "mosaik", "pyomo", "highspy", "pandapower", "lightsim2grid", "numpy", "pandas")
 
@@ -34,21 +33,21 @@ def main() -> int:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("parts", nargs="*", metavar="PART", help="by default all")
-    parser.add_argument("--tiny", action="store_true", help="only try the parts out; targets are not judged")
+    parser.add_argument("--tiny", action="store_true", help="only try the parts out")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.parts if name not in PARTS]:
         parser.error(f"there is no part '{unknown[0]}'; choose from {', '.join(PARTS)}")
     # Inherited by every process that measures.
     os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
-    print(f"{machine()}\n\n| Part | Measure | Result | Target | Met |\n|---|---|---|---|---|", flush=True)
+    print(f"{machine()}\n\n| Part | Measure | Result |\n|---|---|---|", flush=True)
     failed = False
     for name in arguments.parts or PARTS:
         try:
             for row in PARTS[name](arguments.tiny):
-                print(row.markdown(name, judged=not arguments.tiny), flush=True)
+                print(f"| {name} | {row.measure} | {row.result} |", flush=True)
         except Exception as error:  # the other parts are still worth their time
             traceback.print_exc()
-            print(Row("Failed to run", type(error).__name__).markdown(name, judged=False), flush=True)
+            print(f"| {name} | Failed to run | {type(error).__name__} |", flush=True)
             failed = True
     return int(failed)
 

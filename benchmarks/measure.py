@@ -1,5 +1,6 @@
 """The measurements. Each has a fresh process, so that none gains from another's caches or pays for its memory."""
 
+import json
 import resource
 import sys
 import time
@@ -16,6 +17,8 @@ T = TypeVar("T")
 CASES = Path(__file__).parents[1] / "tests" / "cases"
 THREE_SITES = CASES / "three-sites.yaml"
 ERRORS = {"forecast": {"model": "ar1", "nrmse": 0.1, "exact_hours": 4}}
+MPC = {**ERRORS, "controller.name": "mpc"}
+OPTIMA = json.loads((CASES / "expected.json").read_text())["optimal_cost"]
 
 
 def processes(count: int) -> ProcessPoolExecutor:
@@ -64,12 +67,12 @@ def paced_run(scenario: str, overrides: Mapping[str, Any]) -> tuple[Run, list[fl
     return run(scenario, overrides, fixed_task), yardstick
 
 
-def many_sites(count: int) -> dict[str, Any]:
+def many_sites(count: int, seed: int = 0) -> dict[str, Any]:
     """Overrides that repeat the three sites, each series scaled and shifted at random, on a connection to match."""
     import numpy as np
     import yaml
 
-    case, random = yaml.safe_load(THREE_SITES.read_text()), np.random.default_rng(0)
+    case, random = yaml.safe_load(THREE_SITES.read_text()), np.random.default_rng(seed)
     originals = list(case["sites"].values())
 
     def varied(field: Any) -> Any:

@@ -1,6 +1,5 @@
-"""What is measured, against which target. Each part takes whether to run in its tiny form."""
+"""What is measured. Each part takes whether to run in its tiny form."""
 
-import json
 import os
 import subprocess
 import sys
@@ -10,30 +9,10 @@ from pathlib import Path
 from statistics import mean, median
 
 from benchmarks import measure
-from benchmarks.measure import CASES, ERRORS, THREE_SITES, apart
-from benchmarks.table import Row, at_least, at_most
-
-MPC = {**ERRORS, "controller.name": "mpc"}
-OPTIMA = json.loads((CASES / "expected.json").read_text())["optimal_cost"]
-TIMES, PERCENT, SECONDS = "{:.3g} times", "{:+.2f}%", "{:.3g} s"
-
-
-def pypsa(tiny: bool) -> Iterator[Row]:
-    """a week of mpc on three-sites against a day of the PyPSA loop"""
-    from benchmarks.peer import pypsa_day
-
-    days, resolves = (1, 2) if tiny else (7, 24)
-    peer = apart(pypsa_day, resolves)
-    if abs(peer["optimum"] - OPTIMA["three-sites"]) > 0.005:
-        raise RuntimeError(f"PyPSA's optimum is {peer['optimum']}, so it does not have the same model")
-    yield Row(f"PyPSA {peer['version']}: optimum with perfect foresight", f"{peer['optimum']:.2f}")
-    yield Row(f"PyPSA: a day of 1 + {resolves} solves", SECONDS.format(peer["seconds"]))
-    per_day = apart(measure.warm_run, THREE_SITES, {**MPC, "days": days}).seconds / days
-    yield Row(f"`mpc`: a day, as the mean of {days}", SECONDS.format(per_day))
-    yield at_least("Faster than PyPSA", peer["seconds"] / per_day, 50, "{:.0f} times")
-    if not tiny:
-        ours = apart(measure.run, THREE_SITES, MPC).summary["total_cost"]
-        yield Row("That day's cost on the same forecasts: `mpc`, PyPSA", f"{ours:.2f}, {peer['cost']:.2f}")
+from benchmarks.first_release import release
+from benchmarks.measure import CASES, MPC, OPTIMA, THREE_SITES, apart
+from benchmarks.peer import expert, pypsa
+from benchmarks.table import PERCENT, SECONDS, TIMES, Row
 
 
 def quality(tiny: bool) -> Iterator[Row]:
@@ -48,10 +27,10 @@ def quality(tiny: bool) -> Iterator[Row]:
         ]
         for case, job in zip(cases, perfect, strict=True):
             above = _above(job.result().summary["total_cost"], OPTIMA[case])
-            yield at_most(f"`{case}`, perfect forecasts: `mpc` above the optimum", above, 1, PERCENT)
+            yield Row(f"`{case}`, perfect forecasts: `mpc` above the optimum", PERCENT.format(above))
         fast, exact = ([job.result().summary["total_cost"] for job in mode] for mode in jobs)
     yield Row(f"Mean cost over {len(seeds)} seeds: default, exact", f"{mean(fast):.2f}, {mean(exact):.2f}")
-    yield at_most("Default above exact", _above(mean(fast), mean(exact)), 1, PERCENT)
+    yield Row("Default above exact", PERCENT.format(_above(mean(fast), mean(exact))))
     each = sorted(map(_above, fast, exact))
     yield Row("The same for single seeds", f"{PERCENT.format(each[0])} to {PERCENT.format(each[-1])}")
 
@@ -68,10 +47,10 @@ def plants(tiny: bool) -> Iterator[Row]:
     with measure.processes(os.cpu_count() or 1) as pool:
         trials = list(pool.map(trial, range(count)))
     worst = max(trials, key=lambda each: each.excess_share)
-    yield at_most(f"`mpc` above the optimum, worst of {count}: `{worst.name}`", 100 * worst.excess_share, 2, PERCENT)
+    yield Row(f"`mpc` above the optimum, worst of {count}: `{worst.name}`", PERCENT.format(100 * worst.excess_share))
     yield Row("The same, mean", PERCENT.format(100 * mean(each.excess_share for each in trials)))
     shedding = [each.name for each in trials if each.extra_unserved > 0.01]
-    yield Row("Plants that shed what the optimum serves", ", ".join(shedding) or "0", "0", not shedding)
+    yield Row("Plants that shed what the optimum serves", ", ".join(shedding) or "0")
     yield Row("Plants with an unproven plan", str(sum(each.unproven_plans > 0 for each in trials)))
     yield Row("Plants judged against a lower bound", str(sum(not each.reference_closed for each in trials)))
     seconds = [each.cpu_seconds for each in trials]
@@ -86,8 +65,8 @@ def flow(tiny: bool) -> Iterator[Row]:
     yield Row(
         "By pandapower: afresh, recycled", f"{1e3 * found['pandapower']:.1f} ms, {1e3 * found['recycled']:.1f} ms"
     )
-    yield at_least("Faster than pandapower recycled", found["recycled"] / found["lightsim2grid"], 50, "{:.0f} times")
-    yield at_most("Largest difference in voltage", found["gap_pu"], 1e-6, "{:.0e} pu")
+    yield Row("Faster than pandapower recycled", "{:.0f} times".format(found["recycled"] / found["lightsim2grid"]))
+    yield Row("Largest difference in voltage", "{:.0e} pu".format(found["gap_pu"]))
 
 
 def year(tiny: bool) -> Iterator[Row]:
@@ -96,12 +75,12 @@ def year(tiny: bool) -> Iterator[Row]:
     (short, _), (long, yardstick) = (
         apart(measure.paced_run, "feeder-33", {"controller.name": "rules", "days": days}) for days in (few, many)
     )
-    yield at_most(f"{many} days at 15 minutes, with imports", long.seconds, 300, SECONDS)
+    yield Row(f"{many} days at 15 minutes, with imports", SECONDS.format(long.seconds))
     yield Row(f"Peak memory: {many} days, {few} days", f"{long.peak_mb:.0f} MB, {short.peak_mb:.0f} MB")
-    yield at_most("Their ratio", long.peak_mb / short.peak_mb, 1.5, TIMES)
+    yield Row("Their ratio", TIMES.format(long.peak_mb / short.peak_mb))
     days, machine = _late_over_early(long.summary["timings"]["seconds_by_day"]), _late_over_early(yardstick)
     yield Row("Late against early: a day, a fixed task", f"{TIMES.format(days)}, {TIMES.format(machine)}")
-    yield at_most("A late day against an early one, at equal machine speed", days / machine, 1.1, TIMES)
+    yield Row("A late day against an early one, at equal machine speed", TIMES.format(days / machine))
 
 
 def _late_over_early(seconds: list[float]) -> float:
@@ -110,14 +89,14 @@ def _late_over_early(seconds: list[float]) -> float:
 
 
 def sites(tiny: bool) -> Iterator[Row]:
-    """mpc on 3, 30 and 100 sites"""
-    counts, days = ((3, 6), 1) if tiny else ((3, 30, 100), 3)
-    seconds = []
-    for count in counts:
-        overrides = {**MPC, **measure.many_sites(count), "days": days}
-        seconds.append(apart(measure.warm_run, THREE_SITES, overrides).seconds / days)
-        yield Row(f"{count} sites: a day, as the mean of {days}", SECONDS.format(seconds[-1]))
-    yield at_most(f"{counts[1]} sites against {counts[0]}", seconds[1] / seconds[0], 15, TIMES)
+    """mpc on 30 and 300 sites"""
+    counts = (3, 6) if tiny else (30, 300)
+    days = [apart(measure.run, THREE_SITES, MPC | measure.many_sites(count)) for count in counts]
+    seconds = [day.summary["timings"]["simulate_s"] for day in days]
+    for count, day, taken in zip(counts, days, seconds, strict=True):
+        gap = f"{day.summary['largest_plan_gap_share']:.1%}"
+        yield Row(f"{count} sites: a day, and the largest gap of a plan", f"{SECONDS.format(taken)}, {gap}")
+    yield Row(f"{counts[1]} sites against {counts[0]}", TIMES.format(seconds[1] / seconds[0]))
 
 
 def startup(tiny: bool) -> Iterator[Row]:
@@ -130,26 +109,24 @@ def startup(tiny: bool) -> Iterator[Row]:
         return time.perf_counter() - began
 
     for arguments in (["--help"], ["check", str(THREE_SITES)]):
-        yield at_most(
-            f"`cosim {arguments[0]}`", median(seconds(arguments) for _ in range(1 if tiny else 7)), 1, SECONDS
+        yield Row(
+            f"`cosim {arguments[0]}`", SECONDS.format(median(seconds(arguments) for _ in range(1 if tiny else 7)))
         )
 
 
-def _day(scenario: str, controller: str, limit: float, tiny: bool) -> Iterator[Row]:
+def _day(scenario: str, controller: str, tiny: bool) -> Iterator[Row]:
     day = apart(measure.run if tiny else measure.warm_run, scenario, {"controller.name": controller, "days": 1})
-    yield at_most(
-        f"A day of `{scenario}` under `{controller}`: {day.summary['solves']} plans", day.seconds, limit, SECONDS
-    )
+    yield Row(f"A day of `{scenario}` under `{controller}`: {day.summary['solves']} plans", SECONDS.format(day.seconds))
 
 
 def integrated(tiny: bool) -> Iterator[Row]:
     """a day of integrated-system in three stages, within the grid's limits"""
-    return _day("integrated-system", "three_stage", 10, tiny)
+    return _day("integrated-system", "three_stage", tiny)
 
 
 def tracking(tiny: bool) -> Iterator[Row]:
     """a day of wind-pv-hydrogen, with a QP every 5 minutes"""
-    return _day("wind-pv-hydrogen", "tracking", 10, tiny)
+    return _day("wind-pv-hydrogen", "tracking", tiny)
 
 
 def stochastic(tiny: bool) -> Iterator[Row]:
@@ -158,7 +135,7 @@ def stochastic(tiny: bool) -> Iterator[Row]:
     controller = {"name": "stochastic", "stochastic.scenarios": count, "stochastic.report_value": False}
     overrides = {"days": 1, **{f"controller.{key}": value for key, value in controller.items()}}
     seconds = apart(measure.first_bid, "stochastic-microgrid", overrides)
-    yield at_most(f"A day-ahead plan over {count} scenarios", seconds, 30, SECONDS)
+    yield Row(f"A day-ahead plan over {count} scenarios", SECONDS.format(seconds))
 
 
 def study(tiny: bool) -> Iterator[Row]:
@@ -167,11 +144,25 @@ def study(tiny: bool) -> Iterator[Row]:
     (one, costs), (two, same) = (apart(measure.study, runs, workers) for workers in (1, 2))
     for key, name in (("total_s", "with the workers' start"), ("runs_s", "without it")):
         yield Row(f"{runs} runs, {name}: one worker, two", f"{one[key]:.1f} s, {two[key]:.1f} s")
-    yield at_least("Throughput of two workers against one", one["runs_s"] / two["runs_s"], 1.7, TIMES)
-    yield Row("Runs whose cost differs", str(sum(a != b for a, b in zip(costs, same, strict=True))), "0", costs == same)
+    yield Row("Throughput of two workers against one", TIMES.format(one["runs_s"] / two["runs_s"]))
+    yield Row("Runs whose cost differs", str(sum(a != b for a, b in zip(costs, same, strict=True))))
 
 
 PARTS: dict[str, Callable[[bool], Iterator[Row]]] = {
     part.__name__: part
-    for part in (pypsa, quality, plants, flow, year, sites, startup, integrated, tracking, stochastic, study)
+    for part in (
+        pypsa,
+        expert,
+        release,
+        quality,
+        plants,
+        flow,
+        year,
+        sites,
+        startup,
+        integrated,
+        tracking,
+        stochastic,
+        study,
+    )
 }

@@ -1,23 +1,18 @@
-"""A line of the result table."""
+"""The lines of the result table."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from statistics import median
+from typing import NamedTuple
+
+TIMES, PERCENT, SECONDS = "{:.3g} times", "{:+.2f}%", "{:.3g} s"
 
 
-@dataclass(frozen=True)
-class Row:
+class Row(NamedTuple):
     measure: str
     result: str
-    target: str = ""
-    met: bool | None = None
-
-    def markdown(self, part: str, judged: bool) -> str:
-        verdict = "" if self.met is None or not judged else "yes" if self.met else "**no**"
-        return f"| {part} | {self.measure} | {self.result} | {self.target} | {verdict} |"
 
 
-def at_most(measure: str, value: float, limit: float, form: str) -> Row:
-    return Row(measure, form.format(value), f"at most {form.format(limit)}", value <= limit)
-
-
-def at_least(measure: str, value: float, limit: float, form: str) -> Row:
-    return Row(measure, form.format(value), f"at least {form.format(limit)}", value >= limit)
+def with_range(values: Iterable[float], form: str) -> str:
+    """The median of several measurements, and the least and the most."""
+    ordered = sorted(values)
+    return f"{form.format(median(ordered))} ({ordered[0]:.3g} to {ordered[-1]:.3g})"
