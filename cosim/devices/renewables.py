@@ -25,6 +25,8 @@ INVERTER_EFFICIENCY = 0.96
 """PVWatts' nominal value."""
 POLEWARD_DEG = 60
 """Panels within this angle of the pole's direction are said to face it."""
+USUAL_AIR_C, COLDEST_AIR_C, WARMEST_AIR_C = 25, -90, 70
+FASTEST_WIND_M_PER_S = 120
 
 
 class Renewable(Reactive):
@@ -204,7 +206,8 @@ class PV(Renewable):
 
     def from_series(self, reader: Reader) -> Profile:
         sun = irradiance_profile(reader, self.driver, getattr(self, self.driver))
-        air = reader.profile("temperature_c", 25 if self.temperature_c is None else self.temperature_c, -90, 70)
+        temperature_c = USUAL_AIR_C if self.temperature_c is None else self.temperature_c
+        air = reader.profile("temperature_c", temperature_c, COLDEST_AIR_C, WARMEST_AIR_C)
         air_record = air.own_record()
         expected_air = air_record.issues[0].track if air_record.issues else air_record.actual
         if air.forecast is not None and not isinstance(sun.forecast, np.ndarray):
@@ -263,4 +266,5 @@ class Wind(Renewable):
         return self.share(sky.wind_speed * (self.hub_height_m / sky.wind_height_m) ** (1 / 7))
 
     def from_series(self, reader: Reader) -> Profile:
-        return reader.profile(self.driver, getattr(self, self.driver), 0, 120).converted(self.share, 0, 1)
+        speed = reader.profile(self.driver, getattr(self, self.driver), 0, FASTEST_WIND_M_PER_S)
+        return speed.converted(self.share, 0, 1)

@@ -25,7 +25,8 @@ from .base import NO_LOAD, OPEN_MARKET, Entity, Standalone
 
 MAIN = "main"
 """Among a device's setpoints or state, the one whose key is the device's own name."""
-SITE_KEYS = ("connection_kw", "import_kw", "export_kw", "run_together")
+CONNECTION_KEYS = ("connection_kw", "import_kw", "export_kw")
+SITE_KEYS = (*CONNECTION_KEYS, "run_together")
 _ACRONYMS = ("pv", "chp")
 _FURTHER_COLUMNS: dict[type[Device], tuple[str, ...]] = {
     Reactive: ("reactive_kvar",),

@@ -19,6 +19,7 @@ from ..base import Values
 from .arriving import Arriving
 from .base import OPEN_MARKET, Entity, Model, Standalone
 from .device_models import (
+    CONNECTION_KEYS,
     SITE_KEYS,
     admit_site,
     as_sites,
@@ -42,7 +43,6 @@ _OPEN_ENDS: dict[str, Values] = {
 }
 """By carrier, what stands for the rest of the user's world. It gives and takes any flow."""
 _SITES = "create them all in cosim.simulators.sites:Sites"
-_CONNECTION = ("connection_kw", "import_kw", "export_kw")
 
 
 class _Devices(Standalone):
@@ -131,7 +131,7 @@ class LoneDevices(_Devices):
 class BalancedSites(_Devices):
     """Devices of any type, whose local controller keeps the balances and the connections of their sites."""
 
-    further_params = ("outputs", *_CONNECTION)
+    further_params = ("outputs", *CONNECTION_KEYS)
 
     def models(self) -> dict[str, Model]:
         site = Model(SITE_KEYS, outputs=("power_kw", "reactive_kvar", "setpoints_adjusted"))
@@ -145,7 +145,7 @@ class BalancedSites(_Devices):
 
     def begin(self) -> None:
         devices = [entity for entity in self.entities.values() if entity.model != "Site"]
-        shared = {key: self.params[key] for key in _CONNECTION if key in self.params}
+        shared = {key: self.params[key] for key in CONNECTION_KEYS if key in self.params}
         scenario = self.scenario(market=OPEN_MARKET | shared, sites=self.sites_of(devices, self.of_model("Site")))
         if any(feed.stand_ins for feed in self.feeds.values()):
             self._need_initial_levels(scenario)

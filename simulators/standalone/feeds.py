@@ -17,16 +17,21 @@ from cosim.devices.heat_pump import (
     cop_at,
 )
 from cosim.devices.loads import Load, ShiftableLoad
-from cosim.devices.renewables import PV, Renewable, Wind
+from cosim.devices.renewables import (
+    COLDEST_AIR_C,
+    FASTEST_WIND_M_PER_S,
+    PV,
+    USUAL_AIR_C,
+    WARMEST_AIR_C,
+    Renewable,
+    Wind,
+)
 from cosim.devices.vehicles import Vehicles
 from cosim.errors import InputError
 
 from ..base import Values
 from .arriving import Arriving
 from .base import Entity
-
-FASTEST_WIND_M_PER_S = 120
-USUAL_AIR_C = 25
 
 
 def series_inputs(kind: type[Device]) -> list[str]:
@@ -124,7 +129,9 @@ def _from_weather(device: Device, arriving: Arriving) -> float:
         return cop
     if isinstance(device, PV):
         sun = arriving.only(device.driver, 0, MOST_SUN_W_PER_M2)
-        air_c = arriving.only("temperature_c", -90, 70) if "temperature_c" in arriving else USUAL_AIR_C
+        air_c: float = USUAL_AIR_C
+        if "temperature_c" in arriving:
+            air_c = arriving.only("temperature_c", COLDEST_AIR_C, WARMEST_AIR_C)
         share = device.share(np.array([sun]), np.array([air_c]))
     else:
         assert isinstance(device, Wind)
