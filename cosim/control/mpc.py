@@ -14,8 +14,8 @@ from cosim.data.base import Array
 from cosim.optimise.window import Plan, Window
 
 WHOLE_HOURS = 2
-RELAXATION_GAPS = 5
-"""Fractional choices may make the day's plan look cheaper by so many times `plan_gap`."""
+RELAXATION_GAPS = 3
+"""Fractional choices may make the day's plan look cheaper by so many times `plan_gap`, as a share of its turnover."""
 NO_RELAXATION_SHARE = 1e-3
 
 

@@ -195,7 +195,7 @@ class Plan:
     gap_share: float = 0.0
     """The most that another plan could save, as a share of this one's size."""
     relaxation_share: float = 1.0
-    """What fractional on/off choices would seem to save, likewise. It is 1 where that is more, or not known."""
+    """What fractional on/off choices would seem to save, as a share of its turnover; 1 if more, or not known."""
     basis: Statuses | None = field(default=None, repr=False)
     """From which a later solve can start. It is not saved."""
 

@@ -9,7 +9,7 @@ from cosim.solver import highs
 from cosim.solver.directions import Tightened
 from cosim.solver.groups import FEW_GROUPS, groups_with_choices
 from cosim.solver.problem import Problem, Solution
-from cosim.solver.quality import NEGLIGIBLE, Standard, breaks_more
+from cosim.solver.quality import MARGIN, NEGLIGIBLE, Standard, breaks_more
 
 FIRST_SOLUTION_NODES = 100
 """Where the search finds nothing, branch and bound gets at least this many nodes, whatever the limit."""
@@ -28,8 +28,6 @@ STRETCH_SLOTS = 24
 """A long problem is improved this many slots at a time, with the other choices fixed."""
 SWEEP_SHIFTS = (0, 12, 6, 18)
 """By how many slots the stretches are moved in each sweep, so that no boundary stays where it is."""
-MARGIN = 0.98
-"""HiGHS is asked for this share of the allowed gap, since that gap moves a little with the solution."""
 
 
 def first_solution(tight: Tightened, standard: Standard) -> Solution | None:
@@ -51,7 +49,8 @@ def escalate(tight: Tightened, standard: Standard, start: Solution, least_penalt
     counts = dict(start.counts)
     if standard.max_nodes != 0:
         passes.mend_penalised_groups(least_penalty)
-        passes.prove_lightly()
+        if passes.whole_nodes != 0:
+            passes.prove_lightly()
         passes.sweep_stretches()
         finished = passes.prove_fully() and passes.prove_fully(least_penalty)
         counts["node_limits"] = int(not finished)
@@ -59,6 +58,13 @@ def escalate(tight: Tightened, standard: Standard, start: Solution, least_penalt
     if not proven and breaks_more(tight.problem, passes.best.values, least_penalty):
         counts["unproven_penalties"] = 1
     return tight.original(replace(passes.best, counts=counts, proven=proven))
+
+
+def lightly_proven(tight: Tightened, standard: Standard, start: Solution) -> Solution:
+    """A solution and its bound after the light pass alone, whatever the number of groups."""
+    passes = _Passes(tight.problem, standard, replace(start, values=tight.extended(start.values)))
+    passes.prove_lightly()
+    return tight.original(passes.best)
 
 
 def light_nodes(standard: Standard) -> int:
@@ -125,7 +131,7 @@ class _Passes:
     def _prove(self, nodes: int | None, least_penalty: float, **options: Any) -> bool:
         if self.is_good_enough(least_penalty):
             return True
-        if self.whole_nodes == 0:
+        if nodes == 0:
             return False
         gap = MARGIN * self._allowed_gap(least_penalty)
         found = highs.branch_and_bound(self.problem, 0, nodes, self.best, mip_abs_gap=gap, **options)

@@ -44,7 +44,7 @@ def solve_apart(
         duals = highs.row_duals(problem)
     if duals is None:
         return None
-    row_group = _group_of_rows(problem)
+    row_group = group_of_rows(problem)
     binding_end = np.where(duals > 0, problem.row_low, problem.row_high)
     is_priced = (row_group < 0) & np.isfinite(binding_end)
     prices = np.where(is_priced, duals, 0)
@@ -77,7 +77,7 @@ def _split(problem: Problem, row_group: np.ndarray) -> Iterator[tuple[np.ndarray
         yield columns, problem.part(rows, columns, own_rows, own_columns, problem.entries[entries])
 
 
-def _group_of_rows(problem: Problem) -> np.ndarray:
+def group_of_rows(problem: Problem) -> np.ndarray:
     """The group that all of a row's columns are in, or -1."""
     entry_group = problem.group[problem.columns]
     row_group = np.full(len(problem.row_low), -1)

@@ -83,6 +83,27 @@ def reaches_optimum(highs: Any) -> bool:
     return highs.getModelStatus() in OPTIMAL
 
 
+def is_solved_within(highs: Any, columns: np.ndarray, low: Array, high: Array) -> bool:
+    """The same, after giving these columns new bounds."""
+    check(highs.changeColsBounds(len(columns), columns, low, high), "change bounds")
+    return reaches_optimum(highs)
+
+
+def add_sums(highs: Any, columns: np.ndarray, sums: Array) -> np.ndarray:
+    """Add free rows, whose entries in these `columns` are the rows of `sums`. Returns their numbers."""
+    count, first = len(sums), highs.getNumRow()
+    row, member = np.nonzero(sums)
+    starts = np.searchsorted(row, np.arange(count)).astype(np.int32)
+    no_limit = np.full(count, np.inf)
+    check(highs.addRows(count, -no_limit, no_limit, len(row), starts, columns[member], sums[row, member]), "add rows")
+    return np.arange(first, first + count, dtype=np.int32)
+
+
+def bound_rows(highs: Any, rows: np.ndarray, low: Array, high: Array) -> None:
+    """Give these rows new bounds."""
+    check(highs.changeRowsBounds(len(rows), rows, low, high), "change bounds")
+
+
 def is_infeasible(highs: Any) -> bool:
     """Whether the last run proved that there is no solution."""
     return bool(highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible)
@@ -134,7 +155,7 @@ def basis_of(highs: Any, problem: Problem, values: Array) -> Basis | None:
         return None
     columns = np.where(values < problem.high, AT_LOW, AT_HIGH)
     columns[basic[basic >= 0]] = BASIC
-    activity = np.bincount(problem.rows, problem.entries * values[problem.columns], len(problem.row_low))
+    activity = problem.activity(values)
     rows = np.where(activity - problem.row_low < problem.row_high - activity, AT_LOW, AT_HIGH)
     rows[-1 - basic[basic < 0]] = BASIC
     return Basis(columns, rows)

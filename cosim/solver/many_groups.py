@@ -1,24 +1,28 @@
 """A solution and a bound for a problem of many groups, the steps that scale best coming first."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cosim.solver import highs
-from cosim.solver.branching import LIGHT, first_solution, light_nodes
+from cosim.solver.branching import LIGHT, first_solution, light_nodes, lightly_proven
 from cosim.solver.directions import Direction, Tightened
 from cosim.solver.groups import groups_with_choices, solve_apart
+from cosim.solver.mixing import mixed_pattern
 from cosim.solver.problem import Array, Problem, Solution
 from cosim.solver.quality import Standard
 from cosim.solver.quick import dive, with_pattern
-from cosim.solver.search import crossed, search
+from cosim.solver.search import search
 
 DIVE_SHARE = 0.1
 """A dive is kept if it is within this share of the allowed gap. Beyond that, the search pays."""
-MOST_SEARCHED_COLUMNS = 20_000
-"""The search changes one or two choices with each solve. In a larger problem that gains too little for its time."""
+MOST_SEARCHED_GROUPS = 80
+"""The search changes one or two choices with each solve. Among more groups that gains too little for its time."""
+MIXES = 3
+MOST_BRANCHED_CHOICES = 300
+"""Up to so many choices, the cuts of a light branch and bound prove most solutions, however many groups there are."""
 GROUPS_SHARE = 0.2
 """The share of the allowed gap by which the bounds of all groups together may fall short."""
 
@@ -48,7 +52,7 @@ def solve_many(
         return found.cost - bound <= share * standard.allowed_gap(problem, found.values, least_penalty)
 
     def searched(start: Solution | None, is_thorough: bool = False) -> Solution | None:
-        if start and len(problem.cost) > MOST_SEARCHED_COLUMNS:
+        if start and groups_with_choices(problem) > MOST_SEARCHED_GROUPS:
             return start
         starts = [start.values[problem.integer]] if start else []
         return search(problem, directions, relaxed, guess, standard, is_thorough, starts) or start
@@ -62,14 +66,29 @@ def solve_many(
         return replace(best, bound=relaxed.bound)
 
     own_bound, own_choices = _each_alone(tight, standard, best, duals)
-    bound = max(relaxed.bound, own_bound)
-    joint_choices = best.values
-    best = _cheaper(best, with_pattern(problem, solver, own_choices[problem.integer].round()))
-    if not is_within(1, best, bound):
-        best = _cheaper(best, crossed(problem, joint_choices, own_choices))
-    if not is_within(1, best, bound):
+    best = replace(best, bound=max(relaxed.bound, own_bound))
+    for found in _mixes(problem, solver, best, own_choices):
+        best = _cheaper(best, found)
+        if is_within(1, best, best.bound):
+            return best
+    if problem.integer.sum() <= MOST_BRANCHED_CHOICES:
+        best = lightly_proven(tight, standard, best)
+    if not is_within(1, best, best.bound):
         best = _cheaper(best, searched(best, is_thorough=True))
-    return replace(best, bound=bound)
+    return best
+
+
+def _mixes(problem: Problem, solver: Any, best: Solution, own_choices: Array) -> Iterator[Solution | None]:
+    """The solution with the groups' own choices, and then mixes of all that are known by then."""
+    known = [best.values, own_choices]
+    found = with_pattern(problem, solver, own_choices[problem.integer].round())
+    yield found
+    for _ in range(MIXES):
+        if found:
+            known.append(found.values)
+        pattern = mixed_pattern(problem, known)
+        found = None if pattern is None else with_pattern(problem, solver, pattern)
+        yield found
 
 
 def _each_alone(tight: Tightened, standard: Standard, start: Solution, duals: Array | None) -> tuple[float, Array]:
@@ -86,4 +105,5 @@ def _each_alone(tight: Tightened, standard: Standard, start: Solution, duals: Ar
 
 
 def _cheaper(best: Solution, other: Solution | None) -> Solution:
-    return other if other and other.cost < best.cost else best
+    """With the bound of the `best`."""
+    return replace(other, bound=best.bound) if other and other.cost < best.cost else best

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+FEASIBLE = 1e-7
 AT_LOW, BASIC, AT_HIGH = 0, 1, 2
 """Where a column or a row stands in a basis of the simplex method."""
 
@@ -123,6 +124,15 @@ class Problem:
         """With the binary columns fixed at their `values`: all of them, or those that `where` marks."""
         fixed = self.integer & where
         return replace(self, low=np.where(fixed, values, self.low), high=np.where(fixed, values, self.high))
+
+    def activity(self, values: Array) -> Array:
+        """Each row's value at these values of the columns."""
+        return np.asarray(np.bincount(self.rows, self.entries * values[self.columns], len(self.row_low)), dtype=float)
+
+    def keeps_rows(self, values: Array) -> bool:
+        """Whether these values keep every row within its bounds, as closely as HiGHS does."""
+        activity = self.activity(values)
+        return bool(np.maximum(self.row_low - activity, activity - self.row_high).max(initial=0) <= FEASIBLE)
 
     def cost_of(self, values: Array) -> float:
         """The objective at these values of the columns."""

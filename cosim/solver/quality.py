@@ -12,6 +12,8 @@ SUSPECT_SHARE = 0.01
 """Of the fine gap, for a solution with a suspect penalty. Paying one can be very nearly as cheap as avoiding it."""
 NEGLIGIBLE = 1e-4
 """A gap or a penalty below this is what the tolerances of HiGHS leave of zero."""
+MARGIN = 0.98
+"""Branch and bound aims at this share of the allowed gap, since that gap moves a little with the solution."""
 
 
 @dataclass(frozen=True)
@@ -50,17 +52,22 @@ def breaks_more(problem: Problem, values: Array, least_penalty: float) -> bool:
 
 def size(problem: Problem, values: Array) -> float:
     """The amount against which a gap is measured: the cost without penalties, which would hide all the rest."""
+    net, turnover = _net_and_turnover(problem, values)
+    return max(net, TURNOVER_SHARE * turnover)
+
+
+def _net_and_turnover(problem: Problem, values: Array) -> tuple[float, float]:
+    """The size of the sum of all costs and revenues, and the sum of their sizes. Penalties are left out."""
     constant = problem.offset - problem.penalty_offset
     terms = values * (problem.cost - problem.penalty + problem.square * values)
-    net = abs(constant + terms.sum())
-    turnover = abs(constant) + np.abs(terms).sum()
-    return float(max(net, TURNOVER_SHARE * turnover))
+    return float(abs(constant + terms.sum())), float(abs(constant) + np.abs(terms).sum())
 
 
 def relaxation_gap(problem: Problem, solution: Solution) -> float:
-    """How much cheaper fractional choices make the problem look, as a share of the solution's size; at most 1."""
+    """How much cheaper fractional choices make the problem look, as a share of the turnover; at most 1."""
     saving = max(solution.cost - solution.relaxed_cost, 0.0)
-    return min(saving / max(size(problem, solution.values), NEGLIGIBLE), 1.0)
+    _, turnover = _net_and_turnover(problem, solution.values)
+    return min(saving / max(turnover, NEGLIGIBLE), 1.0)
 
 
 def relative_gap(problem: Problem, solution: Solution) -> float:

@@ -1,56 +1,67 @@
-"""The quick ways to a solution: rounding the relaxation, branching where there are few choices, and diving.
+"""The quick ways to a solution and its proof: rounding the relaxation, a small tree, and diving.
 
-All change bounds of the relaxation, which HiGHS then solves from its last basis. That takes far less than its own
-branch and bound spends on getting ready.
+All go on from the HiGHS instance that has solved the relaxation.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from cosim.solver import highs
+from cosim.solver import counts, highs
 from cosim.solver.directions import FLOWING, Direction
 from cosim.solver.problem import Array, Problem, Solution
-from cosim.solver.quality import Standard
+from cosim.solver.quality import NEGLIGIBLE, Standard
+from cosim.solver.tree import WHOLE, Breakdown, Tree
 
 MOST_CHOICES = 24
 MOST_NODES = 150
 """A tree that is larger is left to the other steps."""
-WHOLE = 1e-9
+PROOF_NODES = 24
+PROOF_GAPS = 6
+"""So few nodes seldom close a gap of more than this many times the one allowed."""
 BARELY_ON = 0.05
 """A dive switches off what is on by less than this."""
-
-
-class _Node(NamedTuple):
-    """The bounds of the choices, and the least that a solution within them can cost."""
-
-    low: Array
-    high: Array
-    bound: float
-
-
-class _Breakdown(Exception):
-    """HiGHS found neither an optimum nor that there is none."""
 
 
 def quick_optimum(
     problem: Problem, directions: Sequence[Direction], solver: Any, relaxed: Solution, standard: Standard
 ) -> Solution | None:
     """The optimum, or None if it is not to be had quickly. `solver` has just found the `relaxed` one."""
-    tree = _Tree(problem, solver, replace(standard, gap=0), problem.penalty_of(relaxed.values))
-    choices = tree.choices
-    rounded = _rounded(relaxed.values, directions)[choices].clip(problem.low[choices], problem.high[choices])
-    try:
-        tree.visit(_Node(rounded, rounded, relaxed.cost))
-        if tree.cannot_gain(relaxed.cost):
-            return tree.best_with(relaxed.cost)
-        if len(choices) > MOST_CHOICES or standard.max_nodes == 0:
-            return None
-        return tree.search(_Node(problem.low[choices], problem.high[choices], relaxed.cost), relaxed.values[choices])
-    except _Breakdown:
-        return None
+    pattern = _rounded(relaxed.values, directions).clip(problem.low, problem.high)
+    rounded = np.where(problem.integer, pattern, relaxed.values)
+    cost = problem.cost_of(rounded)
+    if cost <= relaxed.cost + NEGLIGIBLE and problem.keeps_rows(rounded):
+        return Solution(rounded, cost, min(relaxed.cost, cost))
+
+    tree = Tree(problem, solver, relaxed, replace(standard, gap=0))
+    with suppress(Breakdown):
+        if optimum := tree.try_pattern(pattern[problem.integer]):
+            return optimum
+        if len(tree.choices) <= MOST_CHOICES and standard.max_nodes != 0:
+            return tree.search(counts.of_like_machines(problem), MOST_NODES)
+    return None
+
+
+def quickly_proven(problem: Problem, solver: Any, relaxed: Solution, found: Solution, standard: Standard) -> Solution:
+    """The solution that was `found`, or a better one, with the bound that proves it if a few nodes give one.
+
+    `solver` holds the relaxation, on which `quick_optimum` has failed.
+    """
+    allowed_gap = standard.allowed_gap(problem, found.values, problem.penalty_of(relaxed.values))
+    is_within_reach = allowed_gap < found.cost - relaxed.cost <= PROOF_GAPS * allowed_gap
+    has_had_tree = problem.integer.sum() <= MOST_CHOICES
+    if not is_within_reach or has_had_tree or standard.max_nodes == 0:
+        return found
+    tree = Tree(problem, solver, relaxed, standard)
+    tree.keep(found)
+    with suppress(Breakdown):
+        sets = np.vstack([counts.of_groups(problem), counts.of_like_machines(problem)])
+        if proven := tree.search(sets, PROOF_NODES):
+            return replace(proven, counts=found.counts)
+    return found
 
 
 def dive(problem: Problem, directions: Sequence[Direction], solver: Any) -> Solution | None:
@@ -72,23 +83,18 @@ def dive(problem: Problem, directions: Sequence[Direction], solver: Any) -> Solu
         settled = most_on_first[: (len(fractional) + 1) // 2]
         pattern = np.where(is_direction, _rounded(values, directions)[choices], share_on > BARELY_ON)
         low[settled] = high[settled] = pattern[settled]
-        if not _is_solved_within(solver, choices, low, high):
+        if not highs.is_solved_within(solver, choices, low, high):
             return None
 
 
 def with_pattern(problem: Problem, solver: Any, pattern: Array) -> Solution | None:
     """The best solution with these choices, if there is one. `solver` holds the relaxation."""
     choices = np.flatnonzero(problem.integer).astype(np.int32)
-    if not _is_solved_within(solver, choices, pattern, pattern):
+    if not highs.is_solved_within(solver, choices, pattern, pattern):
         return None
     values = np.array(solver.getSolution().col_value)
     values[choices] = pattern + 0.0
     return Solution(values, solver.getObjectiveValue(), -np.inf)
-
-
-def _is_solved_within(solver: Any, choices: np.ndarray, low: Array, high: Array) -> bool:
-    highs.check(solver.changeColsBounds(len(choices), choices, low, high), "change bounds")
-    return highs.reaches_optimum(solver)
 
 
 def _rounded(relaxed: Array, directions: Sequence[Direction]) -> Array:
@@ -98,68 +104,3 @@ def _rounded(relaxed: Array, directions: Sequence[Direction]) -> Array:
     net_flow = relaxed[forward] - relaxed[backward]
     is_on[switch] = np.where(np.abs(net_flow) > FLOWING, net_flow > 0, relaxed[switch] > 0.5)
     return is_on.astype(float)
-
-
-class _Tree:
-    """Holds the best solution so far. `least_penalty` is the penalty in the relaxation."""
-
-    def __init__(self, problem: Problem, solver: Any, standard: Standard, least_penalty: float) -> None:
-        self.problem, self.solver, self.standard, self.least_penalty = problem, solver, standard, least_penalty
-        self.choices = np.flatnonzero(problem.integer).astype(np.int32)
-        self._best: Solution | None = None
-        self._worth_beating = np.inf
-        self._lowest_dropped = np.inf
-
-    def cannot_gain(self, bound: float) -> bool:
-        return bound >= self._worth_beating
-
-    def best_with(self, bound: float) -> Solution | None:
-        return self._best and replace(self._best, bound=min(bound, self._best.cost))
-
-    def search(self, root: _Node, relaxed: Array) -> Solution | None:
-        """Depth first. None if the nodes run out."""
-        waiting = _branches(root, relaxed)
-        if not waiting:  # its choices were whole, but rounding has turned a direction
-            waiting = [root]
-        for _ in range(MOST_NODES):
-            waiting += self.visit(waiting.pop())
-            if not waiting:
-                return self.best_with(self._lowest_dropped)
-        return None
-
-    def visit(self, node: _Node) -> list[_Node]:
-        """Solve a node unless that cannot pay, and keep it if it is whole. Returns its branches."""
-        cost = node.bound if self.cannot_gain(node.bound) else self._solve(node)
-        if self.cannot_gain(cost):
-            self._lowest_dropped = min(self._lowest_dropped, cost)
-            return []
-        values = np.array(self.solver.getSolution().col_value)
-        branches = _branches(node._replace(bound=cost), values[self.choices])
-        if not branches:
-            values[self.choices] = values[self.choices].round() + 0.0
-            self._best = Solution(values, cost, cost)
-            self._worth_beating = cost - self.standard.allowed_gap(self.problem, values, self.least_penalty)
-            highs.stop_above(self.solver, self._worth_beating)
-        return branches
-
-    def _solve(self, node: _Node) -> float:
-        """Its cost, or a bound on it that is not worth beating. It is infinite if there is no solution."""
-        if _is_solved_within(self.solver, self.choices, node.low, node.high):
-            return float(self.solver.getObjectiveValue())
-        if highs.is_infeasible(self.solver):
-            return np.inf
-        if highs.has_stopped_above(self.solver):
-            return self._worth_beating
-        raise _Breakdown
-
-
-def _branches(node: _Node, values: Array) -> list[_Node]:
-    """Two nodes that settle the choice which is furthest from whole, the likelier last. None if all are whole."""
-    distance = np.where(node.low < node.high, np.minimum(values, 1 - values), 0)
-    choice = int(distance.argmax())
-    if distance[choice] <= WHOLE:
-        return []
-    with_off, with_on = node.high.copy(), node.low.copy()
-    with_off[choice], with_on[choice] = 0, 1
-    branches = [node._replace(high=with_off), node._replace(low=with_on)]
-    return branches if values[choice] >= 0.5 else branches[::-1]

@@ -8,7 +8,6 @@ nearby. It proves nothing: the caller judges what it finds.
 import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -86,21 +85,6 @@ def search(
         patience = np.round(budget.patience * work)
         walk.run(round(budget.detours * standard.effort), patience, progress)
     return Solution(walk.values, walk.cost, relaxed.cost, {"search_limits": int(walk.remaining_solves <= 0)})
-
-
-def crossed(problem: Problem, values: Array, other: Array) -> Solution | None:
-    """The better of two sets of choices, with each group's taken from the other set wherever that lowers the cost."""
-    group = problem.group[problem.integer]
-    parents = [each[problem.integer].round() + 0.0 for each in (values, other)]
-    walk = Search(Patterns(problem), solves=2 * len(np.unique(group)), gain=0)
-    for pattern in parents:
-        walk.attempt(pattern)
-    if not walk.cut_count:
-        return None
-    for number, parent in product(np.unique(group), parents):
-        best = walk.values[problem.integer].round() + 0.0
-        walk.attempt(np.where(group == number, parent, best))
-    return Solution(walk.values, walk.cost, -np.inf)
 
 
 def _least_gain(problem: Problem) -> float:

@@ -12,7 +12,7 @@ from cosim.solver.groups import FEW_GROUPS, groups_with_choices
 from cosim.solver.many_groups import solve_many
 from cosim.solver.problem import Array, Basis, Problem, Solution
 from cosim.solver.quality import Standard
-from cosim.solver.quick import quick_optimum
+from cosim.solver.quick import quick_optimum, quickly_proven
 from cosim.solver.search import search
 
 
@@ -74,6 +74,8 @@ def _with_whole_choices(
         is_thorough = standard.gap == 0 or standard.max_nodes == 0
         best = search(problem, directions, relaxed, guess, standard, is_thorough)
         best = best or first_solution(tight, standard)
+        if best and not tight.factors:
+            best = quickly_proven(problem, solver, relaxed, best, standard)
     if best is None:
         return None
     best = replace(best, bound=max(best.bound, relaxed.bound))

@@ -209,7 +209,7 @@ def test_any_start_gives_the_same_optimum(seed):
 @pytest.mark.parametrize("is_searched", [True, False])
 def test_many_meters_get_whole_directions_and_a_true_bound(is_searched, monkeypatch):
     if not is_searched:
-        monkeypatch.setattr("cosim.solver.many_groups.MOST_SEARCHED_COLUMNS", 0)
+        monkeypatch.setattr("cosim.solver.many_groups.MOST_SEARCHED_GROUPS", 0)
     parts = [meter(seed) for seed in range(8)]
     problem = side_by_side(parts, 8)
     found = solve(problem, Standard())
