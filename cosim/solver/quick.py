@@ -17,11 +17,8 @@ from cosim.solver.quality import NEGLIGIBLE, Standard
 from cosim.solver.tree import WHOLE, Breakdown, Tree
 
 MOST_CHOICES = 24
-MOST_NODES = 150
-"""A tree that is larger is left to the other steps."""
-PROOF_NODES = 24
-PROOF_GAPS = 6
-"""So few nodes seldom close a gap of more than this many times the one allowed."""
+PROOF_PACE = 5
+"""A tree that closes its gap more slowly than this loses to the cuts of HiGHS. `Tree.search` gives the meaning."""
 BARELY_ON = 0.05
 """A dive switches off what is on by less than this."""
 
@@ -39,9 +36,9 @@ def quick_optimum(
     tree = Tree(problem, solver, relaxed, replace(standard, gap=0))
     with suppress(Breakdown):
         if optimum := tree.try_pattern(pattern[problem.integer]):
-            return optimum
+            return replace(optimum, basis=highs.basis_of(solver, problem, optimum.values))
         if len(tree.choices) <= MOST_CHOICES and standard.max_nodes != 0:
-            return tree.search(counts.of_like_machines(problem), MOST_NODES)
+            return tree.search(counts.of_like_machines(problem))
     return None
 
 
@@ -51,15 +48,15 @@ def quickly_proven(problem: Problem, solver: Any, relaxed: Solution, found: Solu
     `solver` holds the relaxation, on which `quick_optimum` has failed.
     """
     allowed_gap = standard.allowed_gap(problem, found.values, problem.penalty_of(relaxed.values))
-    is_within_reach = allowed_gap < found.cost - relaxed.cost <= PROOF_GAPS * allowed_gap
+    is_proven = found.cost - relaxed.cost <= allowed_gap
     has_had_tree = problem.integer.sum() <= MOST_CHOICES
-    if not is_within_reach or has_had_tree or standard.max_nodes == 0:
+    if is_proven or has_had_tree or standard.max_nodes == 0:
         return found
     tree = Tree(problem, solver, relaxed, standard)
     tree.keep(found)
     with suppress(Breakdown):
         sets = np.vstack([counts.of_groups(problem), counts.of_like_machines(problem)])
-        if proven := tree.search(sets, PROOF_NODES):
+        if proven := tree.search(sets, PROOF_PACE):
             return replace(proven, counts=found.counts)
     return found
 

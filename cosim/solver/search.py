@@ -218,7 +218,8 @@ class Search:
         first = np.concatenate([np.arange(count), paired[left]])
         second = np.concatenate([np.full(count, count), paired[right]])
         logic_costs = np.concatenate([by_flip + logic_cost, pair_cost[left, right]])
-        by_cuts = (heights[:, None] + rises[:, first] + rises[:, second]).max(axis=0)
+        after_first = (heights[:, None] + rises).take(first, axis=1)
+        by_cuts = (after_first + rises.take(second, axis=1)).max(axis=0)
         return _Moves(first, second, logic_costs, by_cuts + logic_costs)
 
     def _highest_cuts(self, pattern: Array) -> tuple[Array, Array]:

@@ -52,7 +52,7 @@ def _solve_linear(problem: Problem, standard: Standard, guess: Array, start: Bas
     if not problem.integer.any():
         return replace(relaxed, basis=basis)
     best = _with_whole_choices(problem, standard, guess, solver, relaxed)
-    return best and replace(best, relaxed_cost=relaxed.cost, basis=basis)
+    return best and replace(best, relaxed_cost=relaxed.cost, basis=best.basis or basis)
 
 
 def _with_whole_choices(

@@ -13,6 +13,8 @@ from cosim.solver import highs
 from cosim.solver.problem import Array, Problem, Solution
 from cosim.solver.quality import MARGIN, Standard
 
+MOST_NODES = 150
+"""A tree that is larger is left to the other steps."""
 WHOLE = 1e-9
 WHOLE_COUNT = 1e-6
 """A count is a row, which HiGHS keeps within its bounds less exactly than a column."""
@@ -55,11 +57,13 @@ class Tree:
         self._visit(_Node(pattern, pattern, self.relaxed.cost))
         return self._best_with(self.relaxed.cost) if self._cannot_gain(self.relaxed.cost) else None
 
-    def search(self, counts: Array, most_nodes: int) -> Solution | None:
-        """The best solution, proven, or None if the nodes run out. It goes depth first.
+    def search(self, counts: Array, pace: float = np.inf) -> Solution | None:
+        """The best solution, proven, or None if it gives up. The node with the lowest bound comes first.
 
-        Each row of `counts` marks choices whose sum is made whole before any single choice is. They become rows of
-        the solver's model.
+        Args:
+            counts: Each row marks choices whose sum is made whole before any single choice is. They become rows of
+                the solver's model.
+            pace: It gives up if, after n nodes, more than `pace` / n of the gap to be closed is still open.
         """
         self._counts = counts
         self._count_rows = highs.add_sums(self.solver, self.choices, counts)
@@ -70,10 +74,14 @@ class Tree:
         waiting = self._branches(root, relaxed)
         if not waiting:  # its choices were whole, but rounding has turned a direction
             waiting = [root]
-        for _ in range(most_nodes):
+        for visited in range(1, MOST_NODES + 1):
             waiting += self._visit(waiting.pop())
-            if not waiting:
-                return self._best_with(self._lowest_dropped)
+            waiting.sort(key=lambda node: -node.bound)
+            lowest = waiting[-1].bound if waiting else np.inf
+            if self._cannot_gain(lowest):
+                return self._best_with(min(lowest, self._lowest_dropped))
+            if visited * (self._worth_beating - lowest) > pace * (self._worth_beating - root.bound):
+                return None
         return None
 
     def _cannot_gain(self, bound: float) -> bool:

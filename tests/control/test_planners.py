@@ -77,12 +77,16 @@ def test_a_resumed_run_equals_an_unbroken_one(simulate, tmp_path, controller):
     pd.testing.assert_frame_equal(resumed.timeseries, whole.timeseries, check_exact=True)
 
 
+STEADY_WIND = {"type": "wind", "available_kw": {"values": [330], "step": "1h"}}
+
+
 @pytest.mark.parametrize(
     ("overrides", "whole_hours"),
     [
         ({}, 2),
         ({"controller.integer_hours": 24}, 24),
-        ({"controller.plan_gap": 0.002, "controller.max_nodes": 0}, math.inf),  # fractions seem to save over 1%
+        ({"sites.d": {"devices": {"mill": STEADY_WIND}}}, 2),  # its sales all but cancel the day's costs
+        ({"controller.plan_gap": 0.002, "controller.max_nodes": 0}, math.inf),  # fractions seem to save over 0.6%
         ({"controller.horizon_hours": 6}, math.inf),
         ({"sites.a.import_kw": 0}, math.inf),
     ],
