@@ -8,15 +8,11 @@ import numpy as np
 from cosim.control.base import Observation
 from cosim.control.day_ahead import DayAhead
 from cosim.control.overnight import with_caution
+from cosim.control.relaxing import WHOLE_HOURS, has_room_to_switch, is_worth_relaxing
 from cosim.control.windows import events_changed, foresaw, foresaw_later, is_followed, vehicles_came
 from cosim.core.horizon import Horizon
 from cosim.data.base import Array
 from cosim.optimise.window import Plan, Window
-
-WHOLE_HOURS = 2
-RELAXATION_GAPS = 3
-"""Fractional choices may make the day's plan look cheaper by so many times `plan_gap`, as a share of its turnover."""
-NO_RELAXATION_SHARE = 1e-3
 
 
 class MPC(DayAhead):
@@ -76,21 +72,15 @@ class MPC(DayAhead):
         return replace(window, integer_hours=min(window.integer_hours, integer_hours))
 
     def _usual_integer_hours(self, observation: Observation) -> float:
-        """Later choices are made again before they count, so they are relaxed where that cannot mislead much.
-
-        The day's plan tells. Where fractions seemed to save it much, a plan that counted on them would
-        shed load. Where they saved nothing, whole choices are found at once anyway.
-        """
+        """Later choices are relaxed where that cannot mislead much."""
         plan = self._day_plan(observation.step)
         if plan is None or plan.window.executed or plan.window.outcomes:
             return np.inf
         if self.settings.horizon_hours or self.horizon_hours or observation.orders:
             return np.inf  # its later slots are tracked or traded on
-        plant = observation.plant
-        if not all(min(site.import_kw, plant.import_kw) for site in plant.sites.values()):
-            return np.inf  # on an island, any forecast error can bring a minimum load into play
-        is_close = NO_RELAXATION_SHARE < plan.relaxation_share <= RELAXATION_GAPS * self.settings.plan_gap
-        return WHOLE_HOURS if is_close else np.inf
+        if not is_worth_relaxing(plan, self.settings.plan_gap):
+            return np.inf
+        return WHOLE_HOURS if has_room_to_switch(observation.plant, observation.forecasts) else np.inf
 
     def _beyond(self, observation: Observation, executed: Horizon) -> tuple[Observation, Horizon]:
         """A horizon of a day or more does not stop at midnight."""

@@ -21,8 +21,8 @@ DIVE_SHARE = 0.1
 MOST_SEARCHED_GROUPS = 80
 """The search changes one or two choices with each solve. Among more groups that gains too little for its time."""
 MIXES = 3
-MOST_BRANCHED_CHOICES = 300
-"""Up to so many choices, the cuts of a light branch and bound prove most solutions, however many groups there are."""
+FEW_CHOICES_EACH, MOST_BRANCHED_COLUMNS = 8, 20_000
+"""Within both, the cuts of a light branch and bound prove most solutions in seconds, however many groups there are."""
 GROUPS_SHARE = 0.2
 """The share of the allowed gap by which the bounds of all groups together may fall short."""
 
@@ -46,13 +46,14 @@ def solve_many(
         standard: Says when to stop.
     """
     duals = None if tight.factors else np.array(solver.getSolution().row_dual)
+    groups = groups_with_choices(problem)
     least_penalty = problem.penalty_of(relaxed.values)
 
     def is_within(share: float, found: Solution, bound: float) -> bool:
         return found.cost - bound <= share * standard.allowed_gap(problem, found.values, least_penalty)
 
     def searched(start: Solution | None, is_thorough: bool = False) -> Solution | None:
-        if start and groups_with_choices(problem) > MOST_SEARCHED_GROUPS:
+        if start and groups > MOST_SEARCHED_GROUPS:
             return start
         starts = [start.values[problem.integer]] if start else []
         return search(problem, directions, relaxed, guess, standard, is_thorough, starts) or start
@@ -71,7 +72,7 @@ def solve_many(
         best = _cheaper(best, found)
         if is_within(1, best, best.bound):
             return best
-    if problem.integer.sum() <= MOST_BRANCHED_CHOICES:
+    if problem.integer.sum() <= FEW_CHOICES_EACH * groups and len(problem.cost) <= MOST_BRANCHED_COLUMNS:
         best = lightly_proven(tight, standard, best)
     if not is_within(1, best, best.bound):
         best = _cheaper(best, searched(best, is_thorough=True))

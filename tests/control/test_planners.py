@@ -89,6 +89,10 @@ STEADY_WIND = {"type": "wind", "available_kw": {"values": [330], "step": "1h"}}
         ({"controller.plan_gap": 0.002, "controller.max_nodes": 0}, math.inf),  # fractions seem to save over 0.6%
         ({"controller.horizon_hours": 6}, math.inf),
         ({"sites.a.import_kw": 0}, math.inf),
+        ({"sites.b.import_kw": 410}, 2),
+        ({"sites.b.import_kw": 390}, math.inf),  # less than four minimum loads
+        ({"sites.b.devices.cell.min_down_hours": 6}, 2),
+        ({"sites.b.devices.cell.min_down_hours": 7}, math.inf),  # over a tenth of the tank
     ],
 )
 def test_mpc_relaxes_later_choices_only_where_that_is_safe(simulate, overrides, whole_hours):
