@@ -36,9 +36,8 @@ def has_room_to_switch(plant: Plant, forecasts: Mapping[str, Array]) -> bool:
         return False  # on an island, any forecast error can bring a minimum load into play
     for name, store in plant.able(Stores).items():
         lowest, _, highest = store.levels
-        if store.least_rate > min(
-            CONNECTION_SHARE * _import_kw(plant, site_of(name)), STORE_SHARE * (highest - lowest)
-        ):
+        small_kw = min(CONNECTION_SHARE * _import_kw(plant, site_of(name)), STORE_SHARE * (highest - lowest))
+        if store.least_rate > small_kw:
             return False
     return all(
         _is_small(trial, plant, site_of(name))

@@ -12,7 +12,8 @@ from cosim.solver.problem import Array, Problem
 def of_like_machines(problem: Problem) -> Array:
     """A row for each set of choices that cost the same in one slot. It has a 1 for each member."""
     cost, slot = problem.cost[problem.integer], problem.slot[problem.integer]
-    return _sets(slot + 1j * cost, cost > 0)
+    prices, price_number = np.unique(cost, return_inverse=True)
+    return _sets(slot * len(prices) + price_number, cost > 0)
 
 
 def of_groups(problem: Problem) -> Array:

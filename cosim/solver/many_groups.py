@@ -21,6 +21,7 @@ DIVE_SHARE = 0.1
 MOST_SEARCHED_GROUPS = 80
 """The search changes one or two choices with each solve. Among more groups that gains too little for its time."""
 MIXES = 3
+"""How often the known solutions are mixed, each time with the last mix among them."""
 FEW_CHOICES_EACH, MOST_BRANCHED_COLUMNS = 8, 20_000
 """Within both, the cuts of a light branch and bound prove most solutions in seconds, however many groups there are."""
 GROUPS_SHARE = 0.2
