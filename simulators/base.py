@@ -1,6 +1,7 @@
 """What our simulators share. mosaik time counts steps from where the run starts or resumes."""
 
 import json
+from collections import defaultdict
 from functools import cache, cached_property
 from time import perf_counter
 from typing import Any, ClassVar
@@ -22,8 +23,13 @@ def column(owner: str, quantity: str) -> Key:
     return Key(owner, quantity)
 
 
-def _entity_of(full_id: str) -> str:
-    return full_id.partition(".")[2]
+def by_writer(inputs: Values) -> defaultdict[str, Values]:
+    """mosaik's inputs of one entity: by attribute, the bundle of each entity that wrote it."""
+    bundles: defaultdict[str, Values] = defaultdict(dict)
+    for attr, by_full_id in inputs.items():
+        for full_id, bundle in by_full_id.items():
+            bundles[attr][full_id.partition(".")[2]] = bundle
+    return bundles
 
 
 class Simulator(mosaik_api_v3.Simulator):
@@ -135,12 +141,16 @@ class Simulator(mosaik_api_v3.Simulator):
         return {name: self.seconds}
 
     def step(self, time: int, inputs: Values, max_advance: int) -> int:
-        """Call `advance`, and at midnight `save`. Any failure becomes a `RunError` that names the step."""
         if self._public:
             return int(self._public.step(time, inputs, max_advance))
+        self.take_step(time, by_writer(inputs.get(self._name, {})))
+        return time + 1
+
+    def take_step(self, time: int, bundles: Values) -> None:
+        """Call `advance`, and at midnight `save`. Any failure becomes a `RunError` that names the step."""
         began = perf_counter()
         step = self._last_step = self.first_step + time
-        merged = self._merged(inputs.get(self._name, {}))
+        merged = self._merged(bundles)
         try:
             outputs = self.advance(step, merged)
             # Copied, because in one process mosaik passes references, and a later change would leak across a link.
@@ -156,7 +166,10 @@ class Simulator(mosaik_api_v3.Simulator):
             cause = error if isinstance(error, RunError) else f"the {self._name} simulator raised {describe(error)}"
             raise RunError(f"at step {step} ({self.clock.local(step):%Y-%m-%d %H:%M %Z}), {cause}") from error
         self.seconds += perf_counter() - began
-        return time + 1
+
+    def last_bundles(self) -> dict[str, Values]:
+        """What it wrote in its last step, by attribute."""
+        return self._outputs
 
     def get_data(self, outputs: dict[str, list[str]]) -> Values:
         """The last step's bundles, for the attributes that mosaik asks for."""
@@ -164,7 +177,7 @@ class Simulator(mosaik_api_v3.Simulator):
             return dict(self._public.get_data(outputs))
         wanted = outputs[self._name]
         bundles = self._outputs
-        if any(attr in self.derives for attr in wanted):
+        if not set(wanted).isdisjoint(self.derives):
             bundles = self.derive(self._last_step, bundles) | bundles
         return {self._name: {attr: bundles[attr] for attr in wanted}}
 
@@ -177,6 +190,6 @@ class Simulator(mosaik_api_v3.Simulator):
         merged: dict[str, Values] = {attr: {} for attr in (*self.reads, *self.recalls, "finished")}
         for attr, bundles in inputs.items():
             # Sorted, so that sums do not depend on the order in which simulators finished.
-            for source in sorted(bundles, key=_entity_of):
-                merged[attr].update(bundles[source])
+            for writer in sorted(bundles):
+                merged[attr].update(bundles[writer])
         return merged

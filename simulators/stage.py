@@ -4,14 +4,14 @@ from typing import Any
 
 import mosaik_api_v3
 
-from .base import Simulator, Values
+from .base import Simulator, Values, by_writer
 
 
 class Stage(mosaik_api_v3.Simulator):
-    """Holds simulators that form no loop. Each keeps its own entity, and its mosaik links to those of other stages.
+    """Holds simulators and links them. Each keeps its own entity, and its mosaik links to those of other stages.
 
-    `init` takes their classes by name as `members`, in the order in which they step. What one writes, those after it
-    can read in the same step. Every other call is passed on to the members that it concerns.
+    `init` takes their classes by name as `members`, in the order in which they step, and the plant that each is told
+    as `plants`. Every other call is passed on to the members that it concerns.
     """
 
     def __init__(self) -> None:
@@ -19,7 +19,8 @@ class Stage(mosaik_api_v3.Simulator):
 
     def init(self, sid: str, time_resolution: float = 1.0, **params: Any) -> Any:
         self.members: dict[str, Simulator] = {name: cls() for name, cls in params.pop("members").items()}
-        metas = [member.init(name, time_resolution, **params) for name, member in self.members.items()]
+        plants = params.pop("plants")
+        metas = [each.init(name, time_resolution, plant=plants[name], **params) for name, each in self.members.items()]
         attrs: set[str] = set()
         links: Values = {}
         for meta in metas:
@@ -27,7 +28,8 @@ class Stage(mosaik_api_v3.Simulator):
             links |= meta["links"]
         model = metas[0]["models"]["Entity"] | {"attrs": sorted(attrs)}
         self.meta = metas[0] | {"models": {"Entity": model}, "links": links}
-        self._feeds = {name: _feeds_of(name, links) for name in self.members}
+        self._reads = {name: _writers_of(link["reads"], links) for name, link in links.items()}
+        self._recalls = {name: _writers_of(link["recalls"], links) for name, link in links.items()}
         return self.meta
 
     def create(self, num: int, model: str, **params: Any) -> list[Any]:
@@ -40,12 +42,14 @@ class Stage(mosaik_api_v3.Simulator):
         return self.members[name].busy(name)
 
     def step(self, time: int, inputs: Values, max_advance: int) -> int:
+        of_last_step = {name: member.last_bundles() for name, member in self.members.items()}
         for name, member in self.members.items():
-            own_inputs = {attr: dict(bundles) for attr, bundles in inputs.get(name, {}).items()}
-            for writer, attrs in self._feeds[name].items():
-                for attr, bundle in self.members[writer].get_data({writer: attrs})[writer].items():
-                    own_inputs.setdefault(attr, {})[f"stage.{writer}"] = bundle
-            member.step(time, {name: own_inputs}, max_advance)
+            bundles = by_writer(inputs.get(name, {}))
+            for attr, writer in self._recalls[name]:
+                bundles[attr][writer] = of_last_step[writer].get(attr, {})
+            for attr, writer in self._reads[name]:
+                bundles[attr][writer] = self.members[writer].last_bundles()[attr]
+            member.take_step(time, bundles)
         return time + 1
 
     def get_data(self, outputs: dict[str, list[str]]) -> Values:
@@ -56,8 +60,6 @@ class Stage(mosaik_api_v3.Simulator):
             member.finalize()
 
 
-def _feeds_of(reader: str, links: Values) -> dict[str, list[str]]:
-    """The attributes that a member reads from the others, by their writer."""
-    reads = links[reader]["reads"]
-    feeds = {writer: [attr for attr in link["writes"] if attr in reads] for writer, link in links.items()}
-    return {writer: attrs for writer, attrs in feeds.items() if attrs and writer != reader}
+def _writers_of(attrs: list[str], links: Values) -> list[tuple[str, str]]:
+    """Each of these attributes, once with each member that writes it."""
+    return [(attr, writer) for attr in attrs for writer, link in links.items() if attr in link["writes"]]

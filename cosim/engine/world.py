@@ -16,6 +16,7 @@ from cosim.errors import InputError, RunError, describe, suggest
 
 Attach = Callable[[Any, Mapping[str, Any]], Awaitable[None]]
 """Given mosaik's `AsyncWorld` and our entities by simulator, it starts and connects further simulators."""
+CONTROL_SIDE = ("forecaster", "aggregator")
 
 
 def simulator_class(name: str) -> Any:
@@ -58,20 +59,20 @@ class World:
         params = {
             "sim_id": "+".join(names),
             "clock": [str(scenario.start), scenario.timezone, scenario.days, self.inputs.clock.step_minutes],
-            "plant": self._plant_for(names),
             "first_step": self.first_step,
             "plugins": scenario.plugins or [],
         }
         if len(names) == 1:
-            started = await self.mosaik.start(names[0], **params)
+            started = await self.mosaik.start(names[0], plant=self._plant_for(names[0]), **params)
         else:
             members = {name: simulator_class(name) for name in names}
-            started = await self.mosaik.start("stage", members=members, **params)
+            plants = {name: self._plant_for(name) for name in names}
+            started = await self.mosaik.start("stage", members=members, plants=plants, **params)
         self.simulators |= dict.fromkeys(names, started)
 
-    def _plant_for(self, names: list[str]) -> dict[str, Any]:
+    def _plant_for(self, name: str) -> dict[str, Any]:
         """The controller gets a copy of its own, and only the oracle's is true."""
-        if names != ["aggregator"]:
+        if name != "aggregator":
             return self.inputs.plant
         if self.inputs.scenario.controller.name == "oracle":
             return deepcopy(self.inputs.plant)
@@ -190,29 +191,16 @@ def _sim_config(names: Iterable[str]) -> Any:
 
 
 def _stages(names: list[str]) -> list[list[str]]:
-    """The simulators in the order of a step's flow of data, cut wherever one answers another in a loop."""
+    """The controller's side and the plant's, each in the order of a step's flow of data."""
     classes = {name: simulator_class(name) for name in names}
-
-    def feeds(source: str, attrs: tuple[str, ...]) -> bool:
-        return not set(classes[source].writes).isdisjoint(attrs)
 
     @cache
     def depth(name: str) -> int:
-        writers = [other for other in names if other != name and feeds(other, classes[name].reads)]
+        reads = set(classes[name].reads)
+        writers = [other for other in names if other != name and reads.intersection(classes[other].writes)]
         return max((depth(writer) + 1 for writer in writers), default=0)
 
-    def can_share(one: str, other: str) -> bool:
-        if "aggregator" in (one, other):  # it is told another plant
-            return False
-        return not feeds(one, classes[other].recalls) and not feeds(other, classes[one].recalls)
-
-    stages: list[list[str]] = []
-    for name in sorted(names, key=depth):
-        if stages and all(can_share(name, member) for member in stages[-1]):
-            stages[-1].append(name)
-        else:
-            stages.append([name])
-    return stages
+    return [list(CONTROL_SIDE), [name for name in sorted(names, key=depth) if name not in CONTROL_SIDE]]
 
 
 def _for_sockets(data: Mapping[str, dict[str, Any]], swapped: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
