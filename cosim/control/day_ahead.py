@@ -77,7 +77,7 @@ class DayAhead(Controller):
             plan = self._plan_day(observation)
             if plan is None:
                 return Rules().bid(observation)
-            self._bids.append(replace(plan, basis=None))  # as a resumed run would have it
+            self._bids.append(plan)
         day = plan.window.indices(observation.step, observation.steps_left)
         return observation.as_bid({account: kw[day] for account, kw in plan.positions.items()})
 
@@ -128,6 +128,7 @@ class DayAhead(Controller):
     def save(self) -> Any:
         """Only plans that were bid outlast midnight. A subclass's own attributes are saved as they are."""
         self.plan = None
+        self._bids = [replace(plan, basis=None) for plan in self._bids]  # as a resumed run will have them
         for model in self._models.values():
             for part in model.parts:
                 part.forget()

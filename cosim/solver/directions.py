@@ -87,7 +87,7 @@ class _Index:
 
     @cached_property
     def _row_starts(self) -> np.ndarray:
-        return np.searchsorted(self.problem.rows, np.arange(len(self.problem.row_low) + 1))
+        return self.problem.row_starts()
 
     @cached_property
     def _rows_by_column(self) -> list[np.ndarray]:

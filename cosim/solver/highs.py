@@ -19,6 +19,10 @@ class SolverError(ValueError):
     """HiGHS refused a problem, an option or a change to a problem."""
 
 
+class Breakdown(Exception):
+    """HiGHS found neither an optimum nor that there is none."""
+
+
 def check(status: Any, doing: str) -> None:
     """Raise `SolverError` if a call of HiGHS returned an error. `doing` says what the call was for."""
     if status == highspy.HighsStatus.kError:
@@ -46,7 +50,6 @@ def load(problem: Problem, integer: bool = False, **options: Any) -> Any:
         if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
             raise SolverError(f"HiGHS refuses {option}={value}")
     column_count, row_count = len(problem.cost), len(problem.row_low)
-    row_starts = np.searchsorted(problem.rows, np.arange(row_count + 1))
     squared = np.flatnonzero(problem.square)
     hessian_starts = np.searchsorted(squared, np.arange(column_count + 1))
     status = highs.passModel(
@@ -63,7 +66,7 @@ def load(problem: Problem, integer: bool = False, **options: Any) -> Any:
         problem.high,
         problem.row_low,
         problem.row_high,
-        row_starts.astype(np.int32),
+        problem.row_starts(),
         problem.columns,
         problem.entries,
         hessian_starts.astype(np.int32),
@@ -83,20 +86,41 @@ def reaches_optimum(highs: Any) -> bool:
     return highs.getModelStatus() in OPTIMAL
 
 
+def optimum_of(highs: Any) -> Solution:
+    """The optimum that the last run has reached."""
+    cost = highs.getObjectiveValue()
+    return Solution(np.fromiter(highs.getSolution().col_value, float), cost, cost)
+
+
 def is_solved_within(highs: Any, columns: np.ndarray, low: Array, high: Array) -> bool:
-    """The same, after giving these columns new bounds."""
+    """As `reaches_optimum`, after giving these columns new bounds."""
     check(highs.changeColsBounds(len(columns), columns, low, high), "change bounds")
     return reaches_optimum(highs)
 
 
-def add_sums(highs: Any, columns: np.ndarray, sums: Array) -> np.ndarray:
-    """Add free rows, whose entries in these `columns` are the rows of `sums`. Returns their numbers."""
-    count, first = len(sums), highs.getNumRow()
-    row, member = np.nonzero(sums)
+def add_rows(highs: Any, columns: np.ndarray, entries: Array, low: Array, high: Array) -> np.ndarray:
+    """Add rows with these bounds, and with these `entries` in these `columns`. Returns their numbers."""
+    count, first = len(entries), highs.getNumRow()
+    row, member = np.nonzero(entries)
     starts = np.searchsorted(row, np.arange(count)).astype(np.int32)
-    no_limit = np.full(count, np.inf)
-    check(highs.addRows(count, -no_limit, no_limit, len(row), starts, columns[member], sums[row, member]), "add rows")
+    check(highs.addRows(count, low, high, len(row), starts, columns[member], entries[row, member]), "add rows")
     return np.arange(first, first + count, dtype=np.int32)
+
+
+def by_rows(highs: Any, sums: Array) -> Array:
+    """For each sum of columns, the multiples of the rows that have the same entries in the basic columns.
+
+    They are zero where HiGHS cannot tell.
+    """
+    multiples = np.zeros((len(sums), highs.getNumRow()))
+    status, basic = highs.getBasicVariables()
+    if status != highspy.HighsStatus.kOk:
+        return multiples
+    for number, entries in enumerate(sums):
+        status, solved = highs.getBasisTransposeSolve(np.where(basic >= 0, entries[basic.clip(min=0)], 0))
+        if status == highspy.HighsStatus.kOk:
+            multiples[number] = solved
+    return multiples
 
 
 def bound_rows(highs: Any, rows: np.ndarray, low: Array, high: Array) -> None:
@@ -129,8 +153,7 @@ def relax_and_keep(problem: Problem, start: Basis | None = None) -> tuple[Any, S
     """The same with the HiGHS instance, from whose basis a changed problem is solved quickly."""
     for highs in _tries(problem, start):
         if reaches_optimum(highs):
-            cost = highs.getObjectiveValue()
-            return highs, Solution(np.array(highs.getSolution().col_value), cost, cost)
+            return highs, optimum_of(highs)
     return highs, None
 
 
@@ -140,6 +163,8 @@ def _tries(problem: Problem, start: Basis | None) -> Iterator[Any]:
         basis = highspy.HighsBasis()
         basis.col_status = _STATUSES[start.columns].tolist()
         basis.row_status = _STATUSES[start.rows].tolist()
+        # HiGHS factorises an alien basis once more, to mend it. With the right number of basic members it need not.
+        basis.alien = np.count_nonzero(np.concatenate(start) == BASIC) != len(start.rows)
         if highs.setBasis(basis) != highspy.HighsStatus.kError:
             yield highs
     for presolve in ("off", "on"):  # small models are faster without; hard ones can need it

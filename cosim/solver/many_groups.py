@@ -12,12 +12,10 @@ from cosim.solver.directions import Direction, Tightened
 from cosim.solver.groups import groups_with_choices, solve_apart
 from cosim.solver.mixing import mixed_pattern
 from cosim.solver.problem import Array, Problem, Solution
-from cosim.solver.quality import Standard
+from cosim.solver.quality import DIVE_SHARE, Standard
 from cosim.solver.quick import dive, with_pattern
 from cosim.solver.search import search
 
-DIVE_SHARE = 0.1
-"""A dive is kept if it is within this share of the allowed gap. Beyond that, the search pays."""
 MOST_SEARCHED_GROUPS = 80
 """The search changes one or two choices with each solve. Among more groups that gains too little for its time."""
 MIXES = 3

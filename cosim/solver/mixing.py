@@ -48,16 +48,13 @@ def _master(problem: Problem, solutions: Sequence[Array]) -> Problem:
     ]
     to_original = sparse.hstack([*by_weight, sparse.eye_array(column_count, format="csc")[:, shared]])
 
-    original = sparse.csr_array(
-        (problem.entries, (problem.rows, problem.columns)), shape=(len(problem.row_low), column_count)
-    )
     spanning = np.flatnonzero(group_of_rows(problem) <= SHARED)
     weight_count = len(solutions) * group_count
     weight = np.arange(weight_count)
     sums = sparse.coo_array(
         (np.ones(weight_count), (weight % group_count, weight)), shape=(group_count, weight_count + len(shared))
     )
-    matrix = sparse.vstack([original[spanning] @ to_original, sums]).tocsr().tocoo()
+    matrix = sparse.vstack([problem.matrix()[spanning] @ to_original, sums]).tocsr().tocoo()
     cost = problem.cost @ to_original
     return Problem(
         offset=problem.offset,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Array = NDArray[np.float64]
 FEASIBLE = 1e-7
@@ -124,6 +125,14 @@ class Problem:
         """With the binary columns fixed at their `values`: all of them, or those that `where` marks."""
         fixed = self.integer & where
         return replace(self, low=np.where(fixed, values, self.low), high=np.where(fixed, values, self.high))
+
+    def matrix(self) -> sparse.csr_array:
+        """A, for products with many vectors at once."""
+        return sparse.csr_array((self.entries, self.columns, self.row_starts()), (len(self.row_low), len(self.cost)))
+
+    def row_starts(self) -> np.ndarray:
+        """Where each row's entries begin, and then where the last one's end."""
+        return np.searchsorted(self.rows, np.arange(len(self.row_low) + 1, dtype=self.rows.dtype)).astype(np.int32)
 
     def activity(self, values: Array) -> Array:
         """Each row's value at these values of the columns."""

@@ -12,6 +12,8 @@ SUSPECT_SHARE = 0.01
 """Of the fine gap, for a solution with a suspect penalty. Paying one can be very nearly as cheap as avoiding it."""
 NEGLIGIBLE = 1e-4
 """A gap or a penalty below this is what the tolerances of HiGHS leave of zero."""
+DIVE_SHARE = 0.1
+"""A dive is kept if it is within this share of the allowed gap. Beyond that, the search pays."""
 MARGIN = 0.98
 """Branch and bound aims at this share of the allowed gap, since that gap moves a little with the solution."""
 

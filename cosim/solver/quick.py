@@ -12,13 +12,12 @@ import numpy as np
 
 from cosim.solver import counts, highs
 from cosim.solver.directions import FLOWING, Direction
+from cosim.solver.highs import Breakdown
 from cosim.solver.problem import Array, Problem, Solution
 from cosim.solver.quality import NEGLIGIBLE, Standard
-from cosim.solver.tree import WHOLE, Breakdown, Tree
+from cosim.solver.tree import WHOLE, Tree
 
 MOST_CHOICES = 24
-PROOF_PACE = 5
-"""A tree that closes its gap more slowly than this loses to the cuts of HiGHS. `Tree.search` gives the meaning."""
 BARELY_ON = 0.05
 """A dive switches off what is on by less than this."""
 
@@ -34,31 +33,15 @@ def quick_optimum(
         return Solution(rounded, cost, min(relaxed.cost, cost))
 
     tree = Tree(problem, solver, relaxed, replace(standard, gap=0))
+    can_branch = len(tree.choices) <= MOST_CHOICES and standard.max_nodes != 0
+    # Where rounding up costs something, the tree finds a better first solution than that pattern.
+    is_worth_trying = not can_branch or cost <= relaxed.cost + standard.optimal_within(cost)
     with suppress(Breakdown):
-        if optimum := tree.try_pattern(pattern[problem.integer]):
+        if is_worth_trying and (optimum := tree.try_pattern(pattern[problem.integer])):
             return replace(optimum, basis=highs.basis_of(solver, problem, optimum.values))
-        if len(tree.choices) <= MOST_CHOICES and standard.max_nodes != 0:
+        if can_branch:
             return tree.search(counts.of_like_machines(problem))
     return None
-
-
-def quickly_proven(problem: Problem, solver: Any, relaxed: Solution, found: Solution, standard: Standard) -> Solution:
-    """The solution that was `found`, or a better one, with the bound that proves it if a few nodes give one.
-
-    `solver` holds the relaxation, on which `quick_optimum` has failed.
-    """
-    allowed_gap = standard.allowed_gap(problem, found.values, problem.penalty_of(relaxed.values))
-    is_proven = found.cost - relaxed.cost <= allowed_gap
-    has_had_tree = problem.integer.sum() <= MOST_CHOICES
-    if is_proven or has_had_tree or standard.max_nodes == 0:
-        return found
-    tree = Tree(problem, solver, relaxed, standard)
-    tree.keep(found)
-    with suppress(Breakdown):
-        sets = np.vstack([counts.of_groups(problem), counts.of_like_machines(problem)])
-        if proven := tree.search(sets, PROOF_PACE):
-            return replace(proven, counts=found.counts)
-    return found
 
 
 def dive(problem: Problem, directions: Sequence[Direction], solver: Any) -> Solution | None:

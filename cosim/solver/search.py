@@ -61,6 +61,8 @@ def search(
     guessed = np.isfinite(guess)
     cold, warm = (THOROUGH_COLD, THOROUGH_WARM) if is_thorough else (COLD, WARM)
     budget = warm if guessed.mean() > 0.5 else cold
+    if starts:  # they are as near to the best as a guess is
+        budget = budget._replace(patience=warm.patience)
     days = max((problem.slot.max() + 1) / 24, 1)
     work = days * standard.effort
     walk = Search(patterns, round(budget.solves * work), _least_gain(problem))

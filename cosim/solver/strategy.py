@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from cosim.solver import highs, quadratic
-from cosim.solver.branching import escalate, first_solution
+from cosim.solver.branching import escalate
 from cosim.solver.directions import find_directions, tighten
+from cosim.solver.few_groups import solve_few
 from cosim.solver.groups import FEW_GROUPS, groups_with_choices
 from cosim.solver.many_groups import solve_many
 from cosim.solver.problem import Array, Basis, Problem, Solution
 from cosim.solver.quality import Standard
-from cosim.solver.quick import quick_optimum, quickly_proven
-from cosim.solver.search import search
+from cosim.solver.quick import quick_optimum
 
 
 def solve(
@@ -67,15 +67,8 @@ def _with_whole_choices(
     if tight.factors:
         relaxed = tight.original(highs.relax(tight.problem) or relaxed)
     guess = guess[problem.integer]
-    if has_many_groups:
-        best = solve_many(problem, directions, tight, solver, relaxed, guess, standard)
-    else:
-        # Its last small gains count if the very best is wanted, or if no branch and bound follows.
-        is_thorough = standard.gap == 0 or standard.max_nodes == 0
-        best = search(problem, directions, relaxed, guess, standard, is_thorough)
-        best = best or first_solution(tight, standard)
-        if best and not tight.factors:
-            best = quickly_proven(problem, solver, relaxed, best, standard)
+    solve_groups = solve_many if has_many_groups else solve_few
+    best = solve_groups(problem, directions, tight, solver, relaxed, guess, standard)
     if best is None:
         return None
     best = replace(best, bound=max(best.bound, relaxed.bound))

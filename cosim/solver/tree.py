@@ -28,10 +28,6 @@ class _Node(NamedTuple):
     bound: float
 
 
-class Breakdown(Exception):
-    """HiGHS found neither an optimum nor that there is none."""
-
-
 class Tree:
     """Holds the best solution so far. `solver` holds the relaxation, whose optimum is `relaxed`."""
 
@@ -45,7 +41,7 @@ class Tree:
         self._worth_beating = np.inf
         self._lowest_dropped = np.inf
 
-    def keep(self, solution: Solution) -> None:
+    def _keep(self, solution: Solution) -> None:
         """Take this as the best solution so far."""
         self._best = solution
         allowed_gap = self.standard.allowed_gap(self.problem, solution.values, self._least_penalty)
@@ -57,16 +53,16 @@ class Tree:
         self._visit(_Node(pattern, pattern, self.relaxed.cost))
         return self._best_with(self.relaxed.cost) if self._cannot_gain(self.relaxed.cost) else None
 
-    def search(self, counts: Array, pace: float = np.inf) -> Solution | None:
+    def search(self, counts: Array) -> Solution | None:
         """The best solution, proven, or None if it gives up. The node with the lowest bound comes first.
 
         Args:
             counts: Each row marks choices whose sum is made whole before any single choice is. They become rows of
                 the solver's model.
-            pace: It gives up if, after n nodes, more than `pace` / n of the gap to be closed is still open.
         """
         self._counts = counts
-        self._count_rows = highs.add_sums(self.solver, self.choices, counts)
+        no_limit = np.full(len(counts), np.inf)
+        self._count_rows = highs.add_rows(self.solver, self.choices, counts, -no_limit, no_limit)
         low, high, relaxed = (
             self._with_counts(each[self.choices]) for each in (self.problem.low, self.problem.high, self.relaxed.values)
         )
@@ -74,14 +70,12 @@ class Tree:
         waiting = self._branches(root, relaxed)
         if not waiting:  # its choices were whole, but rounding has turned a direction
             waiting = [root]
-        for visited in range(1, MOST_NODES + 1):
+        for _ in range(MOST_NODES):
             waiting += self._visit(waiting.pop())
             waiting.sort(key=lambda node: -node.bound)
             lowest = waiting[-1].bound if waiting else np.inf
             if self._cannot_gain(lowest):
                 return self._best_with(min(lowest, self._lowest_dropped))
-            if visited * (self._worth_beating - lowest) > pace * (self._worth_beating - root.bound):
-                return None
         return None
 
     def _cannot_gain(self, bound: float) -> bool:
@@ -103,7 +97,7 @@ class Tree:
         branches = self._branches(node._replace(bound=cost), self._with_counts(values[self.choices]))
         if not branches:
             values[self.choices] = values[self.choices].round() + 0.0
-            self.keep(Solution(values, cost, cost))
+            self._keep(Solution(values, cost, cost))
         return branches
 
     def _solve(self, node: _Node) -> float:
@@ -117,7 +111,7 @@ class Tree:
             return np.inf
         if highs.has_stopped_above(self.solver):
             return self._worth_beating
-        raise Breakdown
+        raise highs.Breakdown
 
     def _branches(self, node: _Node, values: Array) -> list[_Node]:
         """Two nodes that rule out one fractional value, the likelier last. None if all are whole."""

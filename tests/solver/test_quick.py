@@ -7,8 +7,8 @@ import pytest
 
 from cosim.solver import Standard, counts, highs, solve
 from cosim.solver.mixing import mixed_pattern
+from cosim.solver.problem import AT_LOW, BASIC, Basis
 from cosim.solver.quality import relaxation_gap
-from cosim.solver.quick import quickly_proven
 from tests.solver.problems import by_enumeration, like_machines, problem_of, side_by_side
 
 
@@ -39,7 +39,6 @@ def test_only_choices_that_cost_the_same_in_one_slot_are_counted_together():
     cost[:7], slot[:7] = [30, 30, 30, 30, 20, 0, 0], [0, 0, 1, 1, 1, 1, 1]
     problem = replace(problem, cost=cost, slot=slot)
     assert counts.of_like_machines(problem).tolist() == [[1, 1, 0, 0, 0, 0, 0], [0, 0, 1, 1, 0, 0, 0]]
-    assert counts.of_groups(problem).tolist() == [[1, 1, 1, 1, 1, 0, 0]]
 
 
 @pytest.mark.parametrize("demand", [140, 260, 455])
@@ -58,22 +57,10 @@ def test_counts_prove_a_large_problem_without_the_branch_and_bound_of_highs(monk
     assert found.relaxed_cost < 0.99 * found.cost <= found.bound
 
 
-def test_a_proof_replaces_a_solution_that_is_too_dear():
-    problem = like_machines(30, demand=440)
-    with_spare_machine = highs.relax(problem.with_choices(np.arange(60) < 6))
-    solver, relaxed = highs.relax_and_keep(problem)
-    proven = quickly_proven(problem, solver, relaxed, replace(with_spare_machine, bound=relaxed.cost), Standard())
-    assert proven.cost == pytest.approx(with_spare_machine.cost - 30, abs=0.5)
-    assert proven.gap <= 0.01 * proven.cost
-
-
-def test_a_proof_that_gains_nothing_is_given_up_early(solves):
-    problem = replace(like_machines(30, demand=440), slot=np.arange(60), group=np.arange(60))  # nothing to count
-    optimum = highs.relax(problem.with_choices(np.arange(60) < 5))
-    solver, relaxed = highs.relax_and_keep(problem)
-    found = replace(optimum, bound=relaxed.cost)
-    assert quickly_proven(problem, solver, relaxed, found, Standard()) is found
-    assert len(solves) <= 10
+def test_a_start_whose_basis_is_singular_still_leads_to_the_optimum():
+    problem = problem_of([1, 2, 3], [9, 9, 9], 0, [[1, 1, 0], [2, 2, 1]], [2, 7], [np.inf, np.inf])
+    twins = Basis(columns=np.array([BASIC, BASIC, AT_LOW]), rows=np.array([AT_LOW, AT_LOW]))
+    assert solve(problem, Standard(), start=twins).values.tolist() == pytest.approx([3.5, 0, 0])
 
 
 def test_a_mix_takes_each_groups_better_choices_as_far_as_a_shared_row_allows():
