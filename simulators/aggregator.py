@@ -198,9 +198,9 @@ class Aggregator(Simulator):
 
     def _fleets(self, step: int, plugged: Values, visits: Values) -> dict[str, Fleet]:
         """The flexible vehicles that are `plugged` in, with what the forecaster tells of further `visits`."""
-        now_h = float(hours_at(step, self.clock.hours))
         fleets = {}
         for name, rows in plugged.items():
+            now_h = float(hours_at(step, self.clock.hours))
             told = visits.get(name, {"usual": ()})
             known = Stays.joined([Stays.from_data(rows), Stays.from_data(told.get("announced", ()))])
             usual = Stays.from_data(told["usual"]) if "usual" in told else None

@@ -52,8 +52,7 @@ class Forecaster(Simulator):
 
         told = {key: source.as_revised(step, steps) for key, source in self.sources.items()}
         outlook = self._outlook(told, steps) | {"past": self._news(step) if self._most_past_steps else None}
-        now_h, until_h = hours_at(step, self.clock.hours), hours_at(furthest, self.clock.hours)
-        outlook["visits"] = {name: self._for_link(each.told(now_h, until_h)) for name, each in self.visits.items()}
+        outlook["visits"] = {name: self._visits(each, step, furthest) for name, each in self.visits.items()}
         due = [(name, number, self._for_gate(gate)) for name, number, gate in gates]
         self._last_told = told
 
@@ -156,6 +155,9 @@ class Forecaster(Simulator):
             "missing": [key for key, each in told.items() if each.stale],
         }
 
+    def _visits(self, record: VisitRecord, now: int, until: int) -> Values:
+        return self._for_link(record.told(hours_at(now, self.clock.hours), hours_at(until, self.clock.hours)))
+
     def _for_link(self, series: dict[str, Array]) -> Values:
         if self.data["as_lists"]:
             return {key: values.tolist() for key, values in series.items()}
@@ -173,7 +175,7 @@ class Forecaster(Simulator):
             day_steps = round(24 / self.clock.hours)
             rows = {key: each.before(step, count, day_steps) for key, each in chronicles.items()}
         rows |= all_prices({name: rows.pop(key) for name, key in self.price_keys.items()}, self.data["factors"])
-        news = self._for_link({"steps": np.stack(list(rows.values()), axis=1)})
+        news = self._for_link({"steps": np.array(list(rows.values())).swapaxes(0, 1)})
         if step > self.first_step:
             return news
         return news | {"keys": list(rows), "most_steps": self._most_past_steps}

@@ -64,10 +64,11 @@ class OrderBook:
 
     def over(self, steps: range) -> Orders:
         """The orders for these steps, as they stand now. The arrays are read-only."""
-        table = np.zeros((len(self._table), len(steps)))
-        table[-1] = np.arange(steps.start, steps.stop)
-        covered = self._table[:, steps.start : steps.stop]
-        table[:, : covered.shape[1]] = covered
+        table = covered = self._table[:, steps.start : steps.stop]
+        if covered.shape[1] < len(steps):
+            table = np.zeros((len(self._table), len(steps)))
+            table[-1] = np.arange(steps.start, steps.stop)
+            table[:, : covered.shape[1]] = covered
         *values, periods = np.frombuffer(table.tobytes()).reshape(table.shape)
         return Orders(dict(zip(self.names, values, strict=True)), periods)
 

@@ -45,10 +45,12 @@ def _is_dark(observation: Observation, key: str, forecast: Array) -> Flags:
     if not is_nothing.any():
         return is_nothing
     day_steps = round(24 / observation.step_hours)
-    past = np.nan_to_num(observation.past(key, 24 * OWN_RECORD_DAYS))
-    days = np.pad(past, (-len(past) % day_steps, 0)).reshape(-1, day_steps)
-    ever = np.roll(days.any(axis=0), -observation.lead_steps)
-    return np.asarray(is_nothing & ~np.resize(ever, len(forecast)))
+    past = observation.past(key, 24 * OWN_RECORD_DAYS)
+    (came,) = (np.abs(past) > 0).nonzero()
+    ever = np.zeros(day_steps, dtype=bool)
+    ever[(came - len(past)) % day_steps] = True
+    times_of_day = (observation.lead_steps + np.arange(len(forecast))) % day_steps
+    return np.asarray(is_nothing & ~ever[times_of_day])
 
 
 def corrected(seen: Observation, bidding: bool) -> Observation:

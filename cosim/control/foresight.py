@@ -1,5 +1,6 @@
 """How far ahead a plant's stores make it worth looking, and in which slots."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -40,7 +41,7 @@ def days_of_demand(plant: Plant, forecasts: Mapping[str, Array]) -> dict[str, fl
 def days_to_plan(plant: Plant, forecasts: Mapping[str, Array]) -> int:
     """How many days after the present one a plan should cover."""
     longest = max(days_of_demand(plant, forecasts).values(), default=0.0)
-    return int(np.clip(np.ceil(CYCLES * longest), FEWEST_DAYS, MOST_DAYS))
+    return max(math.ceil(min(CYCLES * longest, MOST_DAYS)), FEWEST_DAYS)
 
 
 def coarsening(today: Horizon, midnights: tuple[int, ...], steps: int, step_hours: float) -> Horizon:
@@ -68,7 +69,7 @@ def _usual_use(plant: Plant, sites: list[str], carrier: Carrier, forecasts: Mapp
     customers = [name for site in sites for name, each in plant.able(Needs, site).items() if each.carrier == carrier]
     if carrier == "power" and plant.export_kw > 0:
         return np.inf
-    demand = sum(float(np.mean(forecasts[name])) for name in customers if name in forecasts)
+    demand = sum(float(forecasts[name].mean()) for name in customers if name in forecasts)
     if demand > 0:
         return demand
     machines = [name for site in sites for name in plant.able(Runs, site)]

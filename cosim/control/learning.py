@@ -54,13 +54,14 @@ class Errors:
         error = actual - forecast
         if not (np.abs(error) > NEGLIGIBLE).any():
             return None
-        lowest = min(float(np.nanmin([actual, forecast])), 0.0)
-        return cls(forecast, error, observation.step_hours, float(np.nanmax([actual, forecast])), lowest)
+        both = np.concatenate([actual, forecast])
+        highest, lowest = float(np.fmax.reduce(both)), float(np.fmin.reduce(both))
+        return cls(forecast, error, observation.step_hours, highest, min(lowest, 0.0))
 
     @cached_property
     def days(self) -> float:
         """For how long errors have been seen."""
-        return float(np.isfinite(self.error).sum() * self.step_hours / 24)
+        return len(self._order) * self.step_hours / 24
 
     @property
     def trust(self) -> float:
@@ -95,8 +96,8 @@ class Errors:
     @cached_property
     def _order(self) -> np.ndarray:
         """The steps whose errors are known, by rising forecast."""
-        known = np.flatnonzero(np.isfinite(self.error))
-        return np.asarray(known[np.argsort(self.forecast[known], kind="stable")])
+        (known,) = np.isfinite(self.error).nonzero()
+        return known[self.forecast[known].argsort(kind="stable")]
 
     @cached_property
     def _sorted_forecasts(self) -> Array:
@@ -146,14 +147,14 @@ class Errors:
 
     def within_bounds(self, values: Array, forecast: Array) -> Array:
         """Not above all that has been seen or is `forecast`, nor below zero unless some of that is."""
-        return np.clip(values, np.minimum(self.lowest, forecast), np.maximum(self.highest, forecast))
+        return np.minimum(np.maximum(values, np.minimum(self.lowest, forecast)), np.maximum(self.highest, forecast))
 
     def _alike(self, forecast: Array) -> tuple[np.ndarray, int]:
         """Where the past forecasts that are like each value begin in `_order`, and how many they are."""
         forecasts = self._sorted_forecasts
         known = len(forecasts)
         count = min(max(round(ALIKE_SHARE * known), round(FEWEST_ALIKE_HOURS / self.step_hours)), known)
-        middle = (np.searchsorted(forecasts, forecast, "left") + np.searchsorted(forecasts, forecast, "right")) // 2
+        middle = (forecasts.searchsorted(forecast, "left") + forecasts.searchsorted(forecast, "right")) // 2
         return np.maximum(np.minimum(middle - count // 2, known - count), 0), count
 
     def surprises(self, forecast: float) -> Array:

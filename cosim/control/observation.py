@@ -1,6 +1,7 @@
 """What a controller sees."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
@@ -52,7 +53,7 @@ class Outlook:
         for key, usual in self.usual_limits.items():
             if forecasts[key].min() >= usual:
                 del forecasts[key]
-        days = int(np.searchsorted(self.midnights, steps)) + 1
+        days = bisect_left(self.midnights, steps) + 1
         shown = {
             "forecasts": MappingProxyType(forecasts),
             "prices": MappingProxyType(_first(self.prices, steps)),

@@ -45,6 +45,8 @@ def night_steps(plant: Plant, forecasts: Mapping[str, Array], next_day: slice) -
 
 def night_after(observation: Observation, steps: int) -> int:
     """The steps from the midnight that follows so many `steps` until the vehicles that are there then have left."""
+    if not (observation.fleets or observation.plant.able(Visits)):
+        return 0
     next_day = observation.through_next_day()
     night = night_steps(observation.plant, next_day.forecasts, slice(steps, None))
     midnight_h = hours_at(observation.step + steps, observation.step_hours)

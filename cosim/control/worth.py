@@ -5,8 +5,8 @@ fuel or gives up a sale to have more left, and still uses what is stored before 
 that would be curtailed, if that pays for the wear and the running costs.
 """
 
-from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from collections.abc import Iterator
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -55,6 +55,11 @@ class _Alternatives:
     def __init__(self, plant: Plant, window: Window) -> None:
         self.plant, self.window = plant, window
         self.steps = window.edges[-1]
+        self._trials = {
+            name: plant.trials.extremes(name, window.forecasts)
+            for name in plant.able(Runs)
+            if name not in plant.able(Trades)
+        }
         markets = [window.forecasts[trade.price][: self.steps] for trade in plant.able(Trades).values()]
         own_sources = [_cheapest_output(trial, "hydrogen") for _, trial in self._machines("hydrogen", None)]
         self.cheapest_per_kg = _least_positive([*markets, *own_sources, *self._customer_prices("hydrogen")])
@@ -64,9 +69,9 @@ class _Alternatives:
         prices = [*self._grid_prices(), *self._customer_prices("power")]
         prices += [_cheapest_output(generator, "power") for _, generator in self._machines("power", None)]
         for name, stack in self._machines("hydrogen", "power"):
-            kwh_per_kg = _kwh_per_kg(stack).max() + self.plant.compression_of(name)
+            kwh_per_kg = max(_kwh_per_kg(stack)) + self.plant.compression_of(name)
             prices.append(self.cheapest_per_kg / kwh_per_kg - _cost_per_kwh(stack))
-        prices += [self.cheapest_per_kg / _kwh_per_kg(cell).max() for _, cell in self._machines("power", "hydrogen")]
+        prices += [self.cheapest_per_kg / max(_kwh_per_kg(cell)) for _, cell in self._machines("power", "hydrogen")]
         cheapest_heat = _least_positive(self._customer_prices("heat"))
         prices += [cheapest_heat * _heat_per_kwh(boiler) for _, boiler in self._machines("heat", "power")]
         return _least_positive(prices)
@@ -80,9 +85,9 @@ class _Alternatives:
         for stack in stacks:
             wear_per_kwh = stack.variable_cost / stack.flow("power")
             # A further share keeps a plan from emptying a battery into the tank.
-            bounds.append(_kwh_per_kg(stack).min() * (SHARE * per_kwh + wear_per_kwh))
+            bounds.append(min(_kwh_per_kg(stack)) * (SHARE * per_kwh + wear_per_kwh))
         for _, cell in self._machines("power", "hydrogen"):
-            bounds.append(_kwh_per_kg(cell).min() * (per_kwh - _cost_per_kwh(cell)))
+            bounds.append(min(_kwh_per_kg(cell)) * (per_kwh - _cost_per_kwh(cell)))
         return float(min(bounds))
 
     def heat_worth(self, site: str, per_kwh: float) -> float:
@@ -99,9 +104,9 @@ class _Alternatives:
     def _machines(self, gives: Carrier, takes: Carrier | None, site: str | None = None) -> Iterator[tuple[str, Trial]]:
         """Those that make one carrier from another, or from their own fuel, under their best and worst conditions."""
         for name in self.plant.able(Runs, site):
-            if name not in self.plant.able(Trades) and gives in self.plant.devices[name].carriers:
-                trials = self.plant.trials.extremes(name, self.window.forecasts)
-                yield from ((name, trial) for trial in trials if trial.flow(gives) < 0 and trial.takes == takes)
+            for trial in self._trials.get(name, ()):
+                if gives in trial.gives and trial.takes == takes:
+                    yield name, trial
 
     def _customer_prices(self, carrier: Carrier) -> Prices:
         """What it is worth to serve the customers of one carrier. A machine's standby power is too little to count."""
@@ -115,25 +120,28 @@ class _Alternatives:
         return prices
 
     def _grid_prices(self) -> Prices:
-        """Per kWh, in the steps in which power can flow that way."""
+        """Per kWh, and zero in the steps in which no power can flow that way."""
         prices: Prices = []
         all_in = self.plant.all_in_prices(self.window.prices, self.window.forecasts, self.window.start, dearest=False)
         for way, names in (("import", ("buy", "shortfall")), ("export", ("sell", "surplus"))):
-            widest_site_kw = np.max([self._limit_kw(way, site) for site in self.plant.metered_sites], axis=0)
+            widest_site_kw = reduce(np.maximum, [self._limit_kw(way, site) for site in self.plant.metered_sites])
             connected = np.minimum(widest_site_kw, self._limit_kw(way, None)) > 0
-            prices += [all_in[name][: self.steps][connected] / 1e3 for name in names]
+            prices += [all_in[name][: self.steps] * connected / 1e3 for name in names]
         return prices
 
-    def _limit_kw(self, way: str, site: str | None) -> Array:
+    def _limit_kw(self, way: str, site: str | None) -> Array | float:
         key = limit_key(way, site)
-        usual = np.full(self.steps, self.plant.usual_limit(key))
-        return np.asarray(np.minimum(usual, self.window.forecasts.get(key, usual)[: self.steps]))
+        usual = self.plant.usual_limit(key)
+        if key not in self.window.forecasts:
+            return usual
+        return np.minimum(usual, self.window.forecasts[key][: self.steps])
 
 
-def _least_positive(prices: Iterable[Array | float]) -> float:
+def _least_positive(prices: Prices) -> float:
     """Infinite if there is none. What costs nothing or less is a free surplus itself."""
-    values = np.hstack([np.inf, *prices])
-    return float(values[values > 0].min())
+    numbers = [each for each in prices if not isinstance(each, np.ndarray)]
+    values = np.concatenate([numbers, *(each for each in prices if isinstance(each, np.ndarray))])
+    return float(values[values > 0].min(initial=np.inf))
 
 
 def _cheapest_output(trial: Trial, carrier: Carrier) -> float:
@@ -155,9 +163,9 @@ def _heat_per_kwh(boiler: Trial) -> float:
 
 
 @lru_cache(maxsize=1024)
-def _kwh_per_kg(converter: Trial) -> Array:
+def _kwh_per_kg(converter: Trial) -> list[np.float64]:
     """At each point of its part-load curve, and for one more kg between them."""
     loads = sorted({converter.least_load or converter.rating, *converter.runs.bends, converter.rating})
     kw = np.abs([converter.flow("power", load) for load in loads])
     kg_per_h = np.abs([converter.flow("hydrogen", load) for load in loads])
-    return np.concatenate([kw / kg_per_h, np.diff(kw) / np.diff(kg_per_h)])
+    return [*(kw / kg_per_h), *(np.diff(kw) / np.diff(kg_per_h))]

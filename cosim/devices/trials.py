@@ -43,7 +43,7 @@ class Trial:
         """What it takes of a carrier at a load, by default its rating. Negative for what it gives."""
         return self.flows_at(self.rating if load is None else load)[CARRIERS.index(carrier)]
 
-    @property
+    @cached_property
     def gives(self) -> list[Carrier]:
         """The carriers that it supplies."""
         return [carrier for carrier in CARRIERS if self.flow(carrier) < 0]
@@ -75,6 +75,7 @@ class Trials:
             for ability in device.abilities(name)
             if isinstance(ability, Ages)
         }
+        self._with_series = {name for name, (device, _) in machines.items() if device.hidden_fields()}
         self.under = lru_cache(maxsize=4096)(self._try_safely)
         """The trial of a machine, given its name and the conditions."""
         self.failures: dict[str, str] = {}
@@ -82,8 +83,7 @@ class Trials:
 
     def series_of(self, name: str, series: Mapping[str, Array]) -> list[str]:
         """The keys of those of the `series` that are a machine's own."""
-        device, _ = self._machines[name]
-        if not device.hidden_fields():
+        if name not in self._with_series:
             return []
         own = [text for text in series if parse_key(text).owner == name]
         return [text for text in own if not parse_key(text).is_limit]

@@ -1,7 +1,7 @@
 """Forecasts from the past alone: what is usual at that time, and what persists of the latest departure from it."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,7 +44,7 @@ class Timeline:
         return whole.steps - self.clock.steps, _KINDS_OF_DAY[weekdays], minutes // whole.step_minutes
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Climate:
     """What is usual for one series, by kind of day and time of day."""
 
@@ -141,9 +141,11 @@ class FromPast:
         self, timeline: Timeline, past: Array, measured: Array, is_weather: bool, bounds: tuple[float, float]
     ) -> None:
         self.timeline, self.is_weather, self.bounds = timeline, is_weather, bounds
-        self._values = np.concatenate([past, measured])
+        self._values = np.concatenate([past, measured], dtype=float)
         self._offset = len(past)
         self._fitted: tuple[int, Climate] | None = None
+        self._continued = lru_cache(1)(self._continue)
+        """A published price is continued from the same values all day."""
 
     def climate(self, midnight: int, known_then: Array) -> Climate:
         """As it is fitted at a midnight, on the past and on what is `known_then` of the day that begins."""
@@ -155,9 +157,11 @@ class FromPast:
     def forecast(self, climate: Climate, now: int, known: Array, end: int) -> Array:
         """Of the steps before `end` that follow those which are `known` from `now` on."""
         recent = self._until(now, known, self.timeline.day_steps)
-        steps = range(now + len(known), end)
-        forecast = climate.continued(recent, steps, in_proportion=self.bounds[0] == 0)
-        return np.clip(forecast, *self.bounds)
+        return self._continued(climate, recent.tobytes(), range(now + len(known), end))
+
+    def _continue(self, climate: Climate, recent: bytes, steps: range) -> Array:
+        forecast = climate.continued(np.frombuffer(recent), steps, in_proportion=self.bounds[0] == 0)
+        return np.asarray(forecast.clip(*self.bounds))
 
     def _until(self, now: int, known: Array, count: int) -> Array:
         """The last `count` values of the past and of what is `known` from `now` on."""

@@ -21,22 +21,29 @@ def intraday(truth: Array, ahead: Array, step: int, end: int, hours: float, unce
         hours: The length of a step.
         uncertainty: How the day-ahead forecast errs.
     """
-    first_unknown = min(step + uncertainty.exact_steps(hours), end)
-    exact = truth[step:first_unknown]
-    later = ahead[first_unknown:end]
-    if first_unknown > 0:
-        later = _corrected(later, ahead[first_unknown - 1], truth[first_unknown - 1], hours, uncertainty)
-    return np.concatenate([exact, later])
+    revised = np.array(ahead[:end], dtype=float)
+    revise(revised, truth, step, hours, uncertainty)
+    return revised[step:]
 
 
-def _corrected(later: Array, last_forecast: float, last_truth: float, hours: float, uncertainty: Uncertainty) -> Array:
-    """The forecast of the `later` steps, less what persists of the error in the step before them."""
+def revise(ahead: Array, truth: Array, step: int, hours: float, uncertainty: Uncertainty) -> None:
+    """As `intraday`, but it turns `ahead` itself into that forecast from the `step` on."""
+    first_unknown = min(step + uncertainty.exact_steps(hours), len(ahead))
+    last_known = first_unknown - 1
+    if 0 < first_unknown < len(ahead):
+        _correct(ahead[first_unknown:], ahead.item(last_known), truth.item(last_known), hours, uncertainty)
+    if first_unknown > step:
+        ahead[step:first_unknown] = truth[step:first_unknown]
+
+
+def _correct(later: Array, last_forecast: float, last_truth: float, hours: float, uncertainty: Uncertainty) -> None:
+    """Take from the forecast of the `later` steps what persists of the error in the step before them."""
     error = last_forecast - last_truth
     if not error:
-        return later
-    last_spread = uncertainty.spread(np.array([last_forecast, last_truth])).max()
+        return
+    spreads = uncertainty.spread(np.concatenate([(last_forecast, last_truth), later]))
+    last_spread = max(spreads.item(0), spreads.item(1))
     if not last_spread:
-        return later
+        return
     persisting = persisting_share(len(later), hours, uncertainty)
-    correction = error / last_spread * persisting * uncertainty.spread(later)
-    return uncertainty.clip(later - correction)
+    later[:] = uncertainty.clip(later - error / last_spread * persisting * spreads[2:])

@@ -74,14 +74,16 @@ def _slow_pole(correlation: Array, hours: float) -> Array:
 
 def persisting_share(steps: int, hours: float, uncertainty: Uncertainty) -> Array:
     """The share of an error that is expected to be left in each of the next `steps`."""
-    if uncertainty.smooth and uncertainty.correlation:
-        return _drift_left(steps, hours, uncertainty.correlation)
-    return np.asarray(uncertainty.correlation ** (hours * np.arange(1, steps + 1)))
+    return _share_left(steps, hours, uncertainty.correlation, uncertainty.smooth)
 
 
-@lru_cache(maxsize=1024)
-def _drift_left(steps: int, hours: float, correlation: float) -> Array:
-    left = _autocorrelation(_slow_pole(np.array([correlation]), hours), np.arange(1.0, steps + 1))
+@lru_cache(maxsize=4096)
+def _share_left(steps: int, hours: float, correlation: float, is_smooth: bool) -> Array:
+    lag_steps = np.arange(1.0, steps + 1)
+    if is_smooth and correlation:
+        left = _autocorrelation(_slow_pole(np.array([correlation]), hours), lag_steps)
+    else:
+        left = correlation ** (hours * lag_steps)
     left.flags.writeable = False
     return left
 

@@ -30,10 +30,14 @@ class Scorecard:
     def add(self, now: int, told: Mapping[str, Array], day_ahead: Mapping[str, float]) -> None:
         """Score the forecasts that are `told` in a step, and that step's own `day_ahead` forecast."""
         leads = self._lead_steps[self._lead_steps < len(told[self.keys[0]])]
-        forecasts = np.array([[*told[key][leads], day_ahead[key]] for key in self.keys])
-        came = self._truth[:, [*(now + leads), now]]
+        forecasts = np.array([told[key] for key in self.keys]).take(leads, axis=1)
+        self._score(slice(len(leads)), forecasts, came=self._truth.take(now + leads, axis=1))
+        self._score(-1, np.array([day_ahead[key] for key in self.keys]), came=self._truth[:, now])
+
+    def _score(self, leads: slice | int, forecasts: Array, came: Array) -> None:
         errors = forecasts - came
-        self._sums[:, :, [*range(len(leads)), -1]] += [np.ones(errors.shape), errors, errors**2, np.abs(came)]
+        for sums, addends in zip(self._sums[:, :, leads], (1, errors, errors**2, np.abs(came)), strict=True):
+            sums += addends
 
     def take_rows(self) -> dict[str, list[object]]:
         """The sums since this was last called, as columns. The day-ahead forecast has no `lead_hours`."""

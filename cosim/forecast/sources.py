@@ -6,14 +6,15 @@ Steps are counted from the run's start. Our sources need no memory, since what t
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from cosim.data.base import Array
-from cosim.forecast.climate import FromPast
+from cosim.forecast.climate import Climate, FromPast
 from cosim.forecast.fading import Fading
-from cosim.forecast.intraday import intraday
+from cosim.forecast.intraday import revise
 from cosim.forecast.uncertainty import Uncertainty
 
 
@@ -121,12 +122,14 @@ class Issue(NamedTuple):
 
     def reach(self, now: int) -> int:
         """The first step whose value is not yet out."""
-        return int(np.searchsorted(self.known_from, now, side="right"))
+        return int(self.known_from.searchsorted(now, side="right"))
 
 
 def newest(issues: Sequence[Issue], now: int | Array, steps: range) -> Array:
     """For each step, the last value that is out by `now`, which may differ by step. NaN where there is none."""
     part = slice(steps.start, steps.stop)
+    if len(issues) == 1:
+        return np.where(issues[0].known_from[part] <= now, issues[0].values[part], np.nan)
     values, since = np.full(len(steps), np.nan), np.full(len(steps), -np.inf)
     for issue in issues:
         known_from = issue.known_from[part]
@@ -145,16 +148,20 @@ class Recorded(Source):
 
     def __init__(self, issues: Sequence[Issue], past: FromPast) -> None:
         self.issues, self.past = issues, past
+        self._climate = lru_cache(1)(self._fit_climate)
 
     def as_issued(self, now: int, steps: range) -> Known:
         reach = self._reach(now)
         if steps.stop <= reach:
             return Known(newest(self.issues, now, steps), reach)
-        midnight, next_midnight = self.past.timeline.clock.day(now)
-        known_then = newest(self.issues, midnight, range(midnight, min(self._reach(midnight), next_midnight)))
         known = newest(self.issues, now, range(now, reach))
-        later = self.past.forecast(self.past.climate(midnight, known_then), now, known, steps.stop)
+        later = self.past.forecast(self._climate(self.past.timeline.clock.day(now)), now, known, steps.stop)
         return Known(np.concatenate([known, later])[steps.start - now :], reach)
+
+    def _fit_climate(self, day: tuple[int, int]) -> Climate:
+        midnight, next_midnight = day
+        known_then = newest(self.issues, midnight, range(midnight, min(self._reach(midnight), next_midnight)))
+        return self.past.climate(midnight, known_then)
 
     def _reach(self, now: int) -> int:
         return max([now, *(issue.reach(now) for issue in self.issues)])
@@ -214,10 +221,10 @@ class Revised(Source):
     def as_revised(self, now: int, steps: range) -> Known:
         issued = self.source.as_issued(now, range(now, steps.stop))
         until = int(min(issued.guessed_from, steps.stop))
-        so_far = np.concatenate([self._last_issued[:now], issued.values[: until - now]])
-        revised = intraday(self._truth, so_far, now, until, self.step_hours, self.errors)
-        values = np.concatenate([revised, issued.values[until - now :]])
-        return issued._replace(values=values[steps.start - now :])
+        first = max(now - 1, 0)  # the last step's error is all that counts of the past
+        ahead = np.concatenate([self._last_issued[first:now], issued.values])
+        revise(ahead[: until - first], self._truth[first:until], now - first, self.step_hours, self.errors)
+        return Known(ahead[steps.start - first :], issued.guessed_from, issued.stale)
 
 
 class Interrupted(Source):

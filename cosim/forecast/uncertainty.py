@@ -63,7 +63,7 @@ class Uncertainty:
             return np.sqrt(np.maximum(variance, 0))
         if self.kind == "pv":
             return (values > 0).astype(float)
-        return np.ones_like(values)
+        return np.ones(values.shape)
 
     def exact_steps(self, hours: float) -> int:
         """`exact_hours` in whole steps of so many `hours`."""

@@ -68,6 +68,7 @@ class Compiled:
         self.variables = [each.item for each in variables]
         self.slot = np.array([each.slot for each in variables], dtype=np.intp)
         self.integer = np.array(_by_domain(self.variables, lambda each: each.is_integer()), dtype=bool)
+        self._choices = np.flatnonzero(self.integer)
         self.group = _group_numbers(self.variables, groups)
         self.switches = _switch_columns(variables)
         """The columns of each binary variable by slot, under a name that is the same in every model."""
@@ -156,7 +157,7 @@ class Compiled:
         entries = matrix.entries(parameters)
         from_fixed = np.bincount(matrix.rows, entries * fixed[matrix.columns], len(self.constraints))
         shift = matrix.constants(parameters) + from_fixed
-        used = free[matrix.columns] & (np.abs(entries) > TINY)
+        (used,) = (free[matrix.columns] & (np.abs(entries) > TINY)).nonzero()
 
         cost = self._cost(parameters)
         square = self._square(parameters)
@@ -184,8 +185,9 @@ class Compiled:
     def _bounds(self, parameters: Array) -> tuple[Array, Array]:
         low = np.maximum(self._low(parameters), self._domain_low)
         high = np.minimum(self._high(parameters), self._domain_high)
-        low[self.integer] = np.ceil(low[self.integer] - TINY)
-        high[self.integer] = np.floor(high[self.integer] + TINY)
+        choices = self._choices
+        low[choices] = np.ceil(low[choices] - TINY)
+        high[choices] = np.floor(high[choices] + TINY)
         return low, high
 
     def outputs(self, parameters: Array, values: Array) -> Array:
@@ -215,7 +217,7 @@ def _by_domain(variables: list[Any], ask: Callable[[Any], Any]) -> list[Any]:
     return [answers[id(variable.domain)] for variable in variables]
 
 
-def _switch_columns(variables: list[Placed]) -> dict[str, list[int]]:
+def _switch_columns(variables: list[Placed]) -> dict[str, np.ndarray]:
     """Each family of binary variables goes by the name of its first."""
     is_binary = _by_domain([each.item for each in variables], lambda each: each.is_binary())
     names: dict[Hashable, str] = {}
@@ -226,7 +228,7 @@ def _switch_columns(variables: list[Placed]) -> dict[str, list[int]]:
         if family not in names:
             names[family] = variable.name
         columns.setdefault(names[family], []).append(column)
-    return columns
+    return {name: np.array(own) for name, own in columns.items()}
 
 
 def _group_numbers(variables: list[Any], groups: Sequence[Sequence[Any]]) -> np.ndarray:

@@ -106,10 +106,11 @@ class PlantModel:
         """Solve the `cut` that a window's `parameters` gave."""
         if self.settings.solver:
             return named.solve(self.compiled, parameters, cut, self.settings)
-        guess = self._guess(window, earlier)[cut.free]
-        start = None
-        if earlier and earlier.basis:
-            start = self.compiled.basis(cut, earlier.basis, _earlier_slots(window, earlier))
+        guess, start = None, None
+        if earlier:
+            earlier_slots = _earlier_slots(window, earlier)
+            guess = self._guess(earlier, earlier_slots)[cut.free]
+            start = earlier.basis and self.compiled.basis(cut, earlier.basis, earlier_slots)
         return solver.solve(cut.problem, _for_window(standard_of(self.settings, prove), window), guess, start)
 
     def _fits(self, views: list[Window]) -> bool:
@@ -161,6 +162,7 @@ class PlantModel:
             for parameter, _ in frame.inputs:
                 self._inputs += parameter.values()
         self._inputs += model.probability.values()
+        self._readers = [[(read, each.is_indexed()) for each, read in frame.inputs] for frame in self.frames]
         if not self.settings.solver:
             refuse_unknown_parts(model)
         penalty = expected(model, [sum(frame.penalties) for frame in self.frames])
@@ -174,9 +176,9 @@ class PlantModel:
         """Every frame's inputs, then the outcomes' probabilities, and last the 1 that `Compiled` asks for."""
         parameters = np.zeros(len(self._inputs) + 1)
         at = 0
-        for frame, view in zip(self.frames, views, strict=True):
-            for parameter, read in frame.inputs:
-                if parameter.is_indexed():
+        for readers, view in zip(self._readers, views, strict=True):
+            for read, is_by_slot in readers:
+                if is_by_slot:
                     parameters[at : at + window.slots] = read(view)
                     at += self._slots
                 else:
@@ -190,16 +192,13 @@ class PlantModel:
         parameters[-1] = 1
         return parameters
 
-    def _guess(self, window: Window, earlier: Plan | None) -> Array:
+    def _guess(self, earlier: Plan, earlier_slots: np.ndarray) -> Array:
         """What the earlier plan chose for each variable's time, or NaN. Every outcome starts from its first."""
         guess = np.full(len(self.compiled.slot), np.nan)
-        if earlier is None:
-            return guess
-        earlier_slots = _earlier_slots(window, earlier)
         for path, columns in self.compiled.switches.items():
             _, name = split_outcome(path)
             if name in earlier.switches:
-                guess[columns[: window.slots]] = earlier.switches[name][earlier_slots]
+                guess[columns[: len(earlier_slots)]] = earlier.switches[name][earlier_slots]
         return guess
 
     def _outputs(self, window: Window, parameters: Array, values: Array) -> list[dict[str, Array]]:
@@ -259,14 +258,13 @@ def _by_outcome(window: Window) -> list[Window]:
 def _earlier_slots(window: Window, earlier: Plan) -> np.ndarray:
     """For each of a window's slots, that of the earlier plan in which it begins, or else the nearest."""
     earlier_steps = window.starts + window.start - earlier.window.start
-    slots = np.searchsorted(earlier.window.edges, earlier_steps, side="right") - 1
-    return np.asarray(slots.clip(0, earlier.window.slots - 1))
+    return earlier.window.starts[1:].searchsorted(earlier_steps, side="right")
 
 
 def _by_step(window: Window, by_slot: Array) -> Array:
     if window.slots_are_steps:
         return by_slot
-    return np.repeat(by_slot, window.lengths)
+    return by_slot.repeat(window.lengths)
 
 
 def _sent(window: Window, setpoint: Array, caps: str | None) -> Array:
@@ -282,4 +280,4 @@ def _level_by_step(window: Window, key: str, at_slot_ends: Array) -> Array:
     if window.slots_are_steps:
         return at_slot_ends
     step_ends = np.arange(window.edges[-1]) + 1
-    return np.asarray(np.interp(step_ends, window.edges, [window.state[key], *at_slot_ends]))
+    return np.asarray(np.interp(step_ends, window.edges, np.append(window.state[key], at_slot_ends)))

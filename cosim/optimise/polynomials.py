@@ -21,18 +21,23 @@ class Sums:
     def __init__(self, size: int, addends: list[Addend]) -> None:
         self.size = size
         targets, numbers, products = zip(*addends, strict=True) if addends else ((), (), ())
-        self.target = np.array(targets, dtype=np.intp)
-        self.number = np.array(numbers, dtype=float)
         degree = max(map(len, products), default=0)
         # The last parameter is always 1, and pads the shorter products.
         padded = [parameters + (-1,) * (degree - len(parameters)) for parameters in products]
-        self.factors = np.array(padded, dtype=np.intp).reshape(len(addends), degree).T.copy()
+        factors = np.array(padded, dtype=np.intp).reshape(len(addends), degree)
+        target, number = np.array(targets, dtype=np.intp), np.array(numbers, dtype=float)
+        varies = (factors >= 0).any(axis=1)
+        self._constants = np.bincount(target[~varies], number[~varies], size).astype(float)
+        self._target, self._number, self._factors = target[varies], number[varies], list(factors[varies].T.copy())
 
     def __call__(self, parameters: Array) -> Array:
-        products = self.number
-        for factor in self.factors:
+        if not self._factors:
+            return self._constants.copy()
+        products = self._number
+        for factor in self._factors:
             products = products * parameters[factor]
-        return np.bincount(self.target, products, self.size).astype(float, copy=False)
+        sums: Array = self._constants + np.bincount(self._target, products, self.size)
+        return sums
 
 
 class Linear:
@@ -50,7 +55,7 @@ class Linear:
                     entries.append((place, number, parameters))
                 else:
                     constants.append((row, number, parameters))
-        self.rows, self.columns = np.array(list(places), dtype=np.int32).reshape(-1, 2).T.copy()
+        self.rows, self.columns = np.array(list(places), dtype=np.intp).reshape(-1, 2).T.copy()
         self.entries = Sums(len(places), entries)
         self.constants = Sums(len(expressions), constants)
 

@@ -116,12 +116,12 @@ class Window:
         """The run's first step that a plan of this window does not cover."""
         return self.start + (self.executed or self.edges[-1])
 
-    @property
+    @cached_property
     def slots(self) -> int:
         """How many slots it has."""
         return len(self.edges) - 1
 
-    @property
+    @cached_property
     def slots_are_steps(self) -> bool:
         """Whether every slot is one step long."""
         return self.slots == self.edges[-1]
@@ -134,7 +134,7 @@ class Window:
     @cached_property
     def lengths(self) -> np.ndarray:
         """Each slot's length in steps."""
-        return np.diff(self.edges)
+        return np.array(self.edges[1:]) - self.starts
 
     @cached_property
     def hours(self) -> Array:
@@ -156,6 +156,11 @@ class Window:
         """True in the slots that are not meant to be executed."""
         return np.asarray(self.starts >= self.end - self.start)
 
+    @cached_property
+    def slot_prices(self) -> dict[str, Array]:
+        """Each of the `prices` as its mean over each slot."""
+        return {name: self.means(series) for name, series in self.prices.items()}
+
     def indices(self, step: int, count: int) -> slice:
         """Where so many steps lie in its series, from the run's `step` on."""
         return slice(step - self.start, step - self.start + count)
@@ -164,7 +169,8 @@ class Window:
         """A series by step, as its mean over each slot."""
         if self.slots_are_steps:
             return series[: self.slots]
-        return np.asarray(np.add.reduceat(series[: self.edges[-1]], self.starts) / self.lengths)
+        sums: Array = np.add.reduceat(series[: self.edges[-1]], self.starts)
+        return sums / self.lengths
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ FEW_GROUPS = 4
 
 def groups_with_choices(problem: Problem) -> int:
     """How many groups have binary columns."""
-    return len(np.unique(problem.group[problem.integer]))
+    return len(set(problem.group[problem.integer].tolist()))
 
 
 def solve_apart(
@@ -72,8 +72,8 @@ def _split(problem: Problem, row_group: np.ndarray) -> Iterator[tuple[np.ndarray
 
     parts = by_group(row_group), by_group(problem.group), by_group(row_group[problem.rows])
     for rows, columns, entries in zip(*parts, strict=True):
-        own_rows = np.searchsorted(rows, problem.rows[entries]).astype(np.int32)
-        own_columns = np.searchsorted(columns, problem.columns[entries]).astype(np.int32)
+        own_rows = np.searchsorted(rows, problem.rows[entries])
+        own_columns = np.searchsorted(columns, problem.columns[entries])
         yield columns, problem.part(rows, columns, own_rows, own_columns, problem.entries[entries])
 
 

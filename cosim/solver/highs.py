@@ -1,7 +1,9 @@
 """Every call of HiGHS, with its status checked."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import highspy
@@ -45,13 +47,24 @@ def own_threads() -> Iterator[None]:
 
 def load(problem: Problem, integer: bool = False, **options: Any) -> Any:
     """A HiGHS instance that holds the problem: its relaxation, unless `integer`. `options` are those of HiGHS."""
+    highs = _instance(**options)
+    _pass(highs, problem, integer)
+    return highs
+
+
+def _instance(**options: Any) -> Any:
     highs = highspy.Highs()  # type: ignore[no-untyped-call,unused-ignore]
     for option, value in {"output_flag": False, "threads": 1, **options}.items():
         if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
             raise SolverError(f"HiGHS refuses {option}={value}")
+    return highs
+
+
+def _pass(highs: Any, problem: Problem, integer: bool = False) -> None:
+    """Have the instance forget its model and all that it has found, and take this one."""
     column_count, row_count = len(problem.cost), len(problem.row_low)
-    squared = np.flatnonzero(problem.square)
-    hessian_starts = np.searchsorted(squared, np.arange(column_count + 1))
+    (squared,) = problem.square.nonzero()
+    hessian_starts = squared.searchsorted(np.arange(column_count + 1))
     status = highs.passModel(
         column_count,
         row_count,
@@ -66,8 +79,8 @@ def load(problem: Problem, integer: bool = False, **options: Any) -> Any:
         problem.high,
         problem.row_low,
         problem.row_high,
-        problem.row_starts(),
-        problem.columns,
+        problem.row_starts().astype(np.int32),
+        problem.columns.astype(np.int32),
         problem.entries,
         hessian_starts.astype(np.int32),
         squared.astype(np.int32),
@@ -75,7 +88,17 @@ def load(problem: Problem, integer: bool = False, **options: Any) -> Any:
         (problem.integer & integer).astype(np.int32),
     )
     check(status, "load the model")
-    return highs
+
+
+class _ForWarmStarts(threading.local):
+    """Each thread keeps one instance for these, since making one takes as long as a few steps from the basis do."""
+
+    @cached_property
+    def highs(self) -> Any:
+        return _instance(presolve="off", simplex_dual_edge_weight_strategy=DEVEX)
+
+
+_FOR_WARM_STARTS = _ForWarmStarts()
 
 
 def reaches_optimum(highs: Any) -> bool:
@@ -150,7 +173,10 @@ def relax(problem: Problem) -> Solution | None:
 
 
 def relax_and_keep(problem: Problem, start: Basis | None = None) -> tuple[Any, Solution | None]:
-    """The same with the HiGHS instance, from whose basis a changed problem is solved quickly."""
+    """The same with the HiGHS instance, from whose basis a changed problem is solved quickly.
+
+    With a `start`, that instance serves only until the next call that has one.
+    """
     for highs in _tries(problem, start):
         if reaches_optimum(highs):
             return highs, optimum_of(highs)
@@ -159,7 +185,9 @@ def relax_and_keep(problem: Problem, start: Basis | None = None) -> tuple[Any, S
 
 def _tries(problem: Problem, start: Basis | None) -> Iterator[Any]:
     if start is not None:
-        highs = load(problem, presolve="off", simplex_dual_edge_weight_strategy=DEVEX)
+        highs = _FOR_WARM_STARTS.highs
+        stop_above(highs, np.inf)
+        _pass(highs, problem)
         basis = highspy.HighsBasis()
         basis.col_status = _STATUSES[start.columns].tolist()
         basis.row_status = _STATUSES[start.rows].tolist()

@@ -68,7 +68,7 @@ class Patterns:
         self._set_bounds(low, high)
         if not highs.reaches_optimum(self._highs):
             return None
-        reduced_cost = np.array(self._highs.getSolution().col_dual)
+        reduced_cost = np.fromiter(self._highs.getSolution().col_dual, float)
         # A column's reduced cost is the price of the rows that set its binding bound, in equal parts.
         price = reduced_cost[bounds.variable]
         binds = np.where(price > 0, floor >= low[bounds.variable], ceiling <= high[bounds.variable])
@@ -79,7 +79,7 @@ class Patterns:
 
     def values(self, pattern: Array) -> Array:
         """Every column's value, for the pattern that was solved last."""
-        values = np.array(self._highs.getSolution().col_value)
+        values = highs.optimum_of(self._highs).values
         logic_values, _ = self.logic.values(self.logic.shift(pattern))
         values[self._logic_columns] = logic_values[self._logic_has_variable]
         return values

@@ -53,15 +53,15 @@ class Problem:
 
     def within(self, kept: np.ndarray, free: np.ndarray) -> "Problem":
         """The `kept` rows and `free` columns alone. The caller accounts for what the other columns contribute."""
-        used = kept[self.rows] & free[self.columns]
-        new_row = np.cumsum(kept, dtype=np.int32) - 1
-        new_column = np.cumsum(free, dtype=np.int32) - 1
-        return self.part(kept, free, new_row[self.rows[used]], new_column[self.columns[used]], self.entries[used])
+        (used,) = (kept[self.rows] & free[self.columns]).nonzero()
+        new_row, new_column = kept.cumsum() - 1, free.cumsum() - 1
+        rows, columns = new_row[self.rows[used]], new_column[self.columns[used]]
+        return self.part(kept.nonzero()[0], free.nonzero()[0], rows, columns, self.entries[used])
 
     def part(
         self, kept: np.ndarray, free: np.ndarray, rows: np.ndarray, columns: np.ndarray, entries: Array
     ) -> "Problem":
-        """The same, given their matrix."""
+        """The same, given the numbers of those rows and columns, and their matrix."""
         return Problem(
             offset=self.offset,
             cost=self.cost[free],
@@ -132,7 +132,7 @@ class Problem:
 
     def row_starts(self) -> np.ndarray:
         """Where each row's entries begin, and then where the last one's end."""
-        return np.searchsorted(self.rows, np.arange(len(self.row_low) + 1, dtype=self.rows.dtype)).astype(np.int32)
+        return self.rows.searchsorted(np.arange(len(self.row_low) + 1))
 
     def activity(self, values: Array) -> Array:
         """Each row's value at these values of the columns."""

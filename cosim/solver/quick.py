@@ -53,7 +53,7 @@ def dive(problem: Problem, directions: Sequence[Direction], solver: Any) -> Solu
     low, high = problem.low[choices], problem.high[choices]
     is_direction = np.isin(choices, [each.switch for each in directions])
     while True:
-        values = np.array(solver.getSolution().col_value)
+        values = highs.optimum_of(solver).values
         share_on = values[choices]
         fractional = np.flatnonzero((low < high) & (np.minimum(share_on, 1 - share_on) > WHOLE))
         if not len(fractional):
@@ -72,7 +72,7 @@ def with_pattern(problem: Problem, solver: Any, pattern: Array) -> Solution | No
     choices = np.flatnonzero(problem.integer).astype(np.int32)
     if not highs.is_solved_within(solver, choices, pattern, pattern):
         return None
-    values = np.array(solver.getSolution().col_value)
+    values = highs.optimum_of(solver).values
     values[choices] = pattern + 0.0
     return Solution(values, solver.getObjectiveValue(), -np.inf)
 

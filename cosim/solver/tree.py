@@ -93,7 +93,7 @@ class Tree:
         if self._cannot_gain(cost):
             self._lowest_dropped = min(self._lowest_dropped, cost)
             return []
-        values = np.array(self.solver.getSolution().col_value)
+        values = highs.optimum_of(self.solver).values
         branches = self._branches(node._replace(bound=cost), self._with_counts(values[self.choices]))
         if not branches:
             values[self.choices] = values[self.choices].round() + 0.0

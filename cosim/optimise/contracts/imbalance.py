@@ -1,6 +1,6 @@
 """The meter's deviation from the position, in a plan."""
 
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -57,7 +57,7 @@ def _may_tie(window: Window, account: str, has_only_position: bool) -> Any:
 
     That is so where the imbalance price is forecast as the day-ahead price.
     """
-    prices = {name: window.means(series) for name, series in window.prices.items()}
+    prices = window.slot_prices
     costs_the_same = (prices["shortfall"] == prices["buy"]) & (prices["surplus"] == prices["buy"])
     is_free = bids_its_meter(window, account) & (not has_only_position)
     return (costs_the_same | is_free) & (not window.as_billed)
@@ -65,18 +65,20 @@ def _may_tie(window: Window, account: str, has_only_position: bool) -> Any:
 
 def _shortfall_price(frame: Frame, window: Window) -> Array:
     """Never below what an open market pays, so that no plan sells there in order to fall short."""
-    return np.asarray(np.max([window.prices["shortfall"], *(quote(window)[1] for quote in frame.quotes)], axis=0))
+    return reduce(np.maximum, (quote(window)[1] for quote in frame.quotes), window.prices["shortfall"])
 
 
 def _surplus_price(frame: Frame, window: Window) -> Array:
     """Never above what an open market asks, so that no plan buys there in order to spill."""
-    return np.asarray(np.min([window.prices["surplus"], *(quote(window)[0] for quote in frame.quotes)], axis=0))
+    return reduce(np.minimum, (quote(window)[0] for quote in frame.quotes), window.prices["surplus"])
 
 
 def _tempting(window: Window, account: str, period_steps: int) -> Any:
     """The last slots of the periods, still to be bid, in which recorded prices make a deviation pay."""
-    prices = {name: window.means(series) for name, series in window.prices.items()}
+    prices = window.slot_prices
     deviation_pays = (prices["shortfall"] < prices["buy"]) | (prices["surplus"] > prices["sell"])
+    if not deviation_pays.any():
+        return deviation_pays
     run_steps = window.start + window.starts
     period = run_steps // period_steps
     ends_period = (run_steps + window.lengths) % period_steps == 0
