@@ -134,7 +134,7 @@ class Window:
     @cached_property
     def lengths(self) -> np.ndarray:
         """Each slot's length in steps."""
-        return np.array(self.edges[1:]) - self.starts
+        return np.asarray(self.edges[1:] - self.starts)
 
     @cached_property
     def hours(self) -> Array:
@@ -169,8 +169,8 @@ class Window:
         """A series by step, as its mean over each slot."""
         if self.slots_are_steps:
             return series[: self.slots]
-        sums: Array = np.add.reduceat(series[: self.edges[-1]], self.starts)
-        return sums / self.lengths
+        means: Array = np.add.reduceat(series[: self.edges[-1]], self.starts) / self.lengths
+        return means
 
 
 @dataclass(frozen=True)

@@ -130,6 +130,17 @@ def add_rows(highs: Any, columns: np.ndarray, entries: Array, low: Array, high: 
     return np.arange(first, first + count, dtype=np.int32)
 
 
+@contextmanager
+def free_rows(highs: Any, columns: np.ndarray, entries: Array) -> Iterator[np.ndarray]:
+    """Such rows without bounds, for the time of a `with` block."""
+    no_limit = np.full(len(entries), np.inf)
+    rows = add_rows(highs, columns, entries, -no_limit, no_limit)
+    try:
+        yield rows
+    finally:
+        check(highs.deleteRows(len(rows), rows), "delete rows")
+
+
 def by_rows(highs: Any, sums: Array) -> Array:
     """For each sum of columns, the multiples of the rows that have the same entries in the basic columns.
 

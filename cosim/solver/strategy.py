@@ -10,6 +10,7 @@ from cosim.solver.branching import escalate
 from cosim.solver.directions import find_directions, tighten
 from cosim.solver.few_groups import solve_few
 from cosim.solver.groups import FEW_GROUPS, groups_with_choices
+from cosim.solver.lean import Lean
 from cosim.solver.many_groups import solve_many
 from cosim.solver.problem import Array, Basis, Problem, Solution
 from cosim.solver.quality import Standard
@@ -45,20 +46,34 @@ def _without_columns(problem: Problem) -> Solution | None:
 
 
 def _solve_linear(problem: Problem, standard: Standard, guess: Array, start: Basis | None = None) -> Solution | None:
+    """In its lean form, unless that lets something flow which no choice would allow."""
+    lean = Lean.of(problem)
+    if lean and (found := _solve_lean(lean, standard, guess, start)):
+        return found
     solver, relaxed = highs.relax_and_keep(problem, start)
-    if relaxed is None:
-        return None
+    return relaxed and _from_relaxation(problem, standard, guess, solver, relaxed)
+
+
+def _solve_lean(lean: Lean, standard: Standard, guess: Array, start: Basis | None) -> Solution | None:
+    solver, relaxed = highs.relax_and_keep(lean.problem, start and lean.start(start))
+    if relaxed is None or (lean.problem.integer.any() and not lean.completed(relaxed)):
+        return None  # before any search, which would be in vain
+    found = _from_relaxation(lean.problem, standard, guess[lean.kept_columns], solver, relaxed)
+    return found and lean.completed(found)
+
+
+def _from_relaxation(
+    problem: Problem, standard: Standard, guess: Array, solver: Any, relaxed: Solution
+) -> Solution | None:
+    """`solver` has just found the `relaxed` optimum."""
     basis = highs.basis_of(solver, problem, relaxed.values)
-    if not problem.integer.any():
-        return replace(relaxed, basis=basis)
-    best = _with_whole_choices(problem, standard, guess, solver, relaxed)
+    best = _with_whole_choices(problem, standard, guess, solver, relaxed) if problem.integer.any() else relaxed
     return best and replace(best, relaxed_cost=relaxed.cost, basis=best.basis or basis)
 
 
 def _with_whole_choices(
     problem: Problem, standard: Standard, guess: Array, solver: Any, relaxed: Solution
 ) -> Solution | None:
-    """`solver` has just found the `relaxed` optimum."""
     directions = find_directions(problem)
     has_many_groups = groups_with_choices(problem) > FEW_GROUPS and standard.max_nodes != 0
     if not has_many_groups and (optimum := quick_optimum(problem, directions, solver, relaxed, standard)):

@@ -54,15 +54,15 @@ class Tree:
         return self._best_with(self.relaxed.cost) if self._cannot_gain(self.relaxed.cost) else None
 
     def search(self, counts: Array) -> Solution | None:
-        """The best solution, proven, or None if it gives up. The node with the lowest bound comes first.
+        """The best solution, proven, or None if it gives up.
 
-        Args:
-            counts: Each row marks choices whose sum is made whole before any single choice is. They become rows of
-                the solver's model.
+        Each row of `counts` marks choices whose sum is made whole before any single choice is.
         """
         self._counts = counts
-        no_limit = np.full(len(counts), np.inf)
-        self._count_rows = highs.add_rows(self.solver, self.choices, counts, -no_limit, no_limit)
+        with highs.free_rows(self.solver, self.choices, counts) as self._count_rows:
+            return self._search_lowest_bound_first()
+
+    def _search_lowest_bound_first(self) -> Solution | None:
         low, high, relaxed = (
             self._with_counts(each[self.choices]) for each in (self.problem.low, self.problem.high, self.relaxed.values)
         )

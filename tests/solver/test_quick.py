@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cosim.solver import Standard, counts, highs, solve
+from cosim.solver import Standard, counts, highs, solve, tree
 from cosim.solver.mixing import mixed_pattern
 from cosim.solver.problem import AT_LOW, BASIC, Basis
 from cosim.solver.quality import relaxation_gap
@@ -55,6 +55,12 @@ def test_counts_prove_a_large_problem_without_the_branch_and_bound_of_highs(monk
     found = solve(like_machines(30, demand=440), Standard())
     assert found.proven and found.values[:30].sum() == 5
     assert found.relaxed_cost < 0.99 * found.cost <= found.bound
+
+
+def test_cuts_go_on_from_a_tree_that_gives_up(monkeypatch):
+    monkeypatch.setattr(tree, "MOST_NODES", 1)
+    problem = like_machines(8, demand=440)
+    assert solve(problem, Standard()).cost == pytest.approx(by_enumeration(problem), rel=1e-3)
 
 
 def test_a_start_whose_basis_is_singular_still_leads_to_the_optimum():

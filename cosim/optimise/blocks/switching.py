@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 
 from cosim.core.keys import AVAILABLE
 from cosim.data.base import Array
+from cosim.devices.abilities import Inertia
 from cosim.devices.quantities import HOURS_IN_STATE
 from cosim.devices.step import TINY
 from cosim.devices.switched import Switched
@@ -104,8 +105,6 @@ def add_minimum_run(
 def add_running(device: Switched, block: Any, name: str, frame: Frame, commitment: bool, run_hours: float) -> Term:
     """Add a machine's switch `block.on`, its minimum times, its setpoint, and the costs of running and switching.
 
-        load[t] = lowest_kw * on[t] + above[t]        above[t] <= (max_kw - lowest_kw) * on[t]
-
     Args:
         device, block, name, frame: As `build` got them.
         commitment: Whether a two-stage model must switch it before it knows the outcome.
@@ -122,20 +121,37 @@ def add_running(device: Switched, block: Any, name: str, frame: Frame, commitmen
     allowed = 1
     if device.min_down_hours or has_series(frame, AVAILABLE.of(name)):
         allowed = frame.by_slot(may_run)
-    span_kw = frame.number(lambda w: max(device.max_kw * w.limits.device_share - device.lowest_kw, 0))
     block.on = frame.switch(0, allowed, commitment)
-    block.above = frame.variable(0, span_kw)
-    block.most = frame.each(lambda t: block.above[t] <= span_kw * block.on[t])
+    load = _add_load(device, block, frame)
     frame.cost(device.running_cost_per_h * frame.total(lambda t: block.on[t]))
     if device.switch_cost or device.wear_cost_per_stop:
         add_switch_cost(device, block, frame, lambda t: block.on[t], frame.before(block.on, name))
     _add_minimum_times(device, block, name, frame, run_hours)
-
-    def load(t: int) -> Any:
-        return device.lowest_kw * block.on[t] + block.above[t]
-
     frame.setpoint(name, lambda t: device.sign * load(t))
     return load
+
+
+def _add_load(device: Switched, block: Any, frame: Frame) -> Term:
+    """The load that the switch allows.
+
+        load[t] = lowest_kw * on[t] + above[t]        above[t] <= (max_kw - lowest_kw) * on[t]
+
+    Where nothing depends on whether it runs, the switch is kept out of the balances. That takes one more row, but the
+    solver can then mostly do without the switch:
+
+        lowest_kw * on[t] <= load[t] <= max_kw * on[t]
+    """
+    span_kw = frame.number(lambda w: max(device.max_kw * w.limits.device_share - device.lowest_kw, 0))
+    if device.min_kw or device.running_cost_per_h or device.inertia != Inertia() or device.has_quadratic_cost:
+        block.above = frame.variable(0, span_kw)
+        block.most = frame.each(lambda t: block.above[t] <= span_kw * block.on[t])
+        return lambda t: device.lowest_kw * block.on[t] + block.above[t]
+    most_kw = device.lowest_kw + span_kw
+    block.load_kw = frame.variable(0, most_kw)
+    block.least = frame.each(lambda t: block.load_kw[t] >= device.lowest_kw * block.on[t])
+    block.most = frame.each(lambda t: block.load_kw[t] <= most_kw * block.on[t])
+    block.above = pyo.Expression(frame.slots, rule=lambda _, t: block.load_kw[t] - device.lowest_kw * block.on[t])
+    return lambda t: block.load_kw[t]
 
 
 def _owed_hours(window: Window, name: str, minimum_hours: float, on: int) -> float:
