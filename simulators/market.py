@@ -1,7 +1,5 @@
 """Has every contract settle each step, and draws up the bill."""
 
-from dataclasses import replace
-
 from cosim.contracts.base import Metering, Settlement
 from cosim.contracts.bill import ALWAYS_BILLED
 from cosim.contracts.duty import Response
@@ -37,12 +35,17 @@ class Market(Simulator):
         return {"state": self._state()}
 
     def advance(self, step: int, inputs: dict[str, Values]) -> dict[str, Values]:
-        metering = self._metering(step, inputs)
-        views = {name: self._view(name, metering, step, inputs) for name in self.plant.contracts}
-        deliveries = {name: self._delivered(name, view) for name, view in views.items()}
-        settlements = {name: self._settle(name, replace(view, deliveries=deliveries)) for name, view in views.items()}
+        common = self._seen_by_all(step, inputs)
+        own_parts = {name: self._seen_by(name, step, inputs) for name in self.plant.contracts}
+        deliveries: Values = {name: {} for name in self.plant.contracts}
+        for name, contract in self.plant.contracts.items():
+            if contract.delivers:
+                deliveries[name] = self._delivered(name, Metering(**common, **own_parts[name]))
+        views = {name: Metering(**common, **own, deliveries=deliveries) for name, own in own_parts.items()}
+        settlements = {name: self._settle(name, view) for name, view in views.items()}
 
-        record = self._account_columns(replace(metering, deliveries=deliveries), settlements)
+        metering = views[self.plant.closing_contract]
+        record = self._account_columns(metering, settlements)
         record |= {column: metering.prices[name] for name, column in PRICE_COLUMNS.items()}
         if self.data["emissions"] is not None:
             record[EMISSIONS] = float(self.data["emissions"][step])
@@ -60,44 +63,40 @@ class Market(Simulator):
                 state[contract_key(name, quantity)] = value
         return state
 
-    def _metering(self, step: int, inputs: dict[str, Values]) -> Metering:
-        """What all contracts see alike."""
+    def _seen_by_all(self, step: int, inputs: dict[str, Values]) -> Values:
+        """The fields of `Metering` that are the same for all contracts."""
         site_kw = {site: inputs["site_kw"][site] for site in self.plant.metered_sites}
         metered_kw = {}
         for account, sites in self.plant.accounts.items():
             metered_kw[account] = sum([site_kw[site] for site in sites])
         _, midnight = self.clock.day(step)
-        return Metering(
-            time=self.clock.local(step),
-            number=step,
-            clock=self.clock,
-            accounts=self.plant.accounts,
-            hours=self.clock.hours,
-            day_ends=step + 1 == midnight,
-            run_ends=step + 1 == self.clock.steps,
-            prices={name: float(series[step]) for name, series in self.data["prices"].items()},
-            flows=inputs["flows"],
-            site_kw=site_kw,
-            metered_kw=metered_kw,
-        )
+        return {
+            "time": self.clock.local(step),
+            "number": step,
+            "clock": self.clock,
+            "accounts": self.plant.accounts,
+            "hours": self.clock.hours,
+            "day_ends": step + 1 == midnight,
+            "run_ends": step + 1 == self.clock.steps,
+            "prices": {name: float(series[step]) for name, series in self.data["prices"].items()},
+            "flows": inputs["flows"],
+            "site_kw": site_kw,
+            "metered_kw": metered_kw,
+        }
 
-    def _view(self, name: str, metering: Metering, step: int, inputs: dict[str, Values]) -> Metering:
-        """What the contract `name` sees: the metering, with its own series, state, orders and response."""
+    def _seen_by(self, name: str, step: int, inputs: dict[str, Values]) -> Values:
+        """The fields that are the contract's own."""
         response = inputs.get("responses", {}).get(name)
-        return replace(
-            metering,
-            series={field: float(values[step]) for field, values in self.data["series"].get(name, {}).items()},
-            state=dict(self.memory[name]),
-            orders=inputs["orders"].get(name, {}),
-            response=Response(*response) if response else None,
-        )
+        return {
+            "series": {field: float(values[step]) for field, values in self.data["series"].get(name, {}).items()},
+            "state": dict(self.memory[name]),
+            "orders": inputs["orders"].get(name, {}),
+            "response": Response(*response) if response else None,
+        }
 
     def _delivered(self, name: str, view: Metering) -> Values:
-        contract = self.plant.contracts[name]
-        if not contract.delivers:
-            return {}
         try:
-            return numbers(contract.delivered(view), self.plant.accounts, "account")
+            return numbers(self.plant.contracts[name].delivered(view), self.plant.accounts, "account")
         except Exception as error:
             raise RunError(f"contracts.{name}: `delivered` failed with {describe(error)}") from error
 

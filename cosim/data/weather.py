@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -108,14 +109,10 @@ class Sky:
             azimuth_deg: Clockwise from north.
             sky_model: pvlib's name for how diffuse light is spread over the sky, such as `perez`.
         """
-        import pandas as pd
         import pvlib
 
-        times = pd.to_datetime(self.sun_times, unit="s", utc=True)
-        sun = pvlib.solarposition.get_solarposition(times, self.latitude, self.longitude)
-        zenith, sun_azimuth = sun.apparent_zenith.to_numpy(), sun.azimuth.to_numpy()
+        zenith, sun_azimuth, day_of_year = _sun(self.sun_times.astype(float).tobytes(), self.latitude, self.longitude)
         incidence = pvlib.irradiance.aoi(tilt_deg, azimuth_deg, zenith, sun_azimuth)
-        day_of_year = times.dayofyear.to_numpy()
 
         on_plane = self._on_own_plane()
         if on_plane is not None and self._is_own_plane(tilt_deg, azimuth_deg):
@@ -171,6 +168,17 @@ class Sky:
     def per_step(self, values: Array) -> Array:
         """The mean over each step of the run, of values that go with these rows."""
         return step_means(self.starts, self.ends, values, self.edges, self.source.fill)[0]
+
+
+@lru_cache(maxsize=4)
+def _sun(times: bytes, latitude: float, longitude: float) -> tuple[Array, Array, Array]:
+    """Its apparent zenith and azimuth, and the day of the year, at times in seconds. Sites often share these."""
+    import pandas as pd
+    import pvlib
+
+    index = pd.to_datetime(np.frombuffer(times), unit="s", utc=True)
+    sun = pvlib.solarposition.get_solarposition(index, latitude, longitude)
+    return sun.apparent_zenith.to_numpy(), sun.azimuth.to_numpy(), index.dayofyear.to_numpy()
 
 
 def _direct_part(on_plane: Array, tilt_deg: float, zenith: Array, incidence: Array, day_of_year: Array) -> Array:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from cosim.data.base import Array
 from cosim.devices.abilities import Inertia, Stores

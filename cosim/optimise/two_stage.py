@@ -7,7 +7,7 @@ from itertools import count
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from cosim.data.base import Array
 from cosim.optimise.frame import Frame, Part

@@ -4,7 +4,7 @@ from functools import partial, reduce
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from cosim.contracts.imbalance import Imbalance
 from cosim.data.base import Array

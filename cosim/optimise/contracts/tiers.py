@@ -2,7 +2,7 @@
 
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 
 def add_beyond(block: Any, excess: Any, shortest: Any, furthest: Any, is_used: Any, price_falls: bool) -> Any:

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from cosim.contracts.day_ahead import DAY_AHEAD
 from cosim.contracts.imbalance import IMBALANCE
