@@ -27,7 +27,7 @@ def intraday(truth: Array, ahead: Array, step: int, end: int, hours: float, unce
 
 
 def revise(ahead: Array, truth: Array, step: int, hours: float, uncertainty: Uncertainty) -> None:
-    """As `intraday`, but it turns `ahead` itself into that forecast from the `step` on."""
+    """As `intraday`, but in place: `ahead` becomes that forecast from the `step` on. It need not begin with the run."""
     first_unknown = min(step + uncertainty.exact_steps(hours), len(ahead))
     last_known = first_unknown - 1
     if 0 < first_unknown < len(ahead):

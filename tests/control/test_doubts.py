@@ -29,7 +29,7 @@ def test_a_proven_run_has_no_notice(simulate):
 
 
 def test_unproven_plans_are_counted_sized_and_given_a_cure(simulate):
-    results = simulate(ISLAND, {"controller.max_nodes": 0})
+    results = simulate(ISLAND, {"controller.max_nodes": 0, "sites.a.devices.b.min_kw": 1})
     summary = results.summary
     assert summary["unproven_plans"] >= summary["unproven_penalties"] >= 1
     assert 0.5 < summary["largest_plan_gap_share"] <= 1
