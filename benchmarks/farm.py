@@ -19,9 +19,9 @@ def _output_share(speed_m_per_s: np.ndarray) -> np.ndarray:
     return np.clip((speed_m_per_s.clip(min=0) ** 3 - 3**3) / (11**3 - 3**3), 0, 1).round(4)
 
 
-def write_farm(folder: Path) -> Path:
+def write_farm(folder: Path, seed: int = 0) -> Path:
     """Write its data and its scenario. Returns the scenario's file."""
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(seed)
     hour = np.arange(HOURS) % 24
     speed = 7 + 3.5 * _wandering(random, 0.97)
     price = 80 - 25 * np.cos(4 * np.pi * (hour - 2) / 24) + 40 * _wandering(random, 0.95)

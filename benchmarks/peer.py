@@ -10,8 +10,9 @@ import sys
 import venv
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
+from operator import truediv
 from pathlib import Path
-from statistics import mean, median
+from statistics import mean
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -92,15 +93,21 @@ def _our_day(number: int, days: int) -> float:
     return apart(measure.warm_run, THREE_SITES, {**MPC, **profile(number), "days": days}).seconds / days
 
 
+def _farm_seconds(seed: int, days: int) -> float:
+    with TemporaryDirectory() as folder:
+        return apart(measure.run, write_farm(Path(folder), seed), {"days": days}).seconds
+
+
 def pypsa(tiny: bool) -> Iterator[Row]:
     """mpc on three-sites, and a year of hedged on a wind farm, against a day of the PyPSA loop"""
     profiles, days, resolves, year_days = (1, 1, 2, 2) if tiny else (PROFILES, 7, 24, 365)
-    theirs, ours, ratios = [], [], []
+    theirs, ours, ratios, years = [], [], [], []
     for number in range(profiles):
         task = task_for(number)
         before = _our_day(number, days)
         peer = pypsa_day(task | {"hourly": task["hourly"][:resolves]})
         after = _our_day(number, days)
+        years.append(_farm_seconds(number, year_days))
         if number == 0:
             _check_model("PyPSA", peer["optimum"], measure.OPTIMA["three-sites"])
         theirs.append(peer["seconds"])
@@ -109,10 +116,8 @@ def pypsa(tiny: bool) -> Iterator[Row]:
     yield Row(f"PyPSA {peer['version']}: a day of 1 + {resolves} solves", with_range(theirs, SECONDS))
     yield Row(f"`mpc`: a day, as the mean of {days}", with_range(ours, SECONDS))
     yield Row("Faster than PyPSA", with_range(ratios, TIMES))
-    with TemporaryDirectory() as folder:
-        year = apart(measure.run, write_farm(Path(folder)), {"days": year_days})
-    yield Row(f"{year_days} days of a wind farm under `hedged`", SECONDS.format(year.seconds))
-    yield Row("Against PyPSA's one day", TIMES.format(year.seconds / median(theirs)))
+    yield Row(f"{year_days} days of a wind farm under `hedged`", with_range(years, SECONDS))
+    yield Row("Against PyPSA's one day", with_range(map(truediv, years, theirs), TIMES))
 
 
 def expert(tiny: bool) -> Iterator[Row]:

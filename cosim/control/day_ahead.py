@@ -218,9 +218,8 @@ class DayAhead(Controller):
             targets = self._targets(observation, executed.steps)
         horizon = horizon.split_at(arrivals_and_departures(plant, seen.forecasts))
         window = looking_ahead_from(window_over(seen, horizon, targets), executed.steps)
-        if days_follow and not window.final:
-            window = replace(window, worth=leftover_worth(plant, window))
-        return replace(window, on_forecasts=True)
+        worth = leftover_worth(plant, window) if days_follow and not window.final else {}
+        return replace(window, worth=worth, on_forecasts=True)
 
     def _beyond(self, observation: Observation, executed: Horizon) -> tuple[Observation, Horizon]:
         """Both, carried on from the midnight at which they end until the vehicles that stay overnight have left."""

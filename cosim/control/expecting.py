@@ -131,10 +131,11 @@ def meter_risks(observation: Observation) -> dict[str, Array]:
             errors = Errors.seen(observation, key, latest=True) if is_power and is_own else None
             if errors:
                 surprises = sign * errors.surprises(observation.forecasts[key][0])
-                variances.append(surprises.var())
-                shapes.append(_quantiles(surprises - surprises.mean(), levels))
+                deviations = surprises - surprises.mean()
+                variances.append(deviations @ deviations / len(deviations))
+                shapes.append(_quantiles(deviations, levels))
         if sum(variances):  # independent errors add up by their variances
-            risks[account] = np.sum(shapes, axis=0) * np.sqrt(sum(variances)) / np.sqrt(variances).sum()
+            risks[account] = sum(shapes) * np.sqrt(sum(variances)) / sum(np.sqrt(variances))
     return risks
 
 
@@ -201,7 +202,7 @@ def _variance(observation: Observation, key: str) -> float:
     """Of a day-ahead forecast's error, as a mean over an hour or more."""
     errors, model = Errors.seen(observation, key, latest=True), observation.errors.get(key)
     if errors and (errors.days >= 1 or not model):
-        return float(np.nanmean(errors.error**2))
+        return errors.mean_square
     if model and model.exact_hours < observation.step_hours:
         return float(model.nrmse * np.abs(observation.forecasts[key]).mean()) ** 2
     return 0.0

@@ -101,10 +101,10 @@ class Hedged(MPC):
         hours: float | None = self.settings.horizon_hours or self.horizon_hours
         reach_hours = observation.reach_hours
         if not hours:
-            week = observation.ahead(min(7 * 24, reach_hours))
-            days = days_to_plan(observation.plant, week.forecasts)
-            midnights = observation.ahead(min(24 * (days + 1) + 1, reach_hours)).midnights
-            hours = midnights[min(days, len(midnights) - 1)] * observation.step_hours
+            seen = observation.ahead(reach_hours)
+            week_steps = round(7 * 24 / observation.step_hours)
+            days = days_to_plan(observation.plant, {key: each[:week_steps] for key, each in seen.forecasts.items()})
+            hours = seen.midnights[min(days, len(seen.midnights) - 1)] * observation.step_hours
         hours = min(hours, reach_hours)
         return max(hours, observation.steps_left * observation.step_hours)
 

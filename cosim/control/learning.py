@@ -64,6 +64,11 @@ class Errors:
         return len(self._order) * self.step_hours / 24
 
     @property
+    def mean_square(self) -> float:
+        """Of the errors that are known."""
+        return float(self._sorted_errors @ self._sorted_errors) / len(self._order)
+
+    @property
     def trust(self) -> float:
         """The share of a bias or a persistence that is believed."""
         return self.days / (self.days + DOUBT_DAYS)
@@ -90,7 +95,7 @@ class Errors:
     @cached_property
     def _unexplained(self) -> Array:
         unexplained = np.zeros(len(self.error))
-        unexplained[self._order] = self.error[self._order] - self.bias(self._sorted_forecasts)
+        unexplained[self._order] = self._sorted_errors - self.bias(self._sorted_forecasts)
         return unexplained
 
     @cached_property
@@ -104,9 +109,12 @@ class Errors:
         return np.asarray(self.forecast[self._order])
 
     @cached_property
+    def _sorted_errors(self) -> Array:
+        return np.asarray(self.error[self._order])
+
+    @cached_property
     def _running_sums(self) -> Array:
-        """Of the errors in that order."""
-        return np.concatenate([[0], np.cumsum(self.error[self._order])])
+        return np.concatenate([[0.0], self._sorted_errors.cumsum()])
 
     def persisting(self, steps: int) -> Array:
         """What is expected to last of the latest error, in each of the next steps."""
@@ -129,16 +137,18 @@ class Errors:
         shares = np.zeros(steps)
         lags = min(steps, round(PERSISTING_HOURS / self.step_hours), len(self.error) - 1)
         # A correlation that comes back after it has faded is chance, or the next day's weather.
+        share = 1.0
         for lag in range(1, lags + 1):
-            shares[lag - 1] = self._correlation(lag)
-            if shares[lag - 1] <= 0:
+            share = min(share, self._correlation(lag))
+            if share <= 0:
                 break
-        return np.asarray(np.minimum.accumulate(shares.clip(0, 1)))
+            shares[lag - 1] = share
+        return shares
 
     def _correlation(self, lag: int) -> float:
         """Between unexplained errors that are so many steps apart."""
-        errors = self.unexplained()
-        return float(errors[lag:] @ errors[:-lag]) / self._sum_of_squares
+        errors = self._unexplained
+        return float(errors[lag:].dot(errors[:-lag])) / self._sum_of_squares
 
     @cached_property
     def _sum_of_squares(self) -> float:
@@ -160,5 +170,5 @@ class Errors:
     def surprises(self, forecast: float) -> Array:
         """What neither bias nor persistence explained of the errors of forecasts like this one."""
         errors = self.unexplained()
-        left = errors - max(self._correlation(1), 0) * np.append(0, errors[:-1])
+        left = errors - max(self._correlation(1), 0) * np.concatenate([[0.0], errors[:-1]])
         return self._samples_of(left, np.array([forecast]))[:, 0]
