@@ -12,9 +12,18 @@ from cosim.solver.problem import Array, Problem
 def of_like_machines(problem: Problem) -> Array:
     """A row for each set of several choices that cost the same in one slot. It has a 1 for each choice in the set."""
     cost, slot = problem.cost[problem.integer], problem.slot[problem.integer]
-    labels = _labels(slot, _ranks(cost))
-    sets = (np.unique(labels)[:, None] == labels) & (cost > 0)
-    return np.asarray(sets[sets.sum(axis=1) > 1], dtype=float)
+    return _sets(_labels(slot, _ranks(cost)), cost > 0)
+
+
+def of_groups(problem: Problem) -> Array:
+    """Likewise for each group's choices that cost something."""
+    return _sets(problem.group[problem.integer], problem.cost[problem.integer] > 0)
+
+
+def _sets(labels: np.ndarray, is_counted: np.ndarray) -> Array:
+    """Of the counted choices that share a label, if they are several."""
+    distinct, members = np.unique(labels[is_counted], return_counts=True)
+    return np.asarray((distinct[members > 1, None] == labels) & is_counted, dtype=float)
 
 
 class Counts:

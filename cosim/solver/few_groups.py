@@ -9,7 +9,7 @@ from cosim.solver.cuts import Cuts
 from cosim.solver.directions import Direction, Tightened
 from cosim.solver.problem import Array, Problem, Solution
 from cosim.solver.quality import DIVE_SHARE, Standard
-from cosim.solver.quick import dive
+from cosim.solver.quick import dive, quickly_proven
 from cosim.solver.search import search
 
 
@@ -29,25 +29,21 @@ def solve_few(
     def needed_bound(share: float, found: Solution) -> float:
         return found.cost - share * standard.allowed_gap(problem, found.values, least_penalty)
 
-    def is_within(share: float, found: Solution) -> bool:
-        return cuts.relaxed.cost >= needed_bound(share, found)
-
-    def searched(start: Solution | None, is_thorough: bool) -> Solution | None:
+    def searched(start: Solution | None) -> Solution | None:
+        # Its last small gains count if the very best is wanted, or if no branch and bound follows.
+        is_thorough = standard.gap == 0 or standard.max_nodes == 0
         starts = [start.values[problem.integer]] if start else []
         found = search(problem, directions, cuts.relaxed, guess, standard, is_thorough, starts)
         return found or start or first_solution(tight, standard)
 
-    # The search's last small gains count if the very best is wanted, or if no branch and bound follows.
-    wants_the_best = standard.gap == 0 or standard.max_nodes == 0
     if tight.factors or standard.max_nodes == 0:
-        return searched(None, wants_the_best)
-
+        return searched(None)
     best = dive(problem, directions, solver) if cuts.add_round() else None
-    if best is None or not is_within(DIVE_SHARE, best):
-        best = searched(best, wants_the_best)
+    if best is None or cuts.relaxed.cost < needed_bound(DIVE_SHARE, best):
+        best = searched(best)
     if best is None:
         return None
     cuts.raise_toward(needed_bound(1, best))
-    if not is_within(1, best) and not wants_the_best:
-        best = searched(best, is_thorough=True) or best
+    if cuts.relaxed.cost < needed_bound(1, best):
+        return quickly_proven(problem, solver, cuts.relaxed, best, standard)
     return replace(best, bound=min(cuts.relaxed.cost, best.cost))

@@ -44,6 +44,19 @@ def quick_optimum(
     return None
 
 
+def quickly_proven(problem: Problem, solver: Any, relaxed: Solution, found: Solution, standard: Standard) -> Solution:
+    """The solution that was `found`, or a better one, with the bound that proves it if a small tree gives one.
+
+    `solver` holds a relaxation whose optimum is `relaxed`.
+    """
+    tree = Tree(problem, solver, relaxed, standard)
+    tree.keep(found)
+    with suppress(Breakdown):
+        if proven := tree.search(np.vstack([counts.of_groups(problem), counts.of_like_machines(problem)])):
+            return replace(proven, counts=found.counts)
+    return replace(tree.best or found, bound=relaxed.cost, counts=found.counts)
+
+
 def dive(problem: Problem, directions: Sequence[Direction], solver: Any) -> Solution | None:
     """A solution from a few solves, however many choices there are. `solver` has just solved the relaxation.
 

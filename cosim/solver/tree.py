@@ -15,6 +15,8 @@ from cosim.solver.quality import MARGIN, Standard
 
 MOST_NODES = 150
 """A tree that is larger is left to the other steps."""
+PACE = 30
+"""So is one in which, after n nodes, more than `PACE` / n of the gap that it must close is still open."""
 WHOLE = 1e-9
 WHOLE_COUNT = 1e-6
 """A count is a row, which HiGHS keeps within its bounds less exactly than a column."""
@@ -29,7 +31,7 @@ class _Node(NamedTuple):
 
 
 class Tree:
-    """Holds the best solution so far. `solver` holds the relaxation, whose optimum is `relaxed`."""
+    """Holds the `best` solution so far. `solver` holds the relaxation, whose optimum is `relaxed`."""
 
     def __init__(self, problem: Problem, solver: Any, relaxed: Solution, standard: Standard) -> None:
         self.problem, self.solver, self.relaxed, self.standard = problem, solver, relaxed, standard
@@ -37,13 +39,13 @@ class Tree:
         self._least_penalty = problem.penalty_of(relaxed.values)
         self._counts = np.zeros((0, len(self.choices)))
         self._count_rows = np.zeros(0, dtype=np.int32)
-        self._best: Solution | None = None
+        self.best: Solution | None = None
         self._worth_beating = np.inf
         self._lowest_dropped = np.inf
 
-    def _keep(self, solution: Solution) -> None:
+    def keep(self, solution: Solution) -> None:
         """Take this as the best solution so far."""
-        self._best = solution
+        self.best = solution
         allowed_gap = self.standard.allowed_gap(self.problem, solution.values, self._least_penalty)
         self._worth_beating = solution.cost - MARGIN * allowed_gap
         highs.stop_above(self.solver, self._worth_beating)
@@ -70,19 +72,21 @@ class Tree:
         waiting = self._branches(root, relaxed)
         if not waiting:  # its choices were whole, but rounding has turned a direction
             waiting = [root]
-        for _ in range(MOST_NODES):
+        for visited in range(1, MOST_NODES + 1):
             waiting += self._visit(waiting.pop())
             waiting.sort(key=lambda node: -node.bound)
             lowest = waiting[-1].bound if waiting else np.inf
             if self._cannot_gain(lowest):
                 return self._best_with(min(lowest, self._lowest_dropped))
+            if visited * (self._worth_beating - lowest) > PACE * (self._worth_beating - root.bound):
+                return None
         return None
 
     def _cannot_gain(self, bound: float) -> bool:
         return bound >= self._worth_beating
 
     def _best_with(self, bound: float) -> Solution | None:
-        return self._best and replace(self._best, bound=min(bound, self._best.cost))
+        return self.best and replace(self.best, bound=min(bound, self.best.cost))
 
     def _with_counts(self, choices: Array) -> Array:
         return np.concatenate([choices, self._counts @ choices])
@@ -97,7 +101,7 @@ class Tree:
         branches = self._branches(node._replace(bound=cost), self._with_counts(values[self.choices]))
         if not branches:
             values[self.choices] = values[self.choices].round() + 0.0
-            self._keep(Solution(values, cost, cost))
+            self.keep(Solution(values, cost, cost))
         return branches
 
     def _solve(self, node: _Node) -> float:

@@ -9,6 +9,7 @@ from cosim.solver import Standard, counts, highs, solve, tree
 from cosim.solver.mixing import mixed_pattern
 from cosim.solver.problem import AT_LOW, BASIC, Basis
 from cosim.solver.quality import relaxation_gap
+from cosim.solver.quick import quickly_proven
 from tests.solver.problems import by_enumeration, like_machines, problem_of, side_by_side
 
 
@@ -39,6 +40,7 @@ def test_only_choices_that_cost_the_same_in_one_slot_are_counted_together():
     cost[:7], slot[:7] = [30, 30, 30, 30, 20, 0, 0], [0, 0, 1, 1, 1, 1, 1]
     problem = replace(problem, cost=cost, slot=slot)
     assert counts.of_like_machines(problem).tolist() == [[1, 1, 0, 0, 0, 0, 0], [0, 0, 1, 1, 0, 0, 0]]
+    assert counts.of_groups(problem).tolist() == [[1, 1, 1, 1, 1, 0, 0]]
 
 
 @pytest.mark.parametrize("demand", [140, 260, 455])
@@ -55,6 +57,23 @@ def test_counts_prove_a_large_problem_without_the_branch_and_bound_of_highs(monk
     found = solve(like_machines(30, demand=440), Standard())
     assert found.proven and found.values[:30].sum() == 5
     assert found.relaxed_cost < 0.99 * found.cost <= found.bound
+
+
+def test_a_proof_replaces_a_solution_that_is_too_dear():
+    problem = like_machines(30, demand=440)
+    with_spare_machine = highs.relax(problem.with_choices(np.arange(60) < 6))
+    solver, relaxed = highs.relax_and_keep(problem)
+    proven = quickly_proven(problem, solver, relaxed, replace(with_spare_machine, bound=relaxed.cost), Standard())
+    assert proven.cost == pytest.approx(with_spare_machine.cost - 30, abs=0.5)
+    assert proven.gap <= 0.01 * proven.cost
+
+
+def test_a_proof_that_is_given_up_claims_no_more_than_the_relaxation():
+    problem = replace(like_machines(30, demand=440), slot=np.arange(60), group=np.arange(60))  # nothing to count
+    optimum = highs.relax(problem.with_choices(np.arange(60) < 5))
+    solver, relaxed = highs.relax_and_keep(problem)
+    found = quickly_proven(problem, solver, relaxed, optimum, Standard())
+    assert (found.cost, found.bound) == (optimum.cost, relaxed.cost)
 
 
 def test_cuts_go_on_from_a_tree_that_gives_up(monkeypatch):
