@@ -141,6 +141,7 @@ class Simulator(mosaik_api_v3.Simulator):
         return {name: self.seconds}
 
     def step(self, time: int, inputs: Values, max_advance: int) -> int:
+        """Take a step on what mosaik's links have brought."""
         if self._public:
             return int(self._public.step(time, inputs, max_advance))
         self.take_step(time, by_writer(inputs.get(self._name, {})))

@@ -1,13 +1,11 @@
 """What the commands share."""
 
-import atexit
 import codecs
 import gc
 import io
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -21,6 +19,7 @@ if TYPE_CHECKING:
 app = typer.Typer(help=cosim.__doc__, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 OBJECTS_BETWEEN_COLLECTIONS = 20_000
+"""Imports bring many objects that stay. At Python's own pace, the garbage collector goes through them too often."""
 
 Source = Annotated[str, typer.Argument(help="A scenario file, a run's folder, or a bundled name.")]
 Days = Annotated[int | None, typer.Option(help="Local days to simulate.")]
@@ -41,16 +40,7 @@ def main(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     _escape_what_cannot_be_encoded()
-    _look_for_garbage_less_often()
-
-
-@cache
-def _look_for_garbage_less_often() -> None:
-    """The libraries bring half a million objects that stay. Going through them would take a tenth of a short run."""
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    # These run in reverse order. After one collection, which closes what users left open, the exit needs no more.
-    atexit.register(gc.freeze)
-    atexit.register(gc.collect)
 
 
 def _escape_what_cannot_be_encoded() -> None:

@@ -39,12 +39,13 @@ def has_room_to_switch(plant: Plant, forecasts: Mapping[str, Array]) -> bool:
         small_kw = min(CONNECTION_SHARE * _import_kw(plant, site_of(name)), STORE_SHARE * (highest - lowest))
         if store.least_rate > small_kw:
             return False
-    return all(
-        _is_small(trial, plant, site_of(name))
-        for name in plant.able(Runs)
-        for trial in plant.trials.extremes(name, forecasts)
-        if trial.runs.minimum_load
-    )
+    for name, machine in plant.able(Runs).items():
+        if not machine.minimum_load:
+            continue
+        trials = plant.trials.extremes(name, forecasts)
+        if name in plant.trials.failures or not all(_is_small(trial, plant, site_of(name)) for trial in trials):
+            return False
+    return True
 
 
 def _is_small(machine: Trial, plant: Plant, site: str) -> bool:

@@ -167,7 +167,7 @@ async def built(
             try:
                 await world.start(names)
             except Exception as error:
-                raise RunError(f"the {names[0]} simulator did not start: {describe(error)}") from error
+                raise RunError(f"the {'+'.join(names)} simulator did not start: {describe(error)}") from error
         await world.link(data, saved)
         if attach:
             await attach(mosaik, world.entities)

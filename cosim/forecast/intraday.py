@@ -13,6 +13,8 @@ def intraday(truth: Array, ahead: Array, step: int, end: int, hours: float, unce
     It is the day-ahead forecast less the part of the last known error that is expected to persist. So its error
     grows with lead time, successive issues share it, and no combination of them tells more about the future.
 
+    Sources call `revise`, which spares them a copy of the past.
+
     Args:
         truth: What will happen. Only its past is used, and the hours that `uncertainty` declares exact.
         ahead: The day-ahead forecast.

@@ -9,7 +9,7 @@ parameter is zero.
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.data.base import Array
 from cosim.devices.plant import Plant

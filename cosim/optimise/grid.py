@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.core.keys import AVAILABLE, GRID, LOAD_SCALE
 from cosim.data.base import Array

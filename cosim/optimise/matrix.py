@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
+import pyomo.environ as pyo
 from pyomo.core.expr import numeric_expr as nodes
 
 from cosim.data.base import Array

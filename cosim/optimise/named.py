@@ -1,13 +1,12 @@
 """Hands the Pyomo model itself to a solver that the user names."""
 
 import logging
-from importlib import import_module
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
+import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
-from pyomo.opt import SolverFactory, TerminationCondition, check_optimal_termination
+from pyomo.opt import TerminationCondition
 
 from cosim.data.base import Array
 from cosim.errors import InputError
@@ -20,9 +19,8 @@ FAILED = (TerminationCondition.infeasible, TerminationCondition.unbounded, Termi
 
 def find(name: str) -> Any:
     """Pyomo's solver of this name. Raises `InputError` if it is not installed."""
-    import_module("pyomo.environ")  # registers the solvers, which takes longer than importing all else of Pyomo
     with LoggingIntercept(module="pyomo", level=logging.WARNING):  # Pyomo logs a traceback for an unknown name
-        solver = SolverFactory(name)
+        solver = pyo.SolverFactory(name)
         available = solver.available(exception_flag=False)
     if not available:
         raise InputError(f"controller.solver: Pyomo cannot find '{name}'; install it, or remove the key to use HiGHS")
@@ -63,7 +61,7 @@ def solve(compiled: Compiled, parameters: Array, cut: Cut, settings: SolverSetti
     values = np.array([variable.value for variable in compiled.variables], dtype=float)[cut.free]
     # A solver never sees a variable that is in no row and has no cost.
     values = np.where(np.isnan(values), np.clip(0, problem.low, problem.high), values)
-    cost, finished = problem.cost_of(values), check_optimal_termination(result)
+    cost, finished = problem.cost_of(values), pyo.check_optimal_termination(result)
     bound = result.problem.lower_bound
     if bound is None or not np.isfinite(bound):  # not every interface passes it on
         bound = cost if finished else -np.inf

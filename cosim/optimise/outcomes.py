@@ -2,7 +2,7 @@
 
 from typing import Any
 
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.optimise.frame import Frame
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.contracts.by_period import LIMIT
 from cosim.core.keys import site_of

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 _COMPILED = (pyo.Var, pyo.Constraint, pyo.Block, pyo.Piecewise)
 _WITHOUT_EFFECT_ALONE = (

@@ -4,7 +4,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.core.keys import AVAILABLE
 from cosim.devices.abilities import BurnsHydrogen, Compresses, Electrolyses, Links

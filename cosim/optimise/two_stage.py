@@ -7,7 +7,7 @@ from itertools import count
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.data.base import Array
 from cosim.optimise.frame import Frame, Part

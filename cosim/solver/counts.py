@@ -35,8 +35,13 @@ class Counts:
         slot, group, is_choice = (each[self._members] for each in (problem.slot, problem.group, problem.integer))
         price = _ranks(problem.cost[self._members])
         self._column_count = len(problem.cost)
-        choices_slot = np.where(is_choice, slot, -1)
-        self._sortings = [_labels(choices_slot, price), _labels(group, price), _labels(group, is_choice), price]
+        slot_of_choices = np.where(is_choice, slot, -1)  # starts are counted over all slots only
+        self._sortings = [
+            _labels(slot_of_choices, price),  # like machines in a slot
+            _labels(group, price),  # a machine's slots, or its starts
+            _labels(group, is_choice),  # the same for all of a group's machines
+            price,  # and for all like machines
+        ]
 
     def most_fractional(self, values: Array, least_fraction: float, most: int) -> Array:
         """So many of those that these `values` leave furthest from whole, each as a row with a 1 for each member."""

@@ -83,11 +83,11 @@ class Cuts:
         """
         if not len(self._fractional_counts()) or not self._relax():
             return False
-        entries, least = self._without_small_entries(*self._cuts_on(self._fractional_counts()))
-        is_sound = np.isfinite(least) & (np.abs(entries).max(axis=1) <= LARGEST_ENTRY)
+        entries, low = self._without_small_entries(*self._cuts_on(self._fractional_counts()))
+        is_sound = np.isfinite(low) & (np.abs(entries).max(axis=1) <= LARGEST_ENTRY)
         if not is_sound.any():
             return False
-        self._add(entries[is_sound], least[is_sound])
+        self._add(entries[is_sound], low[is_sound])
         return self._relax()
 
     def _relax(self) -> bool:
@@ -102,7 +102,7 @@ class Cuts:
         return self._counts.most_fractional(self.relaxed.values, LEAST_FRACTION, MOST_CUTS)
 
     def _cuts_on(self, counts: Array) -> tuple[Array, Array]:
-        """A row of entries for each count, and the least value of that row. That is NaN if there is no cut."""
+        """A row of entries for each count that gives a cut, and that row's lower bound."""
         problem, matrix, values = self.problem, self._matrix, self.relaxed.values
         columns = _Corner.nearest(values, problem.low, problem.high)
         rows = _Corner.nearest(matrix @ values, self._row_low, self._row_high)
@@ -110,37 +110,35 @@ class Cuts:
         # count = by_column @ values + by_row @ (matrix @ values), whatever `by_row` is.
         by_row = _without_noise(highs.by_rows(self.solver, counts))
         by_column = _without_noise(counts - by_row @ matrix)
-        at_corner = _sum_at(by_column, columns.bound) + _sum_at(by_row, rows.bound)
-        fraction = np.where(np.isfinite(at_corner), at_corner, 0)[:, None] % 1
-        is_fractional = np.minimum(fraction, 1 - fraction) > LEAST_FRACTION / 2
-        fraction = np.where(is_fractional, fraction, 0.5)
+        fraction = (_sum_at(by_column, columns.bound) + _sum_at(by_row, rows.bound)) % 1
+        gives_cut = np.minimum(fraction, 1 - fraction) > LEAST_FRACTION / 2
+        fraction = fraction[gives_cut, None]
 
-        def weights(slopes: Array) -> Array:
-            return np.asarray(np.maximum(slopes / (1 - fraction), -slopes / fraction))
+        of_columns = _weights(by_column[gives_cut] * columns.sign, fraction, self._counts.columns) * columns.sign
+        of_rows = _weights(by_row[gives_cut] * rows.sign, fraction) * rows.sign
+        low = 1 - SLACK + _sum_at(of_columns, columns.bound) + _sum_at(of_rows, rows.bound)
+        return _without_noise(of_columns + of_rows @ matrix), low
 
-        column_slopes = by_column * columns.sign
-        column_weights = weights(column_slopes)
-        # Where a distance is whole, only the fraction of its slope counts, upward or downward.
-        whole = self._counts.columns
-        upward = column_slopes[:, whole] % 1
-        column_weights[:, whole] = np.minimum(weights(upward), weights(upward - 1))
-
-        of_columns = column_weights * columns.sign
-        of_rows = weights(by_row * rows.sign) * rows.sign
-        least = 1 - SLACK + _sum_at(of_columns, columns.bound) + _sum_at(of_rows, rows.bound)
-        return _without_noise(of_columns + of_rows @ matrix), np.where(is_fractional[:, 0], least, np.nan)
-
-    def _without_small_entries(self, entries: Array, least: Array) -> tuple[Array, Array]:
+    def _without_small_entries(self, entries: Array, low: Array) -> tuple[Array, Array]:
         """HiGHS would drop them unasked. Here the cut gives way by the most that they could have added."""
         small = np.where(np.abs(entries) < SMALLEST_ENTRY, entries, 0)
         most_added = _sum_at(small.clip(min=0), self.problem.high) + _sum_at(small.clip(max=0), self.problem.low)
-        return entries - small, least - most_added
+        return entries - small, low - most_added
 
-    def _add(self, entries: Array, least: Array) -> None:
-        no_limit = np.full(len(least), np.inf)
-        highs.add_rows(self.solver, np.arange(entries.shape[1], dtype=np.int32), entries, least, no_limit)
+    def _add(self, entries: Array, low: Array) -> None:
+        no_limit = np.full(len(low), np.inf)
+        highs.add_rows(self.solver, np.arange(entries.shape[1], dtype=np.int32), entries, low, no_limit)
         self._matrix = sparse.vstack([self._matrix, sparse.csr_array(entries)], format="csr")
-        self._row_low, self._row_high = np.append(self._row_low, least), np.append(self._row_high, no_limit)
+        self._row_low, self._row_high = np.append(self._row_low, low), np.append(self._row_high, no_limit)
+
+
+def _weights(slopes: Array, fraction: Array, whole: np.ndarray | None = None) -> Array:
+    """Of each distance in a cut. For those that are `whole`, only the fraction of the slope counts, up or down."""
+    weights = np.maximum(slopes / (1 - fraction), -slopes / fraction)
+    if whole is not None:
+        upward = slopes[:, whole] % 1
+        weights[:, whole] = np.minimum(upward / (1 - fraction), (1 - upward) / fraction)
+    return np.asarray(weights)
 
 
 def _without_noise(numbers: Array) -> Array:

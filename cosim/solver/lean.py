@@ -55,8 +55,8 @@ class Lean:
         values[self.kept_columns] = solution.values
         rows, choices, weights = whole.rows[self._entries], whole.columns[self._entries], whole.entries[self._entries]
         lower_end = np.where(weights > 0, whole.row_low[rows] - FEASIBLE / 2, whole.row_high[rows] + FEASIBLE / 2)
-        least = (lower_end - whole.activity(values)[rows]) / weights
-        np.maximum.at(values, choices, np.where(whole.integer[choices], np.ceil(least), least).clip(0, 1) + 0.0)
+        lowest = (lower_end - whole.activity(values)[rows]) / weights
+        np.maximum.at(values, choices, np.where(whole.integer[choices], np.ceil(lowest), lowest).clip(0, 1) + 0.0)
 
         activity = whole.activity(values)[rows]
         if np.maximum(whole.row_low[rows] - activity, activity - whole.row_high[rows]).max(initial=0) > FEASIBLE:

@@ -51,7 +51,9 @@ def _solve_linear(problem: Problem, standard: Standard, guess: Array, start: Bas
     if lean and (found := _solve_lean(lean, standard, guess, start)):
         return found
     solver, relaxed = highs.relax_and_keep(problem, start)
-    return relaxed and _from_relaxation(problem, standard, guess, solver, relaxed)
+    if relaxed is None:
+        return None
+    return _from_relaxation(problem, standard, guess, solver, relaxed)
 
 
 def _solve_lean(lean: Lean, standard: Standard, guess: Array, start: Basis | None) -> Solution | None:

@@ -67,6 +67,20 @@ def test_a_printed_command_can_be_pasted():
     assert shlex.split(command) == ["cosim", "run", "my depot.yaml"]
 
 
+def test_a_file_that_a_controller_leaves_open_is_written_at_the_exit(tmp_path):
+    (tmp_path / "noting.py").write_text(
+        "import cosim\n"
+        "LOG = open('steps.txt', 'a')\n"
+        "class Noting(cosim.Controller):\n"
+        "    def act(self, observation):\n"
+        "        print(observation.step, file=LOG)\n"
+        "        return {}\n"
+    )
+    command = [sys.executable, "-m", "cosim", "run", CASE, "--controller", "noting.py", "--no-report"]
+    subprocess.run(command, capture_output=True, check=True, cwd=tmp_path)
+    assert len((tmp_path / "steps.txt").read_text().split()) == 24
+
+
 def test_output_in_cp1252_escapes_what_it_cannot_hold():
     settings = ["--controllers", "rules", "--set", "currency=zł", "--set", "name=Łódź", "--out", "Łódź"]
     command = [sys.executable, "-m", "cosim", "compare", CASE, *settings]

@@ -61,6 +61,17 @@ def test_a_subclass_adds_its_own_constraint(simulate):
     assert simulate("three-sites", ERRORS, controller=Quiet).timeseries["a.stack.power_kw"].max() == pytest.approx(300)
 
 
+def test_a_subclass_can_bound_the_load_of_a_machine_whose_switch_is_left_out(simulate):
+    class Quiet(cosim.MPC):
+        def extend(self, block, frame):
+            for load in block.device["a.stack"].above.values():
+                load.setub(600)
+
+    free = {f"sites.a.devices.stack.{key}": 0 for key in ("min_kw", "running_cost_per_h", "switch_cost")}
+    results = simulate("three-sites", free, controller=Quiet)
+    assert results.timeseries["a.stack.power_kw"].max() == pytest.approx(600)
+
+
 @pytest.mark.usefixtures("few_outcomes")
 @pytest.mark.parametrize("controller", ["mpc", "three_stage", "tracking", "stochastic", "hedged", "oracle"])
 def test_a_resumed_run_equals_an_unbroken_one(simulate, tmp_path, controller):

@@ -17,7 +17,7 @@ def _generator(device: Generator, block: Any, name: str, frame: Frame) -> Terms:
         _add_square_cost(device, block, frame)
     by_ramps = add_ramps(device, block, name, frame, load)
     could_rise: list[Term] = [lambda t: device.max_kw * block.on[t] - load(t), *by_ramps.rise]
-    could_fall: list[Term] = [block.above.__getitem__, *by_ramps.fall]
+    could_fall: list[Term] = [lambda t: load(t) - device.lowest_kw * block.on[t], *by_ramps.fall]
     frame.headroom[name] = Room(less=could_rise, more=could_fall)
     return Terms(power=frame.outputs[name], reactive=add_reactive(device, block, name, frame, block.on))
 

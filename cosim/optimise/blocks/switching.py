@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.core.keys import AVAILABLE
 from cosim.data.base import Array
@@ -136,22 +136,22 @@ def _add_load(device: Switched, block: Any, frame: Frame) -> Term:
 
         load[t] = lowest_kw * on[t] + above[t]        above[t] <= (max_kw - lowest_kw) * on[t]
 
-    Where nothing depends on whether it runs, the switch is kept out of the balances. That takes one more row, but the
-    solver can then mostly do without the switch:
+    Where nothing depends on whether it runs, `lowest_kw` is only the trace of load that tells on from off. The switch
+    is then kept out of the balances. That takes one more row, but the solver can mostly do without the switch:
 
-        lowest_kw * on[t] <= load[t] <= max_kw * on[t]
+        load[t] = above[t]        lowest_kw * on[t] <= above[t] <= max_kw * on[t]
     """
     span_kw = frame.number(lambda w: max(device.max_kw * w.limits.device_share - device.lowest_kw, 0))
-    if device.min_kw or device.running_cost_per_h or device.inertia != Inertia() or device.has_quadratic_cost:
+    has_costs_of_running = device.running_cost_per_h or device.has_quadratic_cost
+    if device.min_kw or has_costs_of_running or device.inertia != Inertia():
         block.above = frame.variable(0, span_kw)
         block.most = frame.each(lambda t: block.above[t] <= span_kw * block.on[t])
         return lambda t: device.lowest_kw * block.on[t] + block.above[t]
     most_kw = device.lowest_kw + span_kw
-    block.load_kw = frame.variable(0, most_kw)
-    block.least = frame.each(lambda t: block.load_kw[t] >= device.lowest_kw * block.on[t])
-    block.most = frame.each(lambda t: block.load_kw[t] <= most_kw * block.on[t])
-    block.above = pyo.Expression(frame.slots, rule=lambda _, t: block.load_kw[t] - device.lowest_kw * block.on[t])
-    return lambda t: block.load_kw[t]
+    block.above = frame.variable(0, most_kw)
+    block.trace = frame.each(lambda t: block.above[t] >= device.lowest_kw * block.on[t])
+    block.most = frame.each(lambda t: block.above[t] <= most_kw * block.on[t])
+    return lambda t: block.above[t]
 
 
 def _owed_hours(window: Window, name: str, minimum_hours: float, on: int) -> float:

@@ -5,7 +5,7 @@ from functools import singledispatch
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.contracts.base import Contract
 from cosim.core.keys import contract_key

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.contracts.by_period import PEAK
 from cosim.contracts.demand_charge import DemandCharge

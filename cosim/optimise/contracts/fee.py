@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.contracts.fee import EXPORT_PRICE, IMPORT_PRICE, Fee
 from cosim.core.keys import contract_key

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.contracts.duty import UP
 from cosim.core.keys import limit_key, site_of

@@ -4,7 +4,7 @@ from functools import partial, reduce
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.contracts.imbalance import Imbalance
 from cosim.data.base import Array

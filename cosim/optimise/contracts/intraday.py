@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.contracts.intraday import PRICE, Intraday, order_of
 from cosim.core.keys import contract_key

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.contracts.meter import Meter
 from cosim.optimise.contracts.base import build_contract, meter_of, split_priced

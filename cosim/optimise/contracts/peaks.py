@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.contracts.base import SETTLED
 from cosim.contracts.by_period import INTERVAL_KWH, LIMIT, METERED_KW, ByPeriod, Totals

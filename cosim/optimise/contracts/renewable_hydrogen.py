@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.contracts import renewable_hydrogen as green
 from cosim.contracts.ppa import OUTPUT

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.contracts.reserve import ACTIVATION, ENERGY_PRICE, INCLUDED, SOLD, Reserve
 from cosim.core.keys import contract_key

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.contracts.by_period import PEAK, Totals
 from cosim.contracts.tariff import EXPORT_CREDIT, YEAR_COST, YEAR_ENERGY_COST, Month, Tariff, energy_of, months, peak_of

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 
 def add_beyond(block: Any, excess: Any, shortest: Any, furthest: Any, is_used: Any, price_falls: bool) -> Any:

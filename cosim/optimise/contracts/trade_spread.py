@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
+import pyomo.environ as pyo
 
 from cosim.contracts.day_ahead import DAY_AHEAD
 from cosim.contracts.imbalance import IMBALANCE
