@@ -111,7 +111,7 @@ def outcomes(observation: Observation, expected: Mapping[str, Array], count: int
 def _past_days(errors: Errors, observation: Observation, count: int) -> Array:
     """The errors of the last whole days, as rows. Too few are made up by the same from other times of day."""
     day_steps = round(24 / observation.step_hours)
-    past = errors.unexplained()[np.isfinite(errors.error).argmax() :]
+    past = errors.unexplained[np.isfinite(errors.error).argmax() :]
     last_midnight = len(past) + observation.lead_steps - day_steps * -(-observation.lead_steps // day_steps)
     spacing = day_steps if last_midnight >= count * day_steps else max(len(past) // count, 1)
     starts = last_midnight - spacing * np.arange(1, count + 1)

@@ -88,12 +88,9 @@ class Errors:
         alike = errors[self._order[first + np.arange(count)[:, None]]]
         return np.asarray(alike - (1 - self.trust) * alike.mean(axis=0))
 
+    @cached_property
     def unexplained(self) -> Array:
         """Each past error less its bias, and 0 where it is unknown."""
-        return self._unexplained
-
-    @cached_property
-    def _unexplained(self) -> Array:
         unexplained = np.zeros(len(self.error))
         unexplained[self._order] = self._sorted_errors - self.bias(self._sorted_forecasts)
         return unexplained
@@ -118,14 +115,14 @@ class Errors:
 
     def persisting(self, steps: int) -> Array:
         """What is expected to last of the latest error, in each of the next steps."""
-        return np.asarray(self.trust * self._fading(steps) * self.unexplained()[-1])
+        return np.asarray(self.trust * self._fading(steps) * self.unexplained[-1])
 
     def lasting_spread(self, forecast: Array) -> Array:
         """For each of the next steps, the standard deviation of the error that is still unknown, and that lasts.
 
         Errors that cancel within `LASTING_HOURS` count for less, since they take little energy to ride out.
         """
-        errors = self.unexplained()
+        errors = self.unexplained
         lasting_steps = min(max(round(LASTING_HOURS / self.step_hours), 1), len(errors))
         means = np.convolve(errors, np.ones(lasting_steps) / lasting_steps, mode="valid")
         lasting_share = min(means.std() / max(errors.std(), NEGLIGIBLE), 1.0)
@@ -147,12 +144,12 @@ class Errors:
 
     def _correlation(self, lag: int) -> float:
         """Between unexplained errors that are so many steps apart."""
-        errors = self._unexplained
+        errors = self.unexplained
         return float(errors[lag:].dot(errors[:-lag])) / self._sum_of_squares
 
     @cached_property
     def _sum_of_squares(self) -> float:
-        errors = self.unexplained()
+        errors = self.unexplained
         return max(float(errors @ errors), NEGLIGIBLE)
 
     def within_bounds(self, values: Array, forecast: Array) -> Array:
@@ -169,6 +166,6 @@ class Errors:
 
     def surprises(self, forecast: float) -> Array:
         """What neither bias nor persistence explained of the errors of forecasts like this one."""
-        errors = self.unexplained()
+        errors = self.unexplained
         left = errors - max(self._correlation(1), 0) * np.concatenate([[0.0], errors[:-1]])
         return self._samples_of(left, np.array([forecast]))[:, 0]

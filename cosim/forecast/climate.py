@@ -161,7 +161,9 @@ class FromPast:
 
     def _continue(self, climate: Climate, recent: bytes, steps: range) -> Array:
         forecast = climate.continued(np.frombuffer(recent), steps, in_proportion=self.bounds[0] == 0)
-        return np.frombuffer(forecast.clip(*self.bounds).tobytes())  # read-only, since it is kept
+        bounded: Array = forecast.clip(*self.bounds)
+        bounded.flags.writeable = False  # since it is kept
+        return bounded
 
     def _until(self, now: int, known: Array, count: int) -> Array:
         """The last `count` values of the past and of what is `known` from `now` on."""

@@ -58,7 +58,6 @@ class Lean:
         lowest = (lower_end - whole.activity(values)[rows]) / weights
         np.maximum.at(values, choices, np.where(whole.integer[choices], np.ceil(lowest), lowest).clip(0, 1) + 0.0)
 
-        activity = whole.activity(values)[rows]
-        if np.maximum(whole.row_low[rows] - activity, activity - whole.row_high[rows]).max(initial=0) > FEASIBLE:
+        if not whole.keeps_rows(values, rows):
             return None
         return replace(solution, values=values, basis=solution.basis and self._whole_basis(solution.basis))

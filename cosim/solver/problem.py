@@ -138,10 +138,11 @@ class Problem:
         """Each row's value at these values of the columns."""
         return np.asarray(np.bincount(self.rows, self.entries * values[self.columns], len(self.row_low)), dtype=float)
 
-    def keeps_rows(self, values: Array) -> bool:
-        """Whether these values keep every row within its bounds, as closely as HiGHS does."""
+    def keeps_rows(self, values: Array, rows: np.ndarray | slice = slice(None)) -> bool:
+        """Whether these values keep these `rows`, by default all, within their bounds as closely as HiGHS does."""
         activity = self.activity(values)
-        return bool(np.maximum(self.row_low - activity, activity - self.row_high).max(initial=0) <= FEASIBLE)
+        excess = np.maximum(self.row_low - activity, activity - self.row_high)
+        return bool(excess[rows].max(initial=0) <= FEASIBLE)
 
     def cost_of(self, values: Array) -> float:
         """The objective at these values of the columns."""
